@@ -1,0 +1,3 @@
+//! Keeps the ACLs of PASS submissions right as they change.
+
+fn main() {}

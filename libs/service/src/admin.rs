@@ -1,0 +1,77 @@
+//! `/healthz`, `/readyz` and `/metrics`.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use axum::Router;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use prometheus_client::registry::Registry;
+
+/// Where the operator's routes are served.
+#[derive(Debug, Clone, clap::Args)]
+#[command(next_help_heading = "Health and metrics")]
+pub struct AdminSettings {
+    /// host:port for /healthz, /readyz and /metrics; off unless set
+    #[arg(env = "AUTHZ_ADMIN_LISTEN")]
+    pub admin_listen: Option<String>,
+}
+
+type Check = Box<dyn Fn() -> bool + Send + Sync>;
+
+/// A program's metrics and the conditions for its readiness.
+pub struct Admin {
+    registry: Registry,
+    conditions: Vec<(&'static str, Check)>,
+}
+
+impl Admin {
+    /// Serves the metrics in `registry`.
+    pub fn new(registry: Registry) -> Self {
+        Self { registry, conditions: Vec::new() }
+    }
+
+    /// Makes `/readyz` answer 503 with `complaint` while `holds` is false.
+    #[must_use]
+    pub fn ready_when(mut self, holds: impl Fn() -> bool + Send + Sync + 'static, complaint: &'static str) -> Self {
+        self.conditions.push((complaint, Box::new(holds)));
+        self
+    }
+
+    /// Binds the address, if one is set, and serves in the background until the process ends.
+    pub async fn start(self, settings: &AdminSettings) -> anyhow::Result<()> {
+        let Some(address) = &settings.admin_listen else { return Ok(()) };
+        let listener = tokio::net::TcpListener::bind(address)
+            .await
+            .with_context(|| format!("AUTHZ_ADMIN_LISTEN: cannot bind {address}"))?;
+        tracing::info!(address = %listener.local_addr()?, "serving health and metrics");
+        let routes = Router::new()
+            .route("/healthz", get("ok\n"))
+            .route("/readyz", get(readiness))
+            .route("/metrics", get(metrics))
+            .with_state(Arc::new(self));
+        tokio::spawn(axum::serve(listener, routes).into_future());
+        Ok(())
+    }
+}
+
+async fn readiness(State(admin): State<Arc<Admin>>) -> (StatusCode, String) {
+    let unmet: Vec<_> =
+        admin.conditions.iter().filter(|(_, holds)| !holds()).map(|(complaint, _)| *complaint).collect();
+    if unmet.is_empty() {
+        (StatusCode::OK, "ready\n".to_owned())
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, unmet.join("\n") + "\n")
+    }
+}
+
+async fn metrics(State(admin): State<Arc<Admin>>) -> Response {
+    let mut text = String::new();
+    match prometheus_client::encoding::text::encode(&mut text, &admin.registry) {
+        Ok(()) => ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
+            .into_response(),
+        Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+    }
+}

@@ -1,0 +1,19 @@
+//! The HTTP client for calls to back ends.
+
+use std::time::Duration;
+
+/// A client that gives up after `timeout` without progress, and talks only to the address that it is given.
+///
+/// A redirect or a proxy variable would send credentials elsewhere, so it follows neither. It always sends
+/// `User-Agent`, without which some Fedora versions raise no event for a write.
+pub fn http_client(timeout: Duration) -> reqwest::ClientBuilder {
+    crate::install_tls_provider();
+    reqwest::Client::builder()
+        .user_agent(concat!("pass-authz-rs/", env!("CARGO_PKG_VERSION")))
+        .connect_timeout(timeout.min(Duration::from_secs(10)))
+        .read_timeout(timeout)
+        // Below the idle limits of Tomcat and Jetty, so that a request never meets a closing connection.
+        .pool_idle_timeout(Duration::from_secs(15))
+        .redirect(reqwest::redirect::Policy::none())
+        .no_proxy()
+}

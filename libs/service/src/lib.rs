@@ -1,0 +1,16 @@
+//! What every pass-authz program does in the same way: settings, logs, metrics, health, shutdown and retry.
+//!
+//! A program's `main` is [`settings::parse`], [`LogSettings::init`] and [`run`].
+
+mod admin;
+mod backoff;
+mod client;
+mod log;
+mod program;
+pub mod settings;
+
+pub use admin::{Admin, AdminSettings};
+pub use backoff::Backoff;
+pub use client::http_client;
+pub use log::{Causes, LogSettings};
+pub use program::{Exit, install_tls_provider, run, shutdown};
