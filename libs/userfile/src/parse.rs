@@ -1,0 +1,94 @@
+//! The parsers, and their errors in our words.
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_saphyr::{Error as YamlError, Location, MessageFormatter, UserMessageFormatter};
+
+use crate::{Error, Position, UserFile};
+
+/// Ample for sharing lists between entries, and reached within milliseconds by aliases that multiply.
+const MAX_ALIAS_EVENTS: usize = 50_000;
+
+pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
+    let options = serde_saphyr::options! {
+        strict_booleans: true,
+        with_snippet: false,
+        alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MAX_ALIAS_EVENTS },
+        budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false },
+    };
+    serde_saphyr::from_str_with_options(file.text(), options).map_err(|error| reword(file, &error))
+}
+
+/// JSON is YAML too, and only the YAML parser keeps positions and notices repeated keys. So the JSON parser checks
+/// the syntax, and the YAML parser reads the values.
+pub(crate) fn json<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
+    serde_json::from_str::<IgnoredAny>(file.text()).map_err(|error| {
+        let message = error.to_string();
+        let what = message.rsplit_once(" at line ").map_or(message.as_str(), |(what, _)| what);
+        file.mistake(json_position(file.text(), &error), format!("not valid JSON: {what}"))
+    })?;
+    // A tab in valid JSON can only be white space, which YAML is stricter about.
+    yaml(&UserFile { name: file.name.clone(), text: file.text.replace('\t', " ") })
+}
+
+/// The JSON parser counts columns in bytes.
+fn json_position(text: &str, error: &serde_json::Error) -> Position {
+    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let column = line.char_indices().take_while(|(offset, _)| *offset < error.column()).count();
+    Position { line: error.line().max(1) as u64, column: column.max(1) as u64 }
+}
+
+pub(crate) fn position(location: Location) -> Option<Position> {
+    (location.line() > 0).then(|| Position { line: location.line(), column: location.column().max(1) })
+}
+
+fn reword(file: &UserFile, error: &YamlError) -> Error {
+    let at = error.location().and_then(position);
+    let unknown = |kind: &str, word: &str, known: &[&str]| {
+        file.mistake(at, format!("unknown {kind} {word:?}"))
+            .suggest(word, known)
+            .hint(format!("expected one of: {}", known.join(", ")))
+    };
+    match error.original_error() {
+        YamlError::SerdeUnknownField { field, expected, .. } => unknown("key", field, expected),
+        YamlError::SerdeUnknownVariant { variant, expected, .. } => unknown("value", variant, expected),
+        YamlError::SerdeMissingField { field, .. } => file.mistake(at, format!("the key {field:?} is missing")),
+        YamlError::DuplicateMappingKey { key: Some(key), .. } => {
+            file.mistake(at, format!("{key:?} is listed twice")).hint("merge the two entries")
+        }
+        YamlError::Unexpected { expected, .. } => file.mistake(at, format!("expected {}", plain_words(expected))),
+        YamlError::Eof { .. } if file.text().lines().all(is_blank) => file.mistake(None, "is empty"),
+        YamlError::AliasReplayLimitExceeded { .. } => file.mistake(at, "aliases expand to too much data"),
+        other => {
+            let mistake = file.mistake(at, UserMessageFormatter.format_message(other));
+            match at.and_then(|at| stray_character(file.text(), at)) {
+                Some(hint) => mistake.hint(hint),
+                None => mistake,
+            }
+        }
+    }
+}
+
+fn is_blank(line: &str) -> bool {
+    line.trim().is_empty() || line.trim_start().starts_with('#')
+}
+
+fn plain_words(parser_term: &str) -> &str {
+    match parser_term {
+        "mapping start" => "keys with values here",
+        "sequence start" => "a list here",
+        "string scalar" | "scalar" => "a single value here",
+        other => other,
+    }
+}
+
+/// Names what an editor or a word processor put on the line unseen, and is the likely cause of a syntax error there.
+fn stray_character(text: &str, at: Position) -> Option<&'static str> {
+    let line = text.lines().nth(usize::try_from(at.line).ok()? - 1)?;
+    if line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t') {
+        Some("indent with spaces, not tabs")
+    } else if line.contains('\u{a0}') {
+        Some("this line has a no-break space; retype its spaces")
+    } else {
+        None
+    }
+}
