@@ -1,1 +1,60 @@
+//! The harness for end-to-end tests and benchmarks: real servers, the built programs, and requests made as people.
+//!
+//! Everything binds loopback and ends with the process that started it. A failure here is a failed test, so the
+//! harness panics where a program would return an error.
 
+pub mod apache;
+pub mod browser;
+mod fedora;
+pub mod index;
+pub mod keycloak;
+pub mod messages;
+pub mod nginx;
+mod ports;
+mod program;
+mod recorder;
+mod stack;
+mod watchdog;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
+pub use ports::free_port;
+pub use program::{Finished, Program, Running};
+pub use recorder::{Recorder, Seen};
+pub use stack::Stack;
+
+/// How long a test waits for anything. It is a limit for a loaded machine, not a speed target.
+pub const PATIENCE: Duration = Duration::from_secs(180);
+
+/// The root of the checkout.
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().to_owned()
+}
+
+/// Installs whichever of these Debian packages are missing.
+pub fn need(packages: &[&str]) {
+    let status = Command::new(root().join("scripts/need")).args(packages).status().unwrap();
+    assert!(status.success(), "cannot install {packages:?}");
+}
+
+/// `prefix` with a random ending, so that tests can share a server.
+pub fn unique(prefix: &str) -> String {
+    format!("{prefix}{:012x}", fastrand::u64(..1 << 48))
+}
+
+/// A client that uses no proxy and follows no redirect.
+pub fn client() -> reqwest::Client {
+    service::http_client(PATIENCE).build().unwrap()
+}
+
+/// Waits until `condition` holds, and fails the test after [`PATIENCE`].
+pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
+    let start = Instant::now();
+    while !condition().await {
+        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(20), Duration::from_millis(500))).await;
+    }
+}

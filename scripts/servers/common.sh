@@ -1,0 +1,33 @@
+# shellcheck shell=bash disable=SC2034
+# Sourced by each server's script, which takes DIR PORT, installs what is missing, binds loopback and stays in the
+# foreground.
+set -euo pipefail
+
+(($# >= 2)) || { echo "usage: ${0##*/} DIR PORT" >&2; exit 2; }
+scripts=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+dir=$(realpath -m "$1") port=$2
+cache=$(realpath -m "${STACK_CACHE:-$HOME/.cache/pass-authz-stack}")
+mkdir -p "$dir" "$cache"
+
+# These servers live for minutes, so the optimising compiler and a parallel collector cost more than they give back.
+read -ra jvm <<<"${STACK_JAVA_OPTS:--XX:TieredStopAtLevel=1 -XX:+UseSerialGC}"
+jvm+=(-Djava.net.preferIPv4Stack=true)
+
+need() { "$scripts/need" "$@"; }
+need_java() { command -v jar >/dev/null || need default-jdk-headless; }
+
+# install_once TARGET FUNCTION: runs FUNCTION in a scratch folder to make TARGET, once even if several stacks start together.
+install_once() (
+  flock 9
+  [[ ! -e $1 ]] || exit 0
+  rm -rf "$1.part"
+  mkdir "$1.part"
+  cd "$1.part"
+  "$2"
+  rm -rf "$1.part"
+) 9>"$1.lock"
+
+maven() {
+  command -v mvn >/dev/null || need maven
+  mvn -B -q "$@"
+}

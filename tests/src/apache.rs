@@ -1,0 +1,1 @@
+//! Apache httpd in front of a program.

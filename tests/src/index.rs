@@ -1,0 +1,1 @@
+//! A real search index, as PASS's indexer fills it.

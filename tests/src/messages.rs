@@ -1,0 +1,1 @@
+//! Publishing to the brokers, and taking messages from their queues.

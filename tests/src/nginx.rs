@@ -1,0 +1,1 @@
+//! nginx in front of a program, or as its peer.

@@ -1,0 +1,37 @@
+//! Loopback ports that no other test is using.
+//!
+//! They lie below the kernel's ephemeral range, so a server that is restarted finds its port still free.
+
+use std::fs::File;
+use std::net::TcpListener;
+use std::ops::Range;
+use std::sync::Mutex;
+
+const BLOCK: u16 = 100;
+
+/// Claims 100 ports until the process ends.
+pub(crate) fn claim_block() -> Range<u16> {
+    static CLAIMS: Mutex<Vec<File>> = Mutex::new(Vec::new());
+    for _ in 0..1000 {
+        let first = fastrand::u16(200..327) * BLOCK;
+        let Ok(claim) = File::create(std::env::temp_dir().join(format!("pass-authz-ports-{first}.lock"))) else {
+            continue;
+        };
+        let block = first..first + BLOCK;
+        if claim.try_lock().is_ok() && block.clone().all(|port| TcpListener::bind(("127.0.0.1", port)).is_ok()) {
+            CLAIMS.lock().unwrap().push(claim);
+            return block;
+        }
+    }
+    panic!("no block of ports is free");
+}
+
+/// A port for a program under test.
+pub fn free_port() -> u16 {
+    static UNUSED: Mutex<Range<u16>> = Mutex::new(0..0);
+    let mut unused = UNUSED.lock().unwrap();
+    if unused.is_empty() {
+        *unused = claim_block();
+    }
+    unused.next().unwrap()
+}
