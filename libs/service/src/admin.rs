@@ -1,6 +1,8 @@
 //! `/healthz`, `/readyz` and `/metrics`.
 
+use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
@@ -19,7 +21,7 @@ pub struct AdminSettings {
     pub admin_listen: Option<String>,
 }
 
-type Check = Box<dyn Fn() -> bool + Send + Sync>;
+type Check = Box<dyn Fn() -> Pin<Box<dyn Future<Output = bool> + Send>> + Send + Sync>;
 
 /// A program's metrics and the conditions for its readiness.
 pub struct Admin {
@@ -35,8 +37,17 @@ impl Admin {
 
     /// Makes `/readyz` answer 503 with `complaint` while `holds` is false.
     #[must_use]
-    pub fn ready_when(mut self, holds: impl Fn() -> bool + Send + Sync + 'static, complaint: &'static str) -> Self {
-        self.conditions.push((complaint, Box::new(holds)));
+    pub fn ready_when(self, holds: impl Fn() -> bool + Send + Sync + 'static, complaint: &'static str) -> Self {
+        self.ready_after(move || std::future::ready(holds()), complaint)
+    }
+
+    /// The same for a condition that takes a request to find out. No answer in two seconds counts as no.
+    #[must_use]
+    pub fn ready_after<F>(mut self, probe: impl Fn() -> F + Send + Sync + 'static, complaint: &'static str) -> Self
+    where
+        F: Future<Output = bool> + Send + 'static,
+    {
+        self.conditions.push((complaint, Box::new(move || Box::pin(probe()))));
         self
     }
 
@@ -58,8 +69,12 @@ impl Admin {
 }
 
 async fn readiness(State(admin): State<Arc<Admin>>) -> (StatusCode, String) {
-    let unmet: Vec<_> =
-        admin.conditions.iter().filter(|(_, holds)| !holds()).map(|(complaint, _)| *complaint).collect();
+    let mut unmet = Vec::new();
+    for (complaint, holds) in &admin.conditions {
+        if tokio::time::timeout(Duration::from_secs(2), holds()).await != Ok(true) {
+            unmet.push(*complaint);
+        }
+    }
     if unmet.is_empty() {
         (StatusCode::OK, "ready\n".to_owned())
     } else {

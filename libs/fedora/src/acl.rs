@@ -1,0 +1,127 @@
+//! A resource's own ACL, in either dialect.
+
+mod document;
+mod linked;
+mod orphan;
+
+use webac::Acl;
+
+use self::document::Document;
+use self::linked::Links;
+use crate::{Dialect, Error, Lookup, Repository, Resource, ResourcePath};
+
+/// A resource, and what is stored as its ACL.
+#[derive(Debug, Clone)]
+pub struct Guarded {
+    /// The resource.
+    pub resource: Resource,
+    stored: Stored,
+}
+
+#[derive(Debug, Clone)]
+enum Stored {
+    Linked(Links),
+    Document(Document),
+}
+
+/// Whether a write has shown that the resource was still as it had been read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Freshness {
+    /// It has.
+    Proven,
+    /// It has not. [`Repository::is_current`] can tell.
+    Unknown,
+}
+
+impl Guarded {
+    /// The dialect that it was read in.
+    pub fn dialect(&self) -> Dialect {
+        match self.stored {
+            Stored::Linked(_) => Dialect::Fedora4,
+            Stored::Document(_) => Dialect::Fedora6,
+        }
+    }
+
+    /// The ACL that Fedora uses in place of an inherited one, and its URL. Of several linked ones, the first.
+    pub fn acl(&self) -> Option<(&rdf::Iri, &Acl)> {
+        match &self.stored {
+            Stored::Linked(links) => links.in_effect(),
+            Stored::Document(document) => document.in_effect(),
+        }
+    }
+
+    /// The ACL that is ours to write, whether or not it is in effect.
+    pub fn own_acl(&self) -> Option<&Acl> {
+        match &self.stored {
+            Stored::Linked(links) => links.own(),
+            Stored::Document(document) => document.in_effect().map(|(_, acl)| acl),
+        }
+    }
+
+    /// Whether `wanted` is stored, and nothing else.
+    pub fn stores(&self, wanted: &Acl) -> bool {
+        match &self.stored {
+            Stored::Linked(links) => links.store(wanted),
+            Stored::Document(document) => document.stores(wanted),
+        }
+    }
+
+    /// Whether a write stopped short of [`Repository::enforce_acl`], so that Fedora may still use an older ACL.
+    pub fn is_unenforced(&self) -> bool {
+        matches!(&self.stored, Stored::Document(document) if document.is_marked())
+    }
+
+    /// What is wrong with how the ACL is attached, apart from its rules.
+    pub fn fault(&self) -> Option<&'static str> {
+        match &self.stored {
+            Stored::Linked(links) => links.fault(),
+            Stored::Document(document) => document.is_marked().then_some("its last change was not enforced"),
+        }
+    }
+}
+
+impl Repository {
+    /// Reads a resource and its ACL: two requests, if all is well. An ACL that fails to load is an error.
+    pub async fn read_guarded(&self, path: &ResourcePath) -> Result<Lookup<Guarded>, Error> {
+        // The ACL comes first where it can. A write that is conditional on it then cannot undo what another copy
+        // made of a newer state of the resource.
+        let document = match self.dialect().await? {
+            Dialect::Fedora4 => None,
+            Dialect::Fedora6 => Some(Document::read(self, path).await?),
+        };
+        let resource = match self.read(path).await? {
+            Lookup::Found(resource) => resource,
+            Lookup::Missing => return Ok(Lookup::Missing),
+            Lookup::Deleted => return Ok(Lookup::Deleted),
+        };
+        let stored = match document {
+            Some(document) => Stored::Document(document),
+            None => Stored::Linked(Links::read(self, &resource).await?),
+        };
+        Ok(Lookup::Found(Guarded { resource, stored }))
+    }
+
+    /// Writes the difference between what `guarded` stores and `wanted`. [`Self::enforce_acl`] must follow.
+    pub async fn store_acl(&self, guarded: &Guarded, wanted: &Acl) -> Result<Freshness, Error> {
+        match &guarded.stored {
+            Stored::Linked(links) => links.write(self, &guarded.resource, wanted).await,
+            Stored::Document(document) => document.write(self, wanted).await.map(|()| Freshness::Unknown),
+        }
+    }
+
+    /// Makes Fedora act on the stored ACL from now on.
+    pub async fn enforce_acl(&self, guarded: &Guarded) -> Result<(), Error> {
+        match &guarded.stored {
+            Stored::Linked(_) => Ok(()),
+            Stored::Document(document) => document.enforce(self).await,
+        }
+    }
+
+    /// The ACL that applies where no other does. Only Fedora 6 shows it, and only while the root has none.
+    pub async fn fallback_acl(&self) -> Result<Option<Acl>, Error> {
+        Ok(match self.dialect().await? {
+            Dialect::Fedora4 => None,
+            Dialect::Fedora6 => Document::read(self, &ResourcePath::ROOT).await?.fallback(),
+        })
+    }
+}

@@ -1,0 +1,253 @@
+//! Fedora 4.7: a container of rules under `ACL_BASE`, linked by `acl:accessControl`.
+//!
+//! Whoever may write a resource may point that link anywhere. So an ACL counts as the resource's own only if it is
+//! under `ACL_BASE`, where visitors cannot write, and its rules name that resource and no other.
+
+use std::collections::BTreeMap;
+
+use rdf::{Graph, Iri, TYPE, Term, Update};
+use reqwest::Method;
+use webac::vocabulary::{ACCESS_CONTROL, ACCESS_TO, ACL, AUTHORIZATION};
+use webac::{Acl, Rule};
+
+use super::Freshness;
+use crate::repository::View;
+use crate::vocabulary::{CONTAINS, CREATED, LAST_MODIFIED};
+use crate::{Creation, Error, Failure, Repository, Resource, ResourcePath};
+
+/// One ACL as it is stored.
+#[derive(Debug, Clone)]
+pub(super) struct Container {
+    pub(super) path: ResourcePath,
+    pub(super) iri: Iri,
+    /// Its own triples, and those that link to it.
+    pub(super) graph: Graph,
+    /// For each child, the triples that bear on access.
+    pub(super) children: BTreeMap<ResourcePath, Graph>,
+    pub(super) acl: Acl,
+}
+
+impl Container {
+    pub(super) async fn read(repository: &Repository, path: &ResourcePath) -> Result<Option<Self>, Error> {
+        let Some(resource) = repository.view(path, View::Embedded).await?.found() else { return Ok(None) };
+        let mut container = Self::empty(repository, path);
+        for iri in resource.node().iris(&CONTAINS) {
+            let Some(child) = repository.base().locate(iri.as_str()) else { continue };
+            // A child that is listed but not embedded is unread, not empty.
+            let separate = match resource.graph.about(iri).has(&TYPE) {
+                true => None,
+                false => repository.view(&child, View::Own).await?.found(),
+            };
+            let graph = separate.as_ref().map_or(&resource.graph, |separate| &separate.graph);
+            let of_child = |subject: &Iri| subject.as_str().split('#').next() == Some(iri.as_str());
+            let parts: Graph =
+                graph.triples().filter(|triple| of_child(&triple.subject) && Rule::is_part(triple)).collect();
+            if parts.about(iri).is_a(&AUTHORIZATION) {
+                let rule = Rule::from_nodes(parts.subjects().map(|(_, node)| node));
+                container.acl.rules.insert(child.name().to_owned(), rule);
+            }
+            container.children.insert(child, parts);
+        }
+        Ok(Some(Self { graph: resource.graph, ..container }))
+    }
+
+    fn empty(repository: &Repository, path: &ResourcePath) -> Self {
+        let iri = repository.base().iri(path);
+        Self { path: path.clone(), iri, graph: Graph::new(), children: BTreeMap::new(), acl: Acl::default() }
+    }
+
+    fn belongs_to(&self, resource: &Resource, repository: &Repository) -> bool {
+        self.path == repository.acl_path_for(&resource.path)
+            || (self.path.is_below(&repository.acl_base) && self.acl.resources() == [&resource.iri].into())
+    }
+
+    fn children_for(&self, acl: &Acl) -> BTreeMap<ResourcePath, Graph> {
+        let child = |(name, rule): (&String, &Rule)| {
+            (self.path.child(name), rule.to_graph(&self.iri.extended(&format!("/{name}"))))
+        };
+        acl.rules.iter().map(child).collect()
+    }
+
+    async fn write(&self, repository: &Repository, acl: &Acl) -> Result<(), Error> {
+        let wanted = self.children_for(acl);
+        for stray in self.children.keys().filter(|child| !wanted.contains_key(child)) {
+            repository.purge(stray).await?;
+        }
+        for (path, graph) in &wanted {
+            match self.children.get(path).map(|stored| Update::between(stored, graph)) {
+                Some(update) if update.is_empty() => {}
+                Some(update) if update.is_expressible() => {
+                    drop(repository.send(repository.patch(path, &update), &[]).await?);
+                }
+                stored => {
+                    if stored.is_some() {
+                        repository.purge(path).await?;
+                    }
+                    if !create(repository, path, graph).await? {
+                        return Err(overtaken(repository, path));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a resource links to, and its own ACL.
+#[derive(Debug, Clone)]
+pub(super) struct Links {
+    targets: Vec<Term>,
+    own: Option<Container>,
+    /// The first target, if that is not its own. One that is outside the repository or missing has no rules.
+    foreign: Option<(Iri, Acl)>,
+}
+
+impl Links {
+    pub(super) async fn read(repository: &Repository, resource: &Resource) -> Result<Self, Error> {
+        let mut links =
+            Self { targets: resource.node().values(&ACCESS_CONTROL).cloned().collect(), own: None, foreign: None };
+        for (index, target) in resource.node().iris(&ACCESS_CONTROL).enumerate() {
+            let container = match repository.base().locate(target.as_str()) {
+                Some(path) if path.is_below(&repository.acl_base) => Container::read(repository, &path).await?,
+                // It may be anything, such as a container with a million children. That must not stop the relinking.
+                Some(path) if index == 0 && is_acl(repository, &path).await? => {
+                    Container::read(repository, &path).await?
+                }
+                _ => None,
+            };
+            match container {
+                Some(container) if container.belongs_to(resource, repository) => {
+                    return Ok(Self { own: Some(container), ..links });
+                }
+                other if index == 0 => {
+                    links.foreign = Some((target.clone(), other.map(|other| other.acl).unwrap_or_default()));
+                }
+                _ => {}
+            }
+        }
+        // A resource that was never modified has not lost a link.
+        let node = resource.node();
+        if !links.targets.is_empty() || !node.values(&CREATED).eq(node.values(&LAST_MODIFIED)) {
+            links.own = find_unlinked(repository, resource).await?;
+        }
+        Ok(links)
+    }
+
+    pub(super) fn own(&self) -> Option<&Acl> {
+        self.own.as_ref().map(|own| &own.acl)
+    }
+
+    pub(super) fn in_effect(&self) -> Option<(&Iri, &Acl)> {
+        let own = self.own.as_ref().filter(|own| self.targets.iter().any(|target| target.as_iri() == Some(&own.iri)));
+        self.foreign.as_ref().map(|(iri, acl)| (iri, acl)).or(own.map(|own| (&own.iri, &own.acl)))
+    }
+
+    pub(super) fn fault(&self) -> Option<&'static str> {
+        match (&self.targets[..], &self.own) {
+            ([], _) => None,
+            ([target], Some(own)) if target.as_iri() == Some(&own.iri) => None,
+            ([_], _) => Some("it linked to an ACL that is not its own"),
+            _ => Some("it linked to several ACLs"),
+        }
+    }
+
+    pub(super) fn store(&self, wanted: &Acl) -> bool {
+        let is_linked = !self.targets.is_empty() && self.fault().is_none();
+        is_linked && self.own.as_ref().is_some_and(|own| own.children == own.children_for(wanted))
+    }
+
+    pub(super) async fn write(
+        &self,
+        repository: &Repository,
+        resource: &Resource,
+        wanted: &Acl,
+    ) -> Result<Freshness, Error> {
+        let own = match &self.own {
+            Some(own) => {
+                // The ACL was read after the resource, and may come from a newer state. Granting would then undo a freeze.
+                let grants_more = wanted.rules.iter().any(|(name, rule)| {
+                    own.acl.rules.get(name).is_none_or(|stored| !rule.agents.is_subset(&stored.agents))
+                });
+                if grants_more && !repository.is_current(resource).await? {
+                    return Err(overtaken(repository, &resource.path));
+                }
+                own.clone()
+            }
+            None => create_container(repository, &resource.path).await?,
+        };
+        own.write(repository, wanted).await?;
+
+        // The link comes last, so that an ACL is whole when it takes effect.
+        let mut link = Update::default();
+        link.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, [own.iri.into()]);
+        if link.is_empty() {
+            return Ok(Freshness::Unknown);
+        }
+        repository.update(resource, &link).await.map(|()| Freshness::Proven)
+    }
+}
+
+impl Repository {
+    /// Where a new Fedora 4.7 ACL for `resource` goes.
+    ///
+    /// It looks like a path that the server mints, but follows from the resource's. So neither a crash nor a race
+    /// between two copies leaves a second ACL behind.
+    pub fn acl_path_for(&self, resource: &ResourcePath) -> ResourcePath {
+        self.acl_base.derived_pairtree(resource.as_str())
+    }
+}
+
+async fn is_acl(repository: &Repository, path: &ResourcePath) -> Result<bool, Error> {
+    match repository.view(path, View::Own).await {
+        Ok(lookup) => Ok(lookup.found().is_some_and(|resource| resource.node().is_a(&ACL))),
+        Err(error) if error.failure() == Failure::Rejected => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+/// Finds a resource's own ACL through the rules that name it.
+async fn find_unlinked(repository: &Repository, resource: &Resource) -> Result<Option<Container>, Error> {
+    let Some(inbound) = repository.view(&resource.path, View::Inbound).await?.found() else { return Ok(None) };
+    let rules = inbound.graph.subjects().filter(|(_, node)| node.has(&ACCESS_TO));
+    let mut paths: Vec<_> = rules.filter_map(|(rule, _)| repository.base().locate(rule.as_str())?.parent()).collect();
+    paths.dedup();
+    for path in paths.iter().filter(|path| path.is_below(&repository.acl_base)) {
+        if let Some(own) =
+            Container::read(repository, path).await?.filter(|found| found.belongs_to(resource, repository))
+        {
+            return Ok(Some(own));
+        }
+    }
+    Ok(None)
+}
+
+async fn create_container(repository: &Repository, resource: &ResourcePath) -> Result<Container, Error> {
+    // A PUT below a missing container would turn that path into a mere folder, which can carry no ACL.
+    let ensure_base = async || match repository.read(&repository.acl_base).await?.found() {
+        Some(_) => Ok(()),
+        None => create(repository, &repository.acl_base, &Graph::new()).await.map(drop),
+    };
+    repository.acl_base_exists.get_or_try_init(ensure_base).await?;
+
+    let container = Container::empty(repository, &repository.acl_path_for(resource));
+    let mut graph = Graph::new();
+    graph.insert(&container.iri, &TYPE, ACL);
+    if create(repository, &container.path, &graph).await? {
+        return Ok(container);
+    }
+    Container::read(repository, &container.path).await?.ok_or_else(|| overtaken(repository, &container.path))
+}
+
+/// Creates a resource, over its tombstone if need be. It is false if the resource exists.
+async fn create(repository: &Repository, path: &ResourcePath, graph: &Graph) -> Result<bool, Error> {
+    let mut creation = repository.create(path, graph).await?;
+    if creation == Creation::Buried {
+        repository.remove_tombstone(path).await?;
+        creation = repository.create(path, graph).await?;
+    }
+    Ok(creation == Creation::Created)
+}
+
+fn overtaken(repository: &Repository, path: &ResourcePath) -> Error {
+    Error::new(&Method::PUT, &repository.base().iri(path), Failure::Collision, "was overtaken by another writer")
+}

@@ -1,0 +1,135 @@
+//! Between paths and URLs.
+
+use std::fmt;
+use std::str::FromStr;
+
+use percent_encoding::percent_decode_str;
+use rdf::Iri;
+use url::Url;
+
+use crate::ResourcePath;
+
+/// Fedora's own name for its root. It compares agents inside the repository in this form.
+const INTERNAL: Iri = Iri::constant("info:fedora");
+
+/// The URL of a REST root, kept without a slash at its end.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Base(Iri);
+
+/// Why text is not a [`Base`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("expected an http or https URL with no login, query or fragment, such as http://localhost:8080/fcrepo/rest/")]
+pub struct InvalidBase;
+
+impl FromStr for Base {
+    type Err = InvalidBase;
+
+    fn from_str(text: &str) -> Result<Self, InvalidBase> {
+        let url = Url::parse(text.trim()).map_err(|_| InvalidBase)?;
+        let bare =
+            url.username().is_empty() && url.password().is_none() && url.query().is_none() && url.fragment().is_none();
+        if !bare || !matches!(url.scheme(), "http" | "https") {
+            return Err(InvalidBase);
+        }
+        Iri::parse(url.as_str().trim_end_matches('/')).map(Self).map_err(|_| InvalidBase)
+    }
+}
+
+impl Base {
+    /// The URL of a path.
+    pub fn iri(&self, path: &ResourcePath) -> Iri {
+        self.0.extended(path.as_str())
+    }
+
+    /// The name by which Fedora knows a resource as an agent: `info:fedora/users/…`.
+    pub fn internal_name(path: &ResourcePath) -> String {
+        format!("{INTERNAL}{path}")
+    }
+
+    /// The path of a URL under this base or under `info:fedora`.
+    pub fn locate(&self, url: &str) -> Option<ResourcePath> {
+        decode(below(url, self.0.as_str()).or_else(|| below(url, INTERNAL.as_str()))?)
+    }
+
+    /// The same, also for a URL that differs in scheme, host or port, as the repository's public spelling does.
+    pub fn locate_on_any_host(&self, url: &str) -> Option<ResourcePath> {
+        self.locate(url).or_else(|| decode(below(split_origin(url)?.1, self.path())?))
+    }
+
+    /// The scheme, host and port.
+    pub fn origin(&self) -> &str {
+        split_origin(self.as_str()).map_or("", |(origin, _)| origin)
+    }
+
+    /// What follows the origin, such as `/fcrepo/rest`.
+    pub fn path(&self) -> &str {
+        split_origin(self.as_str()).map_or("", |(_, path)| path)
+    }
+
+    /// The whole URL.
+    pub fn as_str(&self) -> &str {
+        self.0.as_str()
+    }
+
+    /// Fedora prints `;` and `+` in names as they are, but would not read them back so.
+    pub(crate) fn respell(&self, iri: Iri) -> Iri {
+        match below(iri.as_str(), self.as_str()) {
+            Some(rest) if rest.contains([';', '+']) => {
+                Iri::parse(format!("{self}{}", rest.replace(';', "%3B").replace('+', "%2B"))).unwrap_or(iri)
+            }
+            _ => iri,
+        }
+    }
+}
+
+impl fmt::Display for Base {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What follows `prefix`, if that ends where a segment does.
+pub(crate) fn below<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
+    text.strip_prefix(prefix).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+pub(crate) fn split_origin(url: &str) -> Option<(&str, &str)> {
+    let rest = url.strip_prefix("http://").or_else(|| url.strip_prefix("https://"))?;
+    Some(url.split_at(url.len() - rest.len() + rest.find(['/', '?', '#']).unwrap_or(rest.len())))
+}
+
+fn decode(encoded: &str) -> Option<ResourcePath> {
+    if encoded.contains('?') {
+        return None;
+    }
+    ResourcePath::parse(&percent_decode_str(encoded).decode_utf8().ok()?).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_urls_under_the_base_have_a_path() {
+        let base: Base = "http://fcrepo:8080/fcrepo/rest/".parse().unwrap();
+        let locate = |url| base.locate(url).map(|path| path.to_string());
+        assert_eq!(locate("http://fcrepo:8080/fcrepo/rest/a%20b").unwrap(), "/a b");
+        assert_eq!(locate("info:fedora/users/1").unwrap(), "/users/1");
+        assert_eq!(locate("http://fcrepo:8080/fcrepo/rest").unwrap(), "/");
+        for outside in [
+            "http://fcrepo:8080/fcrepo/restricted",
+            "http://fcrepo:8080/fcrepo/rest/%2e%2e/admin",
+            "http://fcrepo:8080/fcrepo/rest/a?b",
+            "https://pass.example.org/fcrepo/rest/a",
+        ] {
+            assert_eq!(locate(outside), None, "{outside}");
+        }
+        assert_eq!(base.locate_on_any_host("https://pass.example.org/fcrepo/rest/a").unwrap().as_str(), "/a");
+        assert_eq!(base.locate_on_any_host("https://pass.example.org/other/a"), None);
+    }
+
+    #[test]
+    fn a_login_in_the_base_url_is_refused_since_logs_show_that_url() {
+        assert_eq!("http://admin:secret@fcrepo/rest".parse::<Base>(), Err(InvalidBase));
+    }
+}

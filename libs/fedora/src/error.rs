@@ -1,0 +1,76 @@
+//! Requests that failed.
+
+use std::fmt::Display;
+
+use reqwest::{Method, StatusCode};
+
+/// A request that failed, and what that says about trying again.
+#[derive(Debug, thiserror::Error)]
+#[error("{method} {url} {what}")]
+pub struct Error {
+    method: Method,
+    url: String,
+    what: String,
+    status: Option<StatusCode>,
+    failure: Failure,
+    source: Option<Box<dyn std::error::Error + Send + Sync>>,
+}
+
+/// The kinds of failure that call for different reactions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Failure {
+    /// Someone else wrote first. Read again and retry.
+    Collision,
+    /// The repository is down, or refuses our account. Wait.
+    Unavailable,
+    /// The repository will not take this request, or its answer makes no sense. Waiting is unlikely to help.
+    Rejected,
+}
+
+impl Error {
+    pub(crate) fn new(method: &Method, url: &impl Display, failure: Failure, what: impl Into<String>) -> Self {
+        Self { method: method.clone(), url: url.to_string(), what: what.into(), status: None, failure, source: None }
+    }
+
+    pub(crate) fn unreachable(method: &Method, url: &impl Display, cause: reqwest::Error) -> Self {
+        Self::new(method, url, Failure::Unavailable, "got no answer").because(cause.without_url())
+    }
+
+    pub(crate) fn answered(method: &Method, url: &url::Url, status: StatusCode, body: &str) -> Self {
+        let (failure, hint) = match status.as_u16() {
+            409 | 412 => (Failure::Collision, ""),
+            401 => (Failure::Unavailable, " (check PASS_FEDORA_USER and PASS_FEDORA_PASSWORD)"),
+            403 => (Failure::Unavailable, " (PASS_FEDORA_USER must be an administrator or hold the backend role)"),
+            300..=399 => (Failure::Unavailable, " (redirects are not followed; check PASS_FEDORA_BASEURL)"),
+            408 | 429 | 500.. => (Failure::Unavailable, ""),
+            _ => (Failure::Rejected, ""),
+        };
+        let detail: String = body.trim_start().chars().take_while(|c| !c.is_control()).take(200).collect();
+        let detail = if detail.is_empty() || detail.starts_with('<') { String::new() } else { format!(": {detail}") };
+        Self { status: Some(status), ..Self::new(method, url, failure, format!("answered {status}{detail}{hint}")) }
+    }
+
+    pub(crate) fn because(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self { source: Some(Box::new(cause)), ..self }
+    }
+
+    /// Its kind.
+    pub fn failure(&self) -> Failure {
+        self.failure
+    }
+
+    /// Fedora's answer, if it gave one.
+    pub fn status(&self) -> Option<StatusCode> {
+        self.status
+    }
+
+    /// Whether the request was meant to change something.
+    pub fn was_write(&self) -> bool {
+        !self.method.is_safe()
+    }
+
+    /// Whether trying again at once may work. Fedora 6 answers 500 when a resource and its ACL are written together.
+    pub fn may_be_collision(&self) -> bool {
+        self.failure == Failure::Collision || self.status == Some(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+}

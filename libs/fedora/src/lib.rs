@@ -1,0 +1,37 @@
+//! A client of Fedora. All that differs between 4.7 and 6/7 on the wire is here.
+//!
+//! A [`Repository`] takes only [`ResourcePath`]s, which it joins to the configured [`Base`]. So its credentials cannot
+//! be sent anywhere else, whatever an event, a token or a stored link names.
+
+mod acl;
+mod base;
+mod error;
+mod event;
+mod listing;
+mod path;
+mod repository;
+mod resource;
+mod settings;
+
+pub use acl::{Freshness, Guarded};
+pub use base::{Base, InvalidBase};
+pub use error::{Error, Failure};
+pub use event::{Event, EventError, Located};
+pub use listing::Listing;
+pub use path::{InvalidPath, ResourcePath};
+pub use repository::{Creation, Repository};
+pub use resource::{Lookup, Resource};
+pub use settings::Settings;
+pub use webac::Dialect;
+
+/// What Fedora itself says about resources.
+pub mod vocabulary {
+    rdf::vocabulary!("http://fedora.info/definitions/v4/repository#":
+        CREATED = "created",
+        CREATED_BY = "createdBy",
+        HAS_PARENT = "hasParent",
+        LAST_MODIFIED = "lastModified",
+        PAIRTREE = "Pairtree",
+    );
+    rdf::vocabulary!("http://www.w3.org/ns/ldp#": CONTAINS = "contains", NON_RDF_SOURCE = "NonRDFSource");
+}

@@ -1,0 +1,67 @@
+//! A resource as it was read.
+
+use rdf::{Graph, Iri, Node};
+use reqwest::header::HeaderMap;
+
+use crate::{Dialect, ResourcePath};
+
+/// What is at a path.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Lookup<T> {
+    /// A resource.
+    Found(T),
+    /// Nothing.
+    Missing,
+    /// A tombstone.
+    Deleted,
+}
+
+impl<T> Lookup<T> {
+    /// The resource, if there is one.
+    pub fn found(self) -> Option<T> {
+        match self {
+            Self::Found(found) => Some(found),
+            Self::Missing | Self::Deleted => None,
+        }
+    }
+}
+
+/// One version of a resource's triples. For a binary they are its description's.
+#[derive(Debug, Clone)]
+pub struct Resource {
+    /// Where it is.
+    pub path: ResourcePath,
+    /// Its URL, which is the subject of its triples.
+    pub iri: Iri,
+    /// Its triples.
+    pub graph: Graph,
+    /// Where the triples were read, and can be patched.
+    pub(crate) document: ResourcePath,
+    pub(crate) version: Option<Version>,
+}
+
+impl Resource {
+    /// Its own properties.
+    pub fn node(&self) -> Node<'_> {
+        self.graph.about(&self.iri)
+    }
+}
+
+/// What a conditional write compares.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Version {
+    pub(crate) condition: &'static str,
+    pub(crate) value: String,
+}
+
+impl Version {
+    pub(crate) fn of(headers: &HeaderMap, dialect: Dialect) -> Option<Self> {
+        let (header, condition) = match dialect {
+            Dialect::Fedora4 => ("etag", "if-match"),
+            // Its ETags vary with the request's Accept and Prefer.
+            Dialect::Fedora6 => ("x-state-token", "x-if-state-token"),
+        };
+        // Fedora 4.7 hands out weak ETags, but compares them as strong ones.
+        Some(Self { condition, value: headers.get(header)?.to_str().ok()?.trim_start_matches("W/").to_owned() })
+    }
+}

@@ -1,0 +1,72 @@
+//! Which resources get an ACL of their own.
+
+use fedora::ResourcePath;
+use rdf::{Iri, Node};
+
+use crate::vocabulary::{SUBMISSION, SUBMISSION_EVENT};
+
+/// PASS's containers whose members only inherit.
+const INHERITING: [&str; 12] = [
+    "contributors",
+    "deposits",
+    "files",
+    "funders",
+    "grants",
+    "journals",
+    "policies",
+    "publications",
+    "publishers",
+    "repositories",
+    "repositoryCopies",
+    "users",
+];
+
+/// The container of Users.
+pub fn users() -> ResourcePath {
+    ResourcePath::ROOT.child("users")
+}
+
+/// The classes that have a per-resource policy.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[value(rename_all = "verbatim")]
+pub enum Kind {
+    /// A submission.
+    Submission,
+    /// A record of something that happened to one.
+    SubmissionEvent,
+}
+
+impl Kind {
+    /// Both.
+    pub const ALL: [Self; 2] = [Self::Submission, Self::SubmissionEvent];
+
+    /// What a resource is. One that claims to be both gets the stricter policy.
+    pub fn of(node: Node<'_>) -> Option<Self> {
+        [Self::SubmissionEvent, Self::Submission].into_iter().find(|kind| node.is_a(&kind.class()))
+    }
+
+    /// Its class.
+    pub fn class(self) -> Iri {
+        match self {
+            Self::Submission => SUBMISSION,
+            Self::SubmissionEvent => SUBMISSION_EVENT,
+        }
+    }
+
+    /// Where PASS keeps them.
+    pub fn container(self) -> ResourcePath {
+        ResourcePath::ROOT.child(match self {
+            Self::Submission => "submissions",
+            Self::SubmissionEvent => "submissionEvents",
+        })
+    }
+
+    /// Whether a resource at `path` could be one, whatever its type says.
+    ///
+    /// Otherwise anyone who may write a publication, or a container, could call it a submission and so take it over.
+    pub fn may_be_at(path: &ResourcePath, acl_base: &ResourcePath) -> bool {
+        let in_other_container = path.segments().next().is_none_or(|top| INHERITING.contains(&top));
+        let is_container = path == acl_base || Self::ALL.iter().any(|kind| *path == kind.container());
+        !(in_other_container || is_container || path.is_below(acl_base))
+    }
+}

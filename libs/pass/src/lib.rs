@@ -1,0 +1,36 @@
+//! PASS's submissions, the policy for them, and the one function that puts an ACL right.
+//!
+//! The listener, the batch tools, whoami and the gateway all call [`Reconciler::reconcile`]. It reads what is,
+//! computes what should be and writes the difference, so repeats and reordering are harmless.
+
+mod layout;
+mod plan;
+mod policy;
+mod reconcile;
+mod roles;
+mod submission;
+
+pub use layout::{Kind, users};
+pub use plan::Plan;
+pub use policy::Ruling;
+pub use reconcile::{Outcome, Reconciler, Survey, retry_collisions};
+pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles};
+pub use submission::{State, Submission};
+
+/// PASS's classes and properties.
+pub mod vocabulary {
+    rdf::vocabulary!("http://oapass.org/ns/pass#":
+        NAMESPACE = "",
+        SUBMISSION = "Submission",
+        SUBMISSION_EVENT = "SubmissionEvent",
+        USER = "User",
+        PREPARERS = "preparers",
+        SUBMISSION_STATUS = "submissionStatus",
+        SUBMITTED = "submitted",
+        SUBMITTER = "submitter",
+        SUBMITTER_EMAIL = "submitterEmail",
+        SUBMITTER_NAME = "submitterName",
+        DISPLAY_NAME = "displayName",
+    );
+    rdf::vocabulary!("http://purl.org/dc/terms/": CREATOR = "creator");
+}

@@ -1,0 +1,125 @@
+//! Sets of triples.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::{Iri, TYPE, Term};
+
+/// One statement.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Triple {
+    /// What it is about.
+    pub subject: Iri,
+    /// The property.
+    pub predicate: Iri,
+    /// The value.
+    pub object: Term,
+}
+
+type Properties = BTreeMap<Iri, BTreeSet<Term>>;
+
+/// A set of triples, ordered so that equal graphs are written alike.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Graph(BTreeMap<Iri, Properties>);
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a triple.
+    pub fn insert(&mut self, subject: &Iri, predicate: &Iri, object: impl Into<Term>) {
+        self.extend([Triple { subject: subject.clone(), predicate: predicate.clone(), object: object.into() }]);
+    }
+
+    /// Whether it has no triples.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether it has this triple.
+    pub fn contains(&self, triple: &Triple) -> bool {
+        self.about(&triple.subject).values(&triple.predicate).any(|value| *value == triple.object)
+    }
+
+    /// What it says about `subject`, which may be nothing.
+    pub fn about(&self, subject: &Iri) -> Node<'_> {
+        Node(self.0.get(subject))
+    }
+
+    /// Everything that it says something about.
+    pub fn subjects(&self) -> impl Iterator<Item = (&Iri, Node<'_>)> {
+        self.0.iter().map(|(subject, properties)| (subject, Node(Some(properties))))
+    }
+
+    /// All its triples.
+    pub fn triples(&self) -> impl Iterator<Item = Triple> {
+        self.0.iter().flat_map(|(subject, properties)| {
+            properties.iter().flat_map(move |(predicate, objects)| {
+                objects.iter().map(move |object| Triple {
+                    subject: subject.clone(),
+                    predicate: predicate.clone(),
+                    object: object.clone(),
+                })
+            })
+        })
+    }
+
+    /// The triples that `other` lacks.
+    #[must_use]
+    pub fn without(&self, other: &Self) -> Self {
+        self.triples().filter(|triple| !other.contains(triple)).collect()
+    }
+}
+
+impl Extend<Triple> for Graph {
+    fn extend<I: IntoIterator<Item = Triple>>(&mut self, triples: I) {
+        for Triple { subject, predicate, object } in triples {
+            self.0.entry(subject).or_default().entry(predicate).or_default().insert(object);
+        }
+    }
+}
+
+impl FromIterator<Triple> for Graph {
+    fn from_iter<I: IntoIterator<Item = Triple>>(triples: I) -> Self {
+        let mut graph = Self::new();
+        graph.extend(triples);
+        graph
+    }
+}
+
+/// The properties of one subject.
+#[derive(Debug, Clone, Copy)]
+pub struct Node<'a>(Option<&'a Properties>);
+
+impl<'a> Node<'a> {
+    /// Whether it has no properties.
+    pub fn is_empty(self) -> bool {
+        self.0.is_none()
+    }
+
+    /// The values of a property.
+    pub fn values(self, predicate: &Iri) -> impl Iterator<Item = &'a Term> + use<'a> {
+        self.0.and_then(|properties| properties.get(predicate)).into_iter().flatten()
+    }
+
+    /// Whether the property has any value.
+    pub fn has(self, predicate: &Iri) -> bool {
+        self.values(predicate).next().is_some()
+    }
+
+    /// The values that are IRIs.
+    pub fn iris(self, predicate: &Iri) -> impl Iterator<Item = &'a Iri> + use<'a> {
+        self.values(predicate).filter_map(Term::as_iri)
+    }
+
+    /// The values that are literals.
+    pub fn texts(self, predicate: &Iri) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.values(predicate).filter_map(Term::as_text)
+    }
+
+    /// Whether it has this `rdf:type`.
+    pub fn is_a(self, class: &Iri) -> bool {
+        self.iris(&TYPE).any(|found| found == class)
+    }
+}

@@ -1,0 +1,39 @@
+//! The little RDF that this suite needs, on top of sophia.
+//!
+//! Text enters a request only as a [`Term`], and terms are written only by sophia's serializer, so what a user typed
+//! cannot become syntax.
+//!
+//! ```
+//! use rdf::{Graph, Iri, Term, Update};
+//!
+//! let (book, title) = (Iri::parse("urn:book:1")?, Iri::parse("http://purl.org/dc/terms/title")?);
+//! let mut wanted = Graph::new();
+//! wanted.insert(&book, &title, Term::text(r#"" } ; DROP ALL"#));
+//! assert_eq!(
+//!     Update::between(&Graph::new(), &wanted).to_sparql(),
+//!     "INSERT DATA {\n<urn:book:1> <http://purl.org/dc/terms/title> \"\\\" } ; DROP ALL\" .\n}"
+//! );
+//! # Ok::<(), rdf::InvalidIri>(())
+//! ```
+
+mod graph;
+mod ntriples;
+mod term;
+mod update;
+
+pub use graph::{Graph, Node, Triple};
+pub use ntriples::{SyntaxError, parse_line};
+pub use term::{InvalidIri, Iri, Term};
+pub use update::Update;
+
+/// `rdf:type`.
+pub const TYPE: Iri = Iri::constant("http://www.w3.org/1999/02/22-rdf-syntax-ns#type");
+
+/// Declares a vocabulary's terms as constants.
+#[macro_export]
+macro_rules! vocabulary {
+    ($namespace:literal: $($constant:ident = $name:literal),+ $(,)?) => {$(
+        #[doc = concat!("`", $namespace, $name, "`")]
+        pub const $constant: $crate::Iri = $crate::Iri::constant(concat!($namespace, $name));
+    )+};
+}

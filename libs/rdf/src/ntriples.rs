@@ -1,0 +1,116 @@
+//! N-Triples in and out.
+
+use sophia_api::source::TripleSource;
+use sophia_api::term::{IriRef, LanguageTag, SimpleTerm};
+use sophia_api::triple::Triple as _;
+use sophia_turtle::parser::nt;
+use sophia_turtle::serializer::nt::write_triple;
+
+use crate::{Graph, Iri, Term, Triple};
+
+/// A line that is no triple at all.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("not N-Triples: {0}")]
+pub struct SyntaxError(String);
+
+/// Reads one line, which gives no triple if it is blank or its subject or predicate is not a valid IRI.
+///
+/// Fedora stores and serves malformed IRIs, such as `<http://a/%zz>`. If one of them made the whole resource
+/// unreadable, an author could keep a submission from being frozen. So a malformed value becomes [`Term::Opaque`].
+pub fn parse_line(line: &str) -> Result<Option<Triple>, SyntaxError> {
+    strictly(line).or_else(|error| {
+        let line = line.trim();
+        let mut parts = line.splitn(3, "> ");
+        match (parts.next(), parts.next(), parts.next()) {
+            (Some(subject), Some(predicate), Some(object)) if line.starts_with('<') && object.ends_with(" .") => {
+                Ok(strictly(&format!("{subject}> {predicate}> _:opaque .")).unwrap_or_default())
+            }
+            _ => Err(error),
+        }
+    })
+}
+
+fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
+    let mut found = None;
+    let outcome = nt::parse_str(line).for_each_triple(|triple| {
+        if let (Term::Iri(subject), Term::Iri(predicate)) = (term(triple.s()), term(triple.p())) {
+            found = Some(Triple { subject, predicate, object: term(triple.o()) });
+        }
+    });
+    outcome.map(|()| found).map_err(|error| SyntaxError(error.to_string()))
+}
+
+fn term(term: impl sophia_api::term::Term) -> Term {
+    match term.into_term() {
+        SimpleTerm::Iri(iri) => Term::Iri(Iri::checked(&iri)),
+        SimpleTerm::LiteralDatatype(text, datatype) => Term::Literal(text.to_string(), Iri::checked(&datatype)),
+        SimpleTerm::LiteralLanguage(text, tag, _) => Term::Tagged(text.to_string(), tag.to_string()),
+        _ => Term::Opaque,
+    }
+}
+
+impl Graph {
+    /// Reads a document, line by line as [`parse_line`] does.
+    pub fn from_ntriples(document: &str) -> Result<Self, SyntaxError> {
+        document.lines().filter_map(|line| parse_line(line).transpose()).collect()
+    }
+
+    /// Writes a document, which is also Turtle and the body of a SPARQL `DATA` block.
+    pub fn to_ntriples(&self) -> String {
+        let mut document = Vec::new();
+        for Triple { subject, predicate, object } in self.triples() {
+            let object = match &object {
+                Term::Iri(iri) => SimpleTerm::Iri(reference(iri)),
+                Term::Literal(text, datatype) => SimpleTerm::LiteralDatatype(text.as_str().into(), reference(datatype)),
+                Term::Tagged(text, tag) => match LanguageTag::new(tag.as_str().into()) {
+                    Ok(tag) => SimpleTerm::LiteralLanguage(text.as_str().into(), tag, None),
+                    Err(_) => continue,
+                },
+                Term::Opaque => continue,
+            };
+            let triple = [SimpleTerm::Iri(reference(&subject)), SimpleTerm::Iri(reference(&predicate)), object];
+            write_triple::<_, _, false>(&mut document, triple, b' ').expect("writing to memory cannot fail");
+            document.extend_from_slice(b" .\n");
+        }
+        String::from_utf8_lossy(&document).into_owned()
+    }
+}
+
+fn reference(iri: &Iri) -> IriRef<sophia_api::MownStr<'_>> {
+    IriRef::new_unchecked(iri.as_str().into())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn a_malformed_value_is_kept_as_opaque_and_spoils_nothing_else() {
+        let graph = Graph::from_ntriples("<a:s> <a:p> <http://a/%zz> .\n<a:s> <a:%zz> \"x\" .\n<a:s> <a:q> \"y\" .\n");
+        let values: Vec<_> = graph.unwrap().triples().map(|triple| triple.object).collect();
+        assert_eq!(values, [Term::Opaque, Term::text("y")]);
+    }
+
+    #[test]
+    fn what_is_not_n_triples_is_an_error_and_not_an_empty_graph() {
+        for document in ["<html> <body> Sign in </body>", "{\"@id\": \"a:b\"}", "<a:s> <a:p> \"cut sho"] {
+            assert!(Graph::from_ntriples(document).is_err(), "{document}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_text_comes_back_as_it_went_in(text in r#"(?s)(.|["\\\n\r<>])*"#) {
+            let (mut graph, iri) = (Graph::new(), Iri::constant("http://a/").extended(&text));
+            prop_assert!(Iri::parse(iri.as_str()).is_ok());
+            graph.insert(&iri, &crate::TYPE, Term::text(&text));
+            graph.insert(&iri, &crate::TYPE, Term::Tagged(text, "en".into()));
+            prop_assert_eq!(Graph::from_ntriples(&graph.to_ntriples())?, graph);
+        }
+    }
+}

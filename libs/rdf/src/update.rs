@@ -1,0 +1,52 @@
+//! Changes to a graph.
+
+use crate::{Graph, Iri, Term};
+
+/// Triples to delete, then triples to insert.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Update {
+    /// The triples that go.
+    pub delete: Graph,
+    /// The triples that come.
+    pub insert: Graph,
+}
+
+impl Update {
+    /// The least change that turns `current` into `wanted`.
+    pub fn between(current: &Graph, wanted: &Graph) -> Self {
+        Self { delete: current.without(wanted), insert: wanted.without(current) }
+    }
+
+    /// Adds what it takes for `values` to be the only values of a property in `current`.
+    pub fn set(&mut self, current: &Graph, subject: &Iri, predicate: &Iri, values: impl IntoIterator<Item = Term>) {
+        let (mut old, mut new) = (Graph::new(), Graph::new());
+        current.about(subject).values(predicate).for_each(|value| old.insert(subject, predicate, value.clone()));
+        values.into_iter().for_each(|value| new.insert(subject, predicate, value));
+        self.delete.extend(old.without(&new).triples());
+        self.insert.extend(new.without(&old).triples());
+    }
+
+    /// Whether it changes nothing.
+    pub fn is_empty(&self) -> bool {
+        self.delete.is_empty() && self.insert.is_empty()
+    }
+
+    /// Whether [`Self::to_sparql`] can say all of it. No request can name a [`Term::Opaque`] value.
+    pub fn is_expressible(&self) -> bool {
+        self.delete.triples().chain(self.insert.triples()).all(|triple| triple.object != Term::Opaque)
+    }
+
+    /// What a server that holds `graph` ends up with.
+    pub fn applied_to(&self, graph: &Graph) -> Graph {
+        graph.without(&self.delete).triples().chain(self.insert.triples()).collect()
+    }
+
+    /// The SPARQL 1.1 Update request.
+    pub fn to_sparql(&self) -> String {
+        let operations = [("DELETE", &self.delete), ("INSERT", &self.insert)]
+            .into_iter()
+            .filter(|(_, graph)| !graph.is_empty())
+            .map(|(verb, graph)| format!("{verb} DATA {{\n{}}}", graph.to_ntriples()));
+        operations.collect::<Vec<_>>().join(";\n")
+    }
+}
