@@ -1,3 +1,102 @@
 //! Keeps the ACLs of PASS submissions right as they change.
+//!
+//! A message becomes a [`cue::Cue`] to look at one resource. The [`agenda::Agenda`] merges the cues for a resource
+//! and decides what is looked at next, and the [`engine::Engine`] does the looking and settles the messages.
 
-fn main() {}
+mod agenda;
+mod cue;
+mod engine;
+mod metrics;
+mod retry;
+mod sweep;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use broker::{Destination, Subscription};
+use clap::Parser;
+use fedora::{Dialect, Repository};
+use pass::{Reconciler, RoleSettings, RoleSource};
+use prometheus_client::registry::Registry;
+use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
+
+use crate::engine::Engine;
+use crate::metrics::Metrics;
+
+/// Keeps the ACLs of PASS submissions right as they change
+#[derive(Debug, Parser)]
+#[command(version)]
+struct Settings {
+    /// Where Fedora's events are: a queue's name, or topic://NAME for a durable subscription
+    #[arg(env = "PASS_AUTHZ_QUEUE")]
+    queue: Destination,
+
+    /// How many resources are handled at a time
+    #[arg(env = "AUTHZ_CONCURRENCY", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=256))]
+    concurrency: u16,
+
+    /// How often a resource may fail, while others work, before its messages are dead-lettered
+    #[arg(env = "AUTHZ_MAX_ATTEMPTS", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    max_attempts: u32,
+
+    #[command(flatten)]
+    sweep: sweep::Settings,
+    #[command(flatten)]
+    broker: broker::Settings,
+    #[command(flatten)]
+    repository: fedora::Settings,
+    #[command(flatten)]
+    roles: RoleSettings,
+    #[command(flatten)]
+    admin: AdminSettings,
+    #[command(flatten)]
+    log: LogSettings,
+}
+
+fn main() -> ExitCode {
+    let settings: Settings = service::settings::parse();
+    settings.log.init();
+    service::run(listen(settings))
+}
+
+async fn listen(settings: Settings) -> anyhow::Result<Exit> {
+    let stop = service::shutdown()?;
+    let repository = Arc::new(Repository::new(&settings.repository)?);
+    let roles = settings.roles.roles().unwrap_or_else(|| {
+        tracing::warn!("no role is set, so ACLs will name only a submission's authors");
+        pass::Roles::default()
+    });
+
+    let mut registry = Registry::with_prefix("authz_listener");
+    let metrics = Metrics::register(&mut registry);
+    let subscription = Subscription::start(&settings.broker, settings.queue.clone());
+    let (probed, stalled) = (repository.clone(), metrics.stalled.clone());
+    let answers = move || {
+        let repository = probed.clone();
+        async move { repository.ping().await.is_ok() }
+    };
+    Admin::new(registry)
+        .ready_when(subscription.is_up(), "not subscribed to the broker")
+        .ready_after(answers, "the repository does not answer, or refuses our login")
+        .ready_when(move || stalled.get() == 0, "requests to the repository are failing")
+        .start(&settings.admin)
+        .await?;
+
+    let Some(dialect) = stop.run_until_cancelled(wait_for(&repository)).await else { return Ok(Exit::Yes) };
+    let sweeps = sweep::start(&settings.sweep, repository.clone(), metrics.sweeps.clone());
+    let limits = engine::Limits { concurrency: settings.concurrency.into(), max_attempts: settings.max_attempts };
+    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), dialect, limits, metrics);
+    engine.run(subscription, sweeps, &stop).await?;
+    Ok(Exit::Yes)
+}
+
+async fn wait_for(repository: &Repository) -> Dialect {
+    let mut backoff = retry::backoff();
+    loop {
+        match repository.dialect().await {
+            Ok(dialect) => return dialect,
+            Err(error) => tracing::warn!(error = %Causes(&error), "waiting for the repository"),
+        }
+        backoff.wait().await;
+    }
+}

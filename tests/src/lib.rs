@@ -14,6 +14,7 @@ mod ports;
 mod program;
 mod recorder;
 mod stack;
+mod tls;
 mod watchdog;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +26,7 @@ pub use ports::free_port;
 pub use program::{Finished, Program, Running};
 pub use recorder::{Recorder, Seen};
 pub use stack::Stack;
+pub use tls::{Certificate, TlsFront};
 
 /// How long a test waits for anything. It is a limit for a loaded machine, not a speed target.
 pub const PATIENCE: Duration = Duration::from_secs(180);
@@ -47,7 +49,7 @@ pub fn unique(prefix: &str) -> String {
 
 /// A client that uses no proxy and follows no redirect.
 pub fn client() -> reqwest::Client {
-    service::http_client(PATIENCE).build().unwrap()
+    service::http_client(PATIENCE).user_agent("e2e").build().unwrap()
 }
 
 /// Waits until `condition` holds, and fails the test after [`PATIENCE`].

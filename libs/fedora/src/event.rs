@@ -1,5 +1,8 @@
 //! The messages that Fedora publishes, in both shapes.
 
+use std::time::SystemTime;
+
+use jiff::Timestamp;
 use rdf::Iri;
 use serde_json::Value;
 
@@ -15,6 +18,7 @@ pub struct Event {
     activities: Vec<String>,
     types: Vec<String>,
     clients: Vec<String>,
+    time: Option<Timestamp>,
 }
 
 /// A message that is of no use, now or later.
@@ -56,6 +60,7 @@ impl Event {
                 .collect(),
             types: texts(resource, "type").collect(),
             clients: items(actors).flat_map(|actor| texts(actor, "name")).collect(),
+            time: texts(activity, "published").chain(texts(activity, "atTime")).find_map(|text| text.parse().ok()),
         };
         if event.activities.is_empty() { Err(EventError::NotAnEvent) } else { Ok(event) }
     }
@@ -63,6 +68,11 @@ impl Event {
     /// The resource as the event names it.
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// When it happened, by Fedora's clock.
+    pub fn time(&self) -> Option<SystemTime> {
+        self.time?.try_into().ok()
     }
 
     /// Whether the resource has this type. Fedora 6 leaves types out of deletions.

@@ -30,7 +30,7 @@ pub enum Survey {
 }
 
 /// How reconciling ended.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
     /// The ACL was right.
     Unchanged,

@@ -1,0 +1,68 @@
+//! What an event gives us reason to look at.
+
+use std::time::SystemTime;
+
+use fedora::{Dialect, Event, EventError, Repository, ResourcePath};
+use pass::Kind;
+use webac::vocabulary::AUTHORIZATION;
+
+/// Something to look at.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Job {
+    /// Put this resource's ACL right.
+    Reconcile(ResourcePath),
+    /// Remove this Fedora 4.7 ACL if its resource is gone.
+    Tidy(ResourcePath),
+}
+
+impl Job {
+    pub(crate) fn path(&self) -> &ResourcePath {
+        match self {
+            Self::Reconcile(path) | Self::Tidy(path) => path,
+        }
+    }
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Cue {
+    pub(crate) job: Job,
+    /// The event's id, if it names another host. It is then ours only if the repository has that resource.
+    pub(crate) foreign_id: Option<String>,
+    pub(crate) time: Option<SystemTime>,
+}
+
+impl Cue {
+    /// Makes no request. Most events give no cue.
+    pub(crate) fn from_message(
+        body: &[u8],
+        repository: &Repository,
+        dialect: Dialect,
+    ) -> Result<Option<Self>, EventError> {
+        let event = Event::parse(body)?;
+        let is_covered = Kind::ALL.iter().any(|kind| event.is_a(&kind.class()));
+        // A deletion hides which ACL the resource had, but it also modifies that ACL's rules, which named it.
+        let lost_a_triple = dialect == Dialect::Fedora4
+            && event.is_a(&AUTHORIZATION)
+            && event.is_change()
+            && !event.is_creation()
+            && !event.claims_to_be_ours();
+        if !is_covered && !lost_a_triple {
+            return Ok(None);
+        }
+
+        let located = event.locate(repository.base())?;
+        let job = match located.path {
+            rule if !is_covered => rule.parent().filter(|acl| acl.is_below(repository.acl_base())).map(Job::Tidy),
+            path if event.is_change() => Some(Job::Reconcile(path)),
+            path if event.is_deletion() && dialect == Dialect::Fedora4 => {
+                Some(Job::Tidy(repository.acl_path_for(&path)))
+            }
+            _ => None,
+        };
+        Ok(job.map(|job| Self {
+            job,
+            time: event.time(),
+            foreign_id: located.on_other_host.then(|| event.id().to_owned()),
+        }))
+    }
+}

@@ -1,0 +1,80 @@
+//! What the listener counts.
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Registry, Unit};
+
+/// What became of a message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Changed,
+    Unchanged,
+    Ignored,
+    Gone,
+    DeadLettered,
+}
+
+impl Fate {
+    const ALL: [Self; 5] = [Self::Changed, Self::Unchanged, Self::Ignored, Self::Gone, Self::DeadLettered];
+
+    fn label(self) -> [(&'static str, &'static str); 1] {
+        let name = match self {
+            Self::Changed => "changed",
+            Self::Unchanged => "unchanged",
+            Self::Ignored => "ignored",
+            Self::Gone => "gone",
+            Self::DeadLettered => "dead_lettered",
+        };
+        [("outcome", name)]
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Metrics {
+    events: Family<[(&'static str, &'static str); 1], Counter>,
+    pub(crate) delay: Histogram,
+    pub(crate) retries: Counter,
+    pub(crate) subscriptions: Counter,
+    pub(crate) sweeps: Counter,
+    pub(crate) pending: Gauge,
+    pub(crate) stalled: Gauge,
+}
+
+impl Metrics {
+    pub(crate) fn register(registry: &mut Registry) -> Self {
+        let metrics = Self {
+            events: Family::default(),
+            delay: Histogram::new(exponential_buckets(0.025, 2.0, 16)),
+            retries: Counter::default(),
+            subscriptions: Counter::default(),
+            sweeps: Counter::default(),
+            pending: Gauge::default(),
+            stalled: Gauge::default(),
+        };
+        // A series that starts at zero lets an alert see its first increase.
+        Fate::ALL.iter().for_each(|fate| drop(metrics.events.get_or_create(&fate.label())));
+        registry.register("events", "Messages, by what became of them", metrics.events.clone());
+        registry.register_with_unit(
+            "delay",
+            "From an event to its changed ACL being in force",
+            Unit::Seconds,
+            metrics.delay.clone(),
+        );
+        registry.register("retries", "Failed attempts that will be made again", metrics.retries.clone());
+        registry.register(
+            "subscriptions",
+            "Connections to the broker that got as far as subscribing",
+            metrics.subscriptions.clone(),
+        );
+        registry.register("sweeps", "Sweeps that listed every resource", metrics.sweeps.clone());
+        registry.register("pending", "Resources that are being handled or wait to be", metrics.pending.clone());
+        registry.register("stalled", "1 while attempts fail and none succeeds", metrics.stalled.clone());
+        metrics
+    }
+
+    pub(crate) fn count(&self, fate: Fate) {
+        self.events.get_or_create(&fate.label()).inc();
+    }
+}

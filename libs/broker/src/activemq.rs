@@ -1,0 +1,66 @@
+//! ActiveMQ, over OpenWire.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use openwire::{Consumer, Login, Options, Receipt};
+use rustls::ClientConfig;
+use rustls_platform_verifier::ConfigVerifierExt;
+use secrecy::ExposeSecret;
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
+use tokio_util::either::Either;
+
+use crate::Destination;
+use crate::address::Endpoint;
+use crate::subscription::{Body, Link, Request};
+
+pub(crate) struct ActiveMq(Consumer<Either<TcpStream, TlsStream<TcpStream>>>);
+
+impl Link for ActiveMq {
+    type Receipt = Receipt;
+
+    async fn open(endpoint: &Endpoint, request: &Request) -> anyhow::Result<Self> {
+        let socket = TcpStream::connect((endpoint.host.as_str(), endpoint.port)).await?;
+        socket.set_nodelay(true)?;
+        let stream = if endpoint.is_tls {
+            let connector = TlsConnector::from(Arc::new(ClientConfig::with_platform_verifier()?));
+            Either::Right(connector.connect(endpoint.host.clone().try_into()?, socket).await.context("TLS failed")?)
+        } else {
+            Either::Left(socket)
+        };
+
+        let connection_id = &format!("ID:pass-authz-{:032x}", fastrand::u128(..));
+        let (destination, client_id) = match &request.destination {
+            Destination::Queue(name) => (openwire::Destination::Queue(name), connection_id.as_str()),
+            Destination::Topic(name) => (openwire::Destination::Topic(name), connection_id.as_str()),
+            Destination::DurableTopic(name) => (openwire::Destination::DurableTopic(name), request.subscriber()),
+        };
+        let url = &request.url;
+        let login = Login {
+            client_id,
+            user: url.user.as_deref(),
+            password: url.password.as_ref().map(ExposeSecret::expose_secret),
+        };
+        let options = Options { connection_id, login, destination, prefetch: request.prefetch, silence: url.silence };
+        Ok(Self(Consumer::start(stream, options).await?))
+    }
+
+    async fn next(&mut self) -> anyhow::Result<(Receipt, Body)> {
+        let message = self.0.next().await?;
+        Ok((message.receipt, message.body.map_err(|error| error.to_string())))
+    }
+
+    async fn acknowledge(&mut self, receipt: Receipt) -> anyhow::Result<()> {
+        Ok(self.0.acknowledge(&receipt).await?)
+    }
+
+    async fn dead_letter(&mut self, receipt: Receipt, reason: &str) -> anyhow::Result<()> {
+        Ok(self.0.dead_letter(&receipt, reason).await?)
+    }
+
+    async fn close(self) -> anyhow::Result<()> {
+        Ok(self.0.close().await?)
+    }
+}

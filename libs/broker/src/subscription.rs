@@ -1,0 +1,192 @@
+//! What is the same for both brokers: reconnecting, and handing messages over.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use service::Backoff;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
+
+use crate::activemq::ActiveMq;
+use crate::address::{Endpoint, Protocol};
+use crate::rabbitmq::RabbitMq;
+use crate::{BrokerUrl, Destination, Settings};
+
+/// What a subscription reports.
+#[derive(Debug)]
+pub enum Incoming {
+    /// It is subscribed, for the first time or again.
+    Subscribed,
+    /// A message arrived.
+    Message(Delivery),
+}
+
+/// A message that awaits its verdict.
+#[derive(Debug)]
+pub struct Delivery {
+    body: Option<Body>,
+    number: u64,
+    verdicts: UnboundedSender<(u64, Option<String>)>,
+}
+
+/// A message's bytes, or why it has none that can be used.
+pub(crate) type Body = Result<Vec<u8>, String>;
+
+impl Delivery {
+    /// Takes the body out, so that a delivery costs little while it waits. The error says why there is none.
+    pub fn take_body(&mut self) -> Result<Vec<u8>, String> {
+        self.body.take().unwrap_or(Ok(Vec::new()))
+    }
+
+    /// Whether its connection is still up. If not, the broker will deliver it again.
+    pub fn is_live(&self) -> bool {
+        !self.verdicts.is_closed()
+    }
+
+    /// Removes it from the queue.
+    pub fn acknowledge(self) {
+        let _ = self.verdicts.send((self.number, None));
+    }
+
+    /// Moves it to the dead-letter queue.
+    pub fn dead_letter(self, reason: &str) {
+        let _ = self.verdicts.send((self.number, Some(reason.to_owned())));
+    }
+}
+
+/// One connection, to either broker.
+pub(crate) trait Link: Sized {
+    type Receipt;
+
+    async fn open(endpoint: &Endpoint, request: &Request) -> anyhow::Result<Self>;
+    /// Cancelling this must lose nothing.
+    async fn next(&mut self) -> anyhow::Result<(Self::Receipt, Body)>;
+    async fn acknowledge(&mut self, receipt: Self::Receipt) -> anyhow::Result<()>;
+    async fn dead_letter(&mut self, receipt: Self::Receipt, reason: &str) -> anyhow::Result<()>;
+    async fn close(self) -> anyhow::Result<()>;
+}
+
+/// What to ask a broker for.
+pub(crate) struct Request {
+    pub(crate) url: BrokerUrl,
+    pub(crate) destination: Destination,
+    pub(crate) prefetch: u16,
+}
+
+impl Request {
+    /// The name under which a durable subscription is kept.
+    pub(crate) fn subscriber(&self) -> &str {
+        self.url.client_id.as_deref().unwrap_or("pass-authz")
+    }
+}
+
+/// A subscription that outlives its connections.
+#[derive(Debug)]
+pub struct Subscription {
+    incoming: UnboundedReceiver<Incoming>,
+    is_up: Arc<AtomicBool>,
+    stop: CancellationToken,
+    task: AbortOnDropHandle<()>,
+}
+
+impl Subscription {
+    /// Starts connecting in the background.
+    pub fn start(settings: &Settings, destination: Destination) -> Self {
+        // The prefetch bounds what is in this channel.
+        let (sender, incoming) = unbounded_channel();
+        let (is_up, stop) = (Arc::<AtomicBool>::default(), CancellationToken::new());
+        let request = Request { url: settings.url(), destination, prefetch: settings.prefetch };
+        let pump = Pump { request, incoming: sender, is_up: is_up.clone(), stop: stop.clone() };
+        Self { incoming, is_up, stop, task: AbortOnDropHandle::new(tokio::spawn(pump.run())) }
+    }
+
+    /// Waits for what comes next. It is `None` only if the background task has died.
+    pub async fn next(&mut self) -> Option<Incoming> {
+        self.incoming.recv().await
+    }
+
+    /// A check of whether it is subscribed at that moment.
+    pub fn is_up(&self) -> impl Fn() -> bool + Send + Sync + use<> {
+        let is_up = self.is_up.clone();
+        move || is_up.load(Ordering::Relaxed)
+    }
+
+    /// Passes on the verdicts that were given, and disconnects.
+    pub async fn close(self) {
+        self.stop.cancel();
+        let _ = timeout(Duration::from_secs(5), self.task).await;
+    }
+}
+
+struct Pump {
+    request: Request,
+    incoming: UnboundedSender<Incoming>,
+    is_up: Arc<AtomicBool>,
+    stop: CancellationToken,
+}
+
+impl Pump {
+    async fn run(self) {
+        let url = &self.request.url;
+        if !url.ignored.is_empty() {
+            tracing::info!(options = url.ignored.join(", "), "ignoring broker options that tune only the Java client");
+        }
+        let mut endpoints = url.endpoints.clone();
+        if url.randomize {
+            fastrand::shuffle(&mut endpoints);
+        }
+        let mut backoff = Backoff::new(url.first_delay, url.longest_delay);
+        for endpoint in endpoints.iter().cycle() {
+            let began = Instant::now();
+            let ended = match endpoint.protocol {
+                Protocol::OpenWire => self.serve::<ActiveMq>(endpoint).await,
+                Protocol::Amqp { .. } => self.serve::<RabbitMq>(endpoint).await,
+            };
+            // A broker that accepts and then drops us at once still gets growing delays.
+            if self.is_up.swap(false, Ordering::Relaxed) && began.elapsed() > Duration::from_secs(1) {
+                backoff.reset();
+            }
+            let Err(error) = ended else { return };
+            tracing::warn!(broker = %endpoint, error = format!("{error:#}"), "no connection to the broker; trying again");
+            if self.stop.run_until_cancelled(backoff.wait()).await.is_none() {
+                return;
+            }
+        }
+    }
+
+    /// Ends well only when asked to stop.
+    async fn serve<L: Link>(&self, endpoint: &Endpoint) -> anyhow::Result<()> {
+        let opening = timeout(self.request.url.connect_timeout, L::open(endpoint, &self.request));
+        let Some(opened) = self.stop.run_until_cancelled(opening).await else { return Ok(()) };
+        let mut link = opened.context("it did not answer in time")??;
+        self.is_up.store(true, Ordering::Relaxed);
+        tracing::info!(broker = %endpoint, destination = %self.request.destination, "subscribed");
+        let _ = self.incoming.send(Incoming::Subscribed);
+
+        let (sender, mut verdicts) = unbounded_channel::<(u64, Option<String>)>();
+        let (mut unsettled, mut number) = (HashMap::new(), 0);
+        loop {
+            tokio::select! {
+                biased;
+                Some((number, reason)) = verdicts.recv() => match (unsettled.remove(&number), reason) {
+                    (Some(receipt), None) => link.acknowledge(receipt).await?,
+                    (Some(receipt), Some(reason)) => link.dead_letter(receipt, &reason).await?,
+                    (None, _) => {}
+                },
+                () = self.stop.cancelled() => return link.close().await,
+                message = link.next() => {
+                    let (receipt, body) = message?;
+                    number += 1;
+                    unsettled.insert(number, receipt);
+                    let delivery = Delivery { body: Some(body), number, verdicts: sender.clone() };
+                    let _ = self.incoming.send(Incoming::Message(delivery));
+                }
+            }
+        }
+    }
+}
