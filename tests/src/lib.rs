@@ -19,6 +19,7 @@ mod watchdog;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
@@ -29,7 +30,9 @@ pub use stack::Stack;
 pub use tls::{Certificate, TlsFront};
 
 /// How long a test waits for anything. It is a limit for a loaded machine, not a speed target.
-pub const PATIENCE: Duration = Duration::from_secs(180);
+/// `E2E_PATIENCE` gives other seconds.
+pub static PATIENCE: LazyLock<Duration> =
+    LazyLock::new(|| Duration::from_secs(std::env::var("E2E_PATIENCE").map_or(240, |text| text.parse().unwrap())));
 
 /// The root of the checkout.
 pub fn root() -> PathBuf {
@@ -49,14 +52,14 @@ pub fn unique(prefix: &str) -> String {
 
 /// A client that uses no proxy and follows no redirect.
 pub fn client() -> reqwest::Client {
-    service::http_client(PATIENCE).user_agent("e2e").build().unwrap()
+    service::http_client(*PATIENCE).user_agent("e2e").build().unwrap()
 }
 
 /// Waits until `condition` holds, and fails the test after [`PATIENCE`].
 pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
     let start = Instant::now();
     while !condition().await {
-        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(start.elapsed() < *PATIENCE, "gave up waiting until {what}");
         tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(20), Duration::from_millis(500))).await;
     }
 }

@@ -32,7 +32,7 @@ impl Stomp {
     /// Connects to a loopback port.
     pub async fn connect(port: u16) -> Self {
         let mut stomp = Self(BufReader::new(TcpStream::connect(("127.0.0.1", port)).await.unwrap()));
-        stomp.write("CONNECT\nlogin:tester\npasscode:tester", "").await;
+        stomp.write("CONNECT\naccept-version:1.1\nhost:localhost\nlogin:tester\npasscode:tester", "").await;
         assert_eq!(stomp.next().await.command, "CONNECTED");
         stomp
     }
@@ -50,7 +50,7 @@ impl Stomp {
 
     /// Starts taking messages, which [`Self::next`] then gives.
     pub async fn subscribe(&mut self, destination: &str) {
-        self.write(&format!("SUBSCRIBE\ndestination:{destination}"), "").await;
+        self.write(&format!("SUBSCRIBE\nid:s\ndestination:{destination}"), "").await;
     }
 
     /// The bodies in a queue, which keeps them. The broker shows at most 400.
@@ -92,7 +92,7 @@ impl Stomp {
 
     /// The next frame.
     pub async fn next(&mut self) -> Frame {
-        tokio::time::timeout(PATIENCE, self.read()).await.expect("the broker sent nothing")
+        tokio::time::timeout(*PATIENCE, self.read()).await.expect("the broker sent nothing")
     }
 
     async fn read(&mut self) -> Frame {
@@ -112,6 +112,7 @@ impl Stomp {
         self.0.read_exact(&mut body).await.unwrap();
         self.0.read_until(0, &mut body).await.unwrap();
         body.pop();
+        assert_ne!(head[0], "ERROR", "{headers:?}");
         Frame { command: head.swap_remove(0), headers, body: String::from_utf8_lossy(&body).into_owned() }
     }
 

@@ -7,7 +7,7 @@ mod orphan;
 use webac::Acl;
 
 use self::document::Document;
-use self::linked::Links;
+use self::linked::{Container, Links};
 use crate::{Dialect, Error, Lookup, Repository, Resource, ResourcePath};
 
 /// A resource, and what is stored as its ACL.
@@ -115,6 +115,18 @@ impl Repository {
             Stored::Linked(_) => Ok(()),
             Stored::Document(document) => document.enforce(self).await,
         }
+    }
+
+    /// [`Guarded::acl`], and also where a Fedora 4.7 resource links to something that does not call itself an ACL.
+    pub(crate) async fn carried_acl(&self, guarded: &Guarded) -> Result<Option<(rdf::Iri, Acl)>, Error> {
+        let Some((iri, acl)) = guarded.acl() else { return Ok(None) };
+        let acl = match self.base().locate(iri.as_str()) {
+            Some(path) if acl.rules.is_empty() => {
+                Container::read(self, &path).await?.map(|read| read.acl).unwrap_or_default()
+            }
+            _ => acl.clone(),
+        };
+        Ok(Some((iri.clone(), acl)))
     }
 
     /// The ACL that applies where no other does. Only Fedora 6 shows it, and only while the root has none.

@@ -41,6 +41,11 @@ pub struct Resource {
 }
 
 impl Resource {
+    /// Whether it is a file, and so has no children.
+    pub fn is_binary(&self) -> bool {
+        self.document != self.path
+    }
+
     /// Its own properties.
     pub fn node(&self) -> Node<'_> {
         self.graph.about(&self.iri)

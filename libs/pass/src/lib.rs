@@ -9,6 +9,7 @@ mod policy;
 mod reconcile;
 mod roles;
 mod submission;
+mod user;
 
 pub use layout::{Kind, users};
 pub use plan::Plan;
@@ -16,11 +17,11 @@ pub use policy::Ruling;
 pub use reconcile::{Outcome, Reconciler, Survey, retry_collisions};
 pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles};
 pub use submission::{State, Submission};
+pub use user::User;
 
 /// PASS's classes and properties.
 pub mod vocabulary {
     rdf::vocabulary!("http://oapass.org/ns/pass#":
-        NAMESPACE = "",
         SUBMISSION = "Submission",
         SUBMISSION_EVENT = "SubmissionEvent",
         USER = "User",
@@ -30,7 +31,16 @@ pub mod vocabulary {
         SUBMITTER = "submitter",
         SUBMITTER_EMAIL = "submitterEmail",
         SUBMITTER_NAME = "submitterName",
+        AFFILIATION = "affiliation",
         DISPLAY_NAME = "displayName",
+        EMAIL = "email",
+        FIRST_NAME = "firstName",
+        LAST_NAME = "lastName",
+        LOCATOR_IDS = "locatorIds",
+        MIDDLE_NAME = "middleName",
+        ORCID_ID = "orcidId",
+        ROLES = "roles",
+        USERNAME = "username",
     );
     rdf::vocabulary!("http://purl.org/dc/terms/": CREATOR = "creator");
 }

@@ -57,7 +57,7 @@ impl Reconciler {
 
     /// Puts a Submission or SubmissionEvent right. When this returns, Fedora acts on the ACL.
     pub async fn reconcile(&self, path: &ResourcePath) -> Result<Outcome, Error> {
-        self.carry_out(|| self.survey(path), |_| {}).await
+        self.carry_out(|| self.survey(path)).await
     }
 
     /// Says what [`Self::reconcile`] would do, and writes nothing.
@@ -89,9 +89,7 @@ impl Reconciler {
     }
 
     /// Carries out what `survey` plans, until a plan is met or was made from a state that still holds.
-    ///
-    /// Each plan that has been stored is shown to `stored`.
-    pub async fn carry_out<F>(&self, survey: impl Fn() -> F, mut stored: impl FnMut(&Plan)) -> Result<Outcome, Error>
+    pub async fn carry_out<F>(&self, survey: impl Fn() -> F) -> Result<Outcome, Error>
     where
         F: Future<Output = Result<Survey, Error>>,
     {
@@ -101,7 +99,7 @@ impl Reconciler {
             let round = async {
                 match survey().await? {
                     Survey::Skipped(outcome) => Ok(Some(outcome)),
-                    Survey::Planned(plan) => self.round(&plan, &mut progress, &mut stored).await,
+                    Survey::Planned(plan) => self.round(&plan, &mut progress).await,
                 }
             };
             match round.await {
@@ -113,12 +111,7 @@ impl Reconciler {
     }
 
     /// Gives no outcome if the resource changed meanwhile.
-    async fn round(
-        &self,
-        plan: &Plan,
-        progress: &mut Progress,
-        stored: &mut impl FnMut(&Plan),
-    ) -> Result<Option<Outcome>, Error> {
+    async fn round(&self, plan: &Plan, progress: &mut Progress) -> Result<Option<Outcome>, Error> {
         if plan.is_met() {
             return Ok(Some(if progress.has_written { Outcome::Changed } else { Outcome::Unchanged }));
         }
@@ -133,7 +126,6 @@ impl Reconciler {
                 "ACL changed"
             );
             progress.unaudited = None;
-            stored(plan);
         }
         progress.has_written = true;
         self.repository.enforce_acl(&plan.guarded).await?;

@@ -6,7 +6,7 @@ use std::fmt;
 use rdf::Iri;
 use serde::Serialize;
 
-use crate::{Acl, Agent, Dialect, Mode};
+use crate::{Acl, Agent, Dialect, Mode, Rule, Standing};
 
 /// Where a permission applies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -25,32 +25,26 @@ pub struct Access(BTreeSet<(Agent, Mode, Reach)>);
 impl Access {
     /// What `acl` gives on `resource`, whose own ACL it is. A rule for a class of resources is taken to apply.
     pub fn own(acl: &Acl, resource: &Iri, dialect: Dialect) -> Self {
-        let mut access = BTreeSet::new();
+        let mut access = Self::default();
         for rule in acl.rules.values().filter(|rule| rule.resources.contains(resource) || !rule.classes.is_empty()) {
-            let below = (rule.is_default || dialect == Dialect::Fedora4).then_some(Reach::Below);
-            for reach in std::iter::once(Reach::Itself).chain(below) {
-                for agent in &rule.agents {
-                    access.extend(rule.modes.iter().map(|mode| (agent.clone(), *mode, reach)));
-                }
+            access.add(rule, rule.is_default || dialect == Dialect::Fedora4);
+        }
+        access
+    }
+
+    /// What a resource without an ACL of its own gets from the one that it inherits.
+    pub fn inherited(standing: &Standing) -> Self {
+        let mut access = Self::default();
+        standing.rules().for_each(|(_, rule)| access.add(rule, true));
+        access
+    }
+
+    fn add(&mut self, rule: &Rule, is_passed_on: bool) {
+        for reach in std::iter::once(Reach::Itself).chain(is_passed_on.then_some(Reach::Below)) {
+            for agent in &rule.agents {
+                self.0.extend(rule.modes.iter().map(|mode| (agent.clone(), *mode, reach)));
             }
         }
-        Self(access)
-    }
-
-    /// What a descendant without an ACL gets from this.
-    #[must_use]
-    pub fn inherited(&self) -> Self {
-        let passed_on = self.0.iter().filter(|(.., reach)| *reach == Reach::Below);
-        Self(
-            passed_on
-                .flat_map(|(agent, mode, _)| [Reach::Itself, Reach::Below].map(|to| (agent.clone(), *mode, to)))
-                .collect(),
-        )
-    }
-
-    /// Whether it gives nothing.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 
     /// One entry for each agent, with modes such as `write` or `append (not below it)`.

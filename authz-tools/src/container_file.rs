@@ -1,0 +1,225 @@
+//! `containers.yml`.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use fedora::{Base, ResourcePath};
+use pass::{RoleBase, RoleSettings, Roles};
+use rdf::Iri;
+use serde::Deserialize;
+use userfile::{Entries, Error, OneOrMany, Spanned, UserFile};
+use webac::Grants;
+
+const BUILT_IN: &str = include_str!("../containers.yml");
+const MODES: [&str; 3] = ["read", "append", "write"];
+const USUAL_ROLES: [&str; 3] = ["admin", "submitter", "pass-backend"];
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+struct Written {
+    container_base: Option<Spanned<String>>,
+    role_base: Option<Spanned<String>>,
+    #[serde(default)]
+    append_as_write: bool,
+    containers: OneOrMany<Entries<Option<RolesByMode>>>,
+}
+
+type RolesByMode = Entries<OneOrMany<String>>;
+
+/// Who should have which access to each container.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct ContainerPolicy {
+    /// Parents come before their children.
+    pub(crate) containers: Vec<(ResourcePath, Grants)>,
+    /// The roles of the per-resource policy.
+    pub(crate) roles: Roles,
+}
+
+impl ContainerPolicy {
+    /// Reads the file at `path`, or the built-in one. Its base URL fills in for one that `repository` lacks.
+    pub(crate) fn load(
+        path: Option<&Path>,
+        repository: &mut fedora::Settings,
+        roles: &RoleSettings,
+    ) -> Result<Self, Error> {
+        let Some(path) = path else {
+            let mut policy =
+                Self::read(&UserFile::from_text("the built-in containers.yml", BUILT_IN), repository, roles)?;
+            for (path, _) in policy.containers.iter_mut().filter(|(path, _)| path.as_str() == "/acls") {
+                path.clone_from(&repository.acl_base);
+            }
+            return Ok(policy);
+        };
+        Self::read(&UserFile::read(path)?, repository, roles)
+    }
+
+    fn read(file: &UserFile, repository: &mut fedora::Settings, roles: &RoleSettings) -> Result<Self, Error> {
+        let written: Written = file.yaml()?;
+        let written_base: Option<Base> = parsed(file, written.container_base.as_ref(), "container-base")?;
+        let role_base =
+            roles.role_base.clone().or(parsed(file, written.role_base.as_ref(), "role-base")?).unwrap_or_default();
+        repository.fedora_base = repository.fedora_base.take().or_else(|| written_base.clone());
+        let reader = Reader { file, bases: written_base.into_iter().chain([repository.base()]).collect(), role_base };
+        let roles = roles.roles().unwrap_or_else(|| Roles::under(&reader.role_base));
+
+        let mut containers = Vec::new();
+        let mut seen = Vec::<(ResourcePath, &Spanned<String>)>::new();
+        for (name, modes) in written.containers.iter().flat_map(|entries| entries.iter()) {
+            let path = reader.path(name)?;
+            if let Some((_, first)) = seen.iter().find(|(earlier, _)| *earlier == path) {
+                let line = first.position.map_or(String::new(), |position| format!(" on line {}", position.line));
+                let twice = file.mistake(name.position, format!("the container {:?} is listed twice", name.value));
+                return Err(twice.hint(format!("merge it with the entry{line}")));
+            }
+            seen.push((path.clone(), name));
+            let mut grants = Grants { control: roles.backend.clone(), ..reader.grants(modes.as_ref())? };
+            if written.append_as_write {
+                grants.write.append(&mut grants.append);
+            }
+            containers.push((path, grants));
+        }
+        if containers.is_empty() {
+            return Err(file
+                .mistake(None, "lists no containers")
+                .hint("add one, such as \"- files: { read: [admin] }\""));
+        }
+        containers.sort_by_key(|(path, _)| path.segments().count());
+        Ok(Self { containers, roles })
+    }
+}
+
+fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(
+    file: &UserFile,
+    text: Option<&Spanned<String>>,
+    key: &str,
+) -> Result<Option<T>, Error> {
+    text.map(|text| text.trim().parse().map_err(|why| file.mistake(text.position, format!("bad {key}: {why}"))))
+        .transpose()
+}
+
+struct Reader<'a> {
+    file: &'a UserFile,
+    bases: Vec<Base>,
+    role_base: RoleBase,
+}
+
+impl Reader<'_> {
+    fn path(&self, name: &Spanned<String>) -> Result<ResourcePath, Error> {
+        let mistake = |what: &str| self.file.mistake(name.position, format!("the container {:?} {what}", name.value));
+        let inside = "write a path below the base URL, such as \"submissions\"";
+        let text = name.trim();
+        if MODES.contains(&text) {
+            return Err(mistake("has the name of a mode").hint("indent it below its container"));
+        }
+        let path = if text.contains("://") {
+            self.bases
+                .iter()
+                .find_map(|base| base.locate(text))
+                .ok_or_else(|| mistake("leaves the base").hint(inside))?
+        } else {
+            ResourcePath::parse(text)
+                .map_err(|why| mistake(&format!("leaves the base or is no path: {why}")).hint(inside))?
+        };
+        if text.is_empty() || text.contains(['?', '\\', '%']) && !text.contains("://") || path.owner() != path {
+            return Err(mistake("is not a plain path").hint(inside));
+        }
+        Ok(path)
+    }
+
+    fn grants(&self, modes: Option<&RolesByMode>) -> Result<Grants, Error> {
+        let mut grants = Grants::default();
+        for (mode, names) in modes.into_iter().flat_map(|modes| modes.iter()) {
+            let holders: &mut BTreeSet<Iri> = match mode.as_str() {
+                "read" => &mut grants.read,
+                "append" => &mut grants.append,
+                "write" => &mut grants.write,
+                other => {
+                    let unknown = self.file.mistake(mode.position, format!("unknown mode {other:?}"));
+                    return Err(unknown.suggest(other, MODES).hint("expected read, append or write"));
+                }
+            };
+            for name in names.iter() {
+                holders.insert(self.role(name)?);
+            }
+        }
+        Ok(grants)
+    }
+
+    fn role(&self, name: &Spanned<String>) -> Result<Iri, Error> {
+        let mistake = |what: &str| self.file.mistake(name.position, format!("the role {:?} {what}", name.value));
+        let text = name.trim();
+        let parts: Vec<_> =
+            text.split(|c: char| c.is_whitespace() || c == ',').filter(|part| !matches!(*part, "" | "-")).collect();
+        if parts != [text] {
+            let several = mistake(if parts.is_empty() { "is blank" } else { "has a space or a comma" });
+            return Err(several.suggest(text, USUAL_ROLES).hint(format!("write a list as [{}]", parts.join(", "))));
+        }
+        if text.contains(':') {
+            return Iri::parse(text).map_err(|_| mistake("is not a valid URI"));
+        }
+        if !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte)) {
+            return Err(mistake("has an unusual character").suggest(text, USUAL_ROLES).hint("write its full URI"));
+        }
+        if !USUAL_ROLES.contains(&text) && userfile::closest(text, USUAL_ROLES).is_some() {
+            tracing::warn!("{}", mistake("is none of PASS's").suggest(text, USUAL_ROLES));
+        }
+        Ok(self.role_base.role(text))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8]) -> Result<ContainerPolicy, String> {
+        let mut settings: crate::Settings =
+            service::settings::parse_from(["t", "container-permissions"], &|_| None).unwrap();
+        let file = UserFile::from_bytes("c.yml", bytes).unwrap();
+        ContainerPolicy::read(&file, &mut settings.repository, &settings.roles).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn every_way_of_saving_it_gives_the_same_policy() {
+        let plain = "containers:\n  - files:\n      read: \n        - admin\n      append:\n        - submitter\n";
+        let utf16: Vec<u8> = format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for variant in [
+            &utf16,
+            format!("\u{feff}{}", plain.replace('\n', "\r\n")).as_bytes(),
+            b"containers:\n  files:\n    read: admin\n    append: submitter\n    write:\n",
+            b"containers: [/files/: {append: [submitter], read: 'http://oapass.org/ns/roles/johnshopkins.edu#admin'}]",
+            b"container-base: http://a/rest\ncontainers:\n- http://a/rest/files: {read: admin, append: submitter}",
+        ] {
+            assert_eq!(read(variant).unwrap(), read(plain.as_bytes()).unwrap());
+        }
+    }
+
+    #[test]
+    fn a_mistake_is_given_with_its_place_and_the_likely_fix() {
+        for (entries, expected) in [
+            ("- a:\n    wirte: admin", r#"c.yml:3:5: unknown mode "wirte" (did you mean "write"?)"#),
+            (
+                "- a: {read: pass backend}",
+                r#"c.yml:2:13: the role "pass backend" has a space or a comma (did you mean "pass-backend"?)"#,
+            ),
+            ("- a:\n    read: x, y", r#"c.yml:3:11: the role "x, y" has a space or a comma (write a list as [x, y])"#),
+            (
+                "- a:\n- b:\n- /a/:",
+                r#"c.yml:4:3: the container "/a/" is listed twice (merge it with the entry on line 2)"#,
+            ),
+            ("- ../a:", r#"c.yml:2:3: the container "../a" leaves the base"#),
+            ("- http://other/a:", r#"c.yml:2:3: the container "http://other/a" leaves the base"#),
+            ("- a/fcr:acl:", r#"c.yml:2:3: the container "a/fcr:acl" is not a plain path"#),
+            ("- a:\n  write: [admin]", "c.yml:3:"),
+            ("", "c.yml: lists no containers"),
+        ] {
+            let error = read(format!("containers:\n{entries}").as_bytes()).unwrap_err();
+            assert!(error.starts_with(expected), "{error}");
+        }
+    }
+
+    #[test]
+    fn append_as_write_keeps_the_java_meaning() {
+        let policy = read(b"append-as-write: true\ncontainers: {a: {append: x}}");
+        assert_eq!(policy, read(b"containers: {a: {write: x}}"));
+    }
+}

@@ -1,0 +1,96 @@
+//! Results on standard output, progress and logs on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+/// Standard error, which logs share with a progress bar that shows only on a terminal.
+#[derive(Clone)]
+pub(crate) struct Terminal(ProgressBar);
+
+impl Terminal {
+    pub(crate) fn new() -> Self {
+        let style =
+            ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left").expect("the template is valid");
+        Self(ProgressBar::hidden().with_style(style).with_finish(ProgressFinish::AndClear))
+    }
+
+    /// Shows the bar, with `count` more things to do.
+    pub(crate) fn expect(&self, count: u64, what: &impl Display) {
+        if self.0.length().is_none() {
+            self.0.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.0.set_length(self.0.length().unwrap_or(0) + count);
+        self.0.set_message(what.to_string());
+    }
+
+    pub(crate) fn advance(&self) {
+        self.0.inc(1);
+    }
+}
+
+impl Write for Terminal {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.suspend(|| io::stderr().write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stderr().flush()
+    }
+}
+
+/// A result as text or as one JSON object. Its list is printed item by item, so it may be of any length.
+pub(crate) struct Output {
+    pub(crate) is_json: bool,
+    terminal: Terminal,
+    has_items: bool,
+}
+
+impl Output {
+    pub(crate) fn new(is_json: bool, terminal: Terminal) -> Self {
+        Self { is_json, terminal, has_items: false }
+    }
+
+    /// Adds to the list, which in JSON is called `list`.
+    pub(crate) fn item(&mut self, list: &str, item: &(impl Serialize + Display)) -> io::Result<()> {
+        let is_first = !std::mem::replace(&mut self.has_items, true);
+        match (self.is_json, is_first) {
+            (false, _) => self.print(&format!("{item}\n")),
+            (true, true) => self.print(&format!("{{\"{list}\":[\n{}", serde_json::to_string(item)?)),
+            (true, false) => self.print(&format!(",\n{}", serde_json::to_string(item)?)),
+        }
+    }
+
+    /// Ends the list with a summary.
+    pub(crate) fn end(self, list: &str, summary: &(impl Serialize + Display)) -> io::Result<()> {
+        if !self.is_json {
+            return self.whole(summary);
+        }
+        self.terminal.0.finish_and_clear();
+        let opening = if self.has_items { String::new() } else { format!("{{\"{list}\":[") };
+        self.print(&format!("{opening}\n],\"summary\":{}}}\n", serde_json::to_string(summary)?))
+    }
+
+    /// Prints a result that has no list.
+    pub(crate) fn whole(self, result: &(impl Serialize + Display)) -> io::Result<()> {
+        self.terminal.0.finish_and_clear();
+        self.print(&format!(
+            "{}\n",
+            if self.is_json { serde_json::to_string_pretty(result)? } else { result.to_string() }
+        ))
+    }
+
+    fn print(&self, text: &str) -> io::Result<()> {
+        // Repository text must not steer the terminal. JSON has these only inside strings.
+        let mut visible = String::with_capacity(text.len());
+        for character in text.chars() {
+            match character.is_control() && character != '\n' {
+                true => visible.push_str(&format!("\\u{:04x}", u32::from(character))),
+                false => visible.push(character),
+            }
+        }
+        self.terminal.0.suspend(|| io::stdout().write_all(visible.as_bytes()))
+    }
+}

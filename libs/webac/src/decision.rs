@@ -1,0 +1,143 @@
+//! Whether Fedora would allow a request, and why.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rdf::Iri;
+use serde::Serialize;
+
+use crate::vocabulary::{AUTHENTICATED_AGENT, EVERYONE};
+use crate::{Agent, Dialect, Mode, Rule, Standing};
+
+const BINARY: Iri = Iri::constant("http://www.w3.org/ns/ldp#NonRDFSource");
+
+/// What Fedora compares a logged-in caller's names with.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Principal {
+    /// Any caller.
+    Everyone,
+    /// A login name, or an entry of the role header.
+    Named(String),
+}
+
+/// The principals that each agent of an ACL stands for. Finding them may take a look at a group.
+pub type Principals = BTreeMap<Agent, BTreeSet<Principal>>;
+
+impl Agent {
+    /// Whether it stands for every caller who is logged in.
+    pub fn is_everyone(&self, dialect: Dialect) -> bool {
+        match (self, dialect) {
+            (Self::Class(class), Dialect::Fedora6) => *class == EVERYONE || *class == AUTHENTICATED_AGENT,
+            (Self::Class(iri) | Self::Iri(iri), Dialect::Fedora4) => *iri == EVERYONE,
+            _ => false,
+        }
+    }
+}
+
+/// An answer and its grounds.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Decision {
+    /// Whether the request would succeed.
+    pub allowed: bool,
+    /// The rule that allows it.
+    pub rule: Option<String>,
+    /// A sentence for a person.
+    pub reason: String,
+}
+
+/// A standing whose agents are resolved, so that it can decide.
+#[derive(Debug, Clone)]
+pub struct Judge {
+    /// The resource and its ACL.
+    pub standing: Standing,
+    /// Whom that ACL's agents stand for.
+    pub principals: Principals,
+}
+
+impl Judge {
+    /// The modes that the rules give each principal, which may differ from what a request needs.
+    pub fn granted(&self) -> BTreeMap<&Principal, BTreeSet<Mode>> {
+        let mut granted = BTreeMap::<_, BTreeSet<_>>::new();
+        for (_, rule) in self.standing.rules() {
+            for principal in rule.agents.iter().filter_map(|agent| self.principals.get(agent)).flatten() {
+                granted.entry(principal).or_default().extend(&rule.modes);
+            }
+        }
+        granted
+    }
+
+    /// The kinds of request that a caller with these names may make.
+    pub fn modes(&self, caller: &[String]) -> Vec<Mode> {
+        Mode::ALL.into_iter().filter(|mode| self.decide(caller, *mode).allowed).collect()
+    }
+
+    /// Decides a GET (read), a POST (append), a PATCH that deletes (write), or a change of ACL (control).
+    pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
+        let is_old = self.standing.dialect == Dialect::Fedora4;
+        let (sufficient, note): (&[Mode], _) = match mode {
+            Mode::Append if is_old => (&[Mode::Write], " On Fedora 4.7, adding takes write access."),
+            Mode::Control if is_old => (&[Mode::Write], " On Fedora 4.7, whoever may write may link another ACL."),
+            Mode::Append if self.standing.target.types.contains(&BINARY) => {
+                (&[Mode::Write], " Adding to a binary takes write access.")
+            }
+            Mode::Append => (&[Mode::Append, Mode::Write], ""),
+            _ => (&[mode], ""),
+        };
+        let denied = |reason| Decision { allowed: false, rule: None, reason };
+        let Some((name, agent, given)) = self.grant(self.standing.rules(), caller, sufficient) else {
+            return denied(self.what_is_missing(caller, sufficient) + note);
+        };
+        let gives = format!("Rule {name:?} gives {given} access to {agent}");
+        if is_old && self.grant(self.standing.rules(), caller, &[Mode::Read]).is_none() {
+            return denied(format!(
+                "{gives}, but Fedora 4.7 also wants read access, which no rule gives. Add Read to that rule."
+            ));
+        }
+        Decision { allowed: true, rule: Some(name.to_owned()), reason: format!("{gives}.{note}") }
+    }
+
+    /// The first of `rules` that gives the caller one of `modes`.
+    fn grant<'a>(
+        &self,
+        mut rules: impl Iterator<Item = (&'a str, &'a Rule)>,
+        caller: &[String],
+        modes: &[Mode],
+    ) -> Option<(&'a str, &'a Agent, Mode)> {
+        let is_caller = |principal: &Principal| match principal {
+            Principal::Everyone => true,
+            Principal::Named(name) => caller.contains(name),
+        };
+        rules.find_map(|(name, rule)| {
+            let mode = modes.iter().find(|mode| rule.modes.contains(mode))?;
+            let agent = rule
+                .agents
+                .iter()
+                .find(|agent| self.principals.get(agent).is_some_and(|all| all.iter().any(is_caller)))?;
+            Some((name, agent, *mode))
+        })
+    }
+
+    fn what_is_missing(&self, caller: &[String], modes: &[Mode]) -> String {
+        let standing = &self.standing;
+        let uninherited = standing.all_rules().filter(|(_, rule)| standing.names_it(rule));
+        if let Some((name, agent, mode)) = self.grant(uninherited, caller, modes) {
+            return format!(
+                "Rule {name:?} gives {mode} access to {agent}, but it lacks acl:default and so is not inherited."
+            );
+        }
+        if let Some((name, agent, mode)) = self.grant(standing.all_rules(), caller, modes) {
+            return format!(
+                "Rule {name:?} gives {mode} access to {agent}, but its acl:accessTo or acl:accessToClass names something else."
+            );
+        }
+        let wanted = modes.first().map_or("", |mode| mode.name());
+        let giving = standing.rules().filter(|(_, rule)| modes.iter().any(|mode| rule.modes.contains(mode)));
+        let holders: BTreeSet<_> = giving.flat_map(|(_, rule)| &rule.agents).map(Agent::to_string).collect();
+        if holders.is_empty() {
+            return format!("No rule gives {wanted} access to anyone.");
+        }
+        format!(
+            "No rule gives this caller {wanted} access. It is given only to {}.",
+            Vec::from_iter(holders).join(", ")
+        )
+    }
+}

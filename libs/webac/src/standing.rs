@@ -1,0 +1,123 @@
+//! Which ACL is in effect for a resource, and which of its rules apply.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+use rdf::Iri;
+
+use crate::{Acl, Dialect, Rule};
+
+/// A resource, as far as rules can name it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Target {
+    /// Its URL.
+    pub iri: Iri,
+    /// Its types.
+    pub types: BTreeSet<Iri>,
+}
+
+/// Where the rules for a resource come from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Source {
+    /// An ACL in the repository.
+    Stored {
+        /// Its URL.
+        iri: Iri,
+        /// The resource whose ACL it is.
+        carrier: Target,
+        /// Its rules.
+        acl: Acl,
+    },
+    /// The server's fallback file, if the server shows it.
+    Fallback(Option<Acl>),
+}
+
+/// One resource and the one ACL that decides for it. ACLs are never merged.
+#[derive(Debug, Clone)]
+pub struct Standing {
+    pub(crate) dialect: Dialect,
+    pub(crate) target: Target,
+    in_effect: Arc<Source>,
+    passed_on: Arc<Source>,
+}
+
+impl Standing {
+    /// That of the root, before its own ACL is taken into account.
+    pub fn at_root(dialect: Dialect, root: Target, fallback: Option<Acl>) -> Self {
+        let fallback = Arc::new(Source::Fallback(fallback));
+        Self { dialect, target: root, in_effect: fallback.clone(), passed_on: fallback }
+    }
+
+    /// That of a child, given the ACL that it has itself.
+    #[must_use]
+    pub fn child(&self, target: Target, own: Option<(Iri, Acl)>) -> Self {
+        let (mut in_effect, mut passed_on) = (self.passed_on.clone(), self.passed_on.clone());
+        if let Some((iri, acl)) = own {
+            // Fedora 6 skips an ACL that has no rule for the case at hand. Fedora 4.7 never does.
+            let is_old = self.dialect == Dialect::Fedora4;
+            let (applies, is_inherited) = (!acl.rules.is_empty(), acl.rules.values().any(|rule| rule.is_default));
+            let source = Arc::new(Source::Stored { iri, carrier: target.clone(), acl });
+            if is_old || applies {
+                in_effect = source.clone();
+            }
+            if is_old || is_inherited {
+                passed_on = source;
+            }
+        }
+        Self { dialect: self.dialect, target, in_effect, passed_on }
+    }
+
+    /// The resource's URL.
+    pub fn resource(&self) -> &Iri {
+        &self.target.iri
+    }
+
+    /// The ACL in effect.
+    pub fn source(&self) -> &Source {
+        &self.in_effect
+    }
+
+    /// The rules of that ACL which apply to the resource, with their names.
+    pub fn rules(&self) -> impl Iterator<Item = (&str, &Rule)> {
+        self.all_rules().filter(|(_, rule)| self.names_it(rule) && self.reaches_it(rule))
+    }
+
+    pub(crate) fn all_rules(&self) -> impl Iterator<Item = (&str, &Rule)> {
+        let acl = match self.source() {
+            Source::Stored { acl, .. } => Some(acl),
+            Source::Fallback(acl) => acl.as_ref(),
+        };
+        acl.into_iter().flat_map(|acl| &acl.rules).map(|(name, rule)| (name.as_str(), rule))
+    }
+
+    pub(crate) fn names_it(&self, rule: &Rule) -> bool {
+        let names = |target: &Target| rule.resources.contains(&target.iri) || !rule.classes.is_disjoint(&target.types);
+        let is_ancestor =
+            |named: &Iri| self.resource().as_str().starts_with(&format!("{}/", named.as_str().trim_end_matches('/')));
+        names(&self.target)
+            || match self.source() {
+                Source::Stored { carrier, .. } => names(carrier),
+                Source::Fallback(_) => rule.resources.iter().any(is_ancestor),
+            }
+    }
+
+    pub(crate) fn reaches_it(&self, rule: &Rule) -> bool {
+        let is_inherited = matches!(self.source(), Source::Stored { carrier, .. } if carrier.iri != self.target.iri);
+        rule.is_default || !is_inherited || self.dialect == Dialect::Fedora4
+    }
+}
+
+/// Names the ACL in effect, as part of a sentence.
+impl fmt::Display for Standing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.source() {
+            Source::Stored { iri, carrier, .. } if carrier.iri == self.target.iri => write!(f, "its own ACL, {iri}"),
+            Source::Stored { iri, carrier, .. } => write!(f, "the ACL that it inherits from {}, {iri}", carrier.iri),
+            Source::Fallback(Some(_)) => f.write_str("the server's fallback ACL, since it has none and inherits none"),
+            Source::Fallback(None) => {
+                f.write_str("the server's fallback ACL, which cannot be read from here and is taken to grant nothing")
+            }
+        }
+    }
+}
