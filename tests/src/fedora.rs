@@ -147,7 +147,7 @@ async fn send(request: RequestBuilder) -> Response {
 
 async fn succeeded(response: Response) -> Response {
     let (status, url) = (response.status(), response.url().clone());
-    assert!(status.is_success(), "{url} answered {status}: {}", response.text().await.unwrap());
+    assert!(status.is_success(), "{url} answered {status}: {:.400}", response.text().await.unwrap());
     response
 }
 

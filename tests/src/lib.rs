@@ -5,8 +5,10 @@
 
 pub mod apache;
 pub mod browser;
+mod daemon;
 mod fedora;
 pub mod index;
+pub mod java;
 pub mod keycloak;
 pub mod messages;
 pub mod nginx;
@@ -22,6 +24,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+pub use daemon::Service;
 pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
 pub use ports::free_port;
 pub use program::{Finished, Program, Running};
@@ -52,7 +55,8 @@ pub fn unique(prefix: &str) -> String {
 
 /// A client that uses no proxy and follows no redirect.
 pub fn client() -> reqwest::Client {
-    service::http_client(*PATIENCE).user_agent("e2e").build().unwrap()
+    // Loading the system's certificates would take longer than most requests.
+    service::http_client(*PATIENCE).user_agent("e2e").tls_certs_only([]).build().unwrap()
 }
 
 /// Waits until `condition` holds, and fails the test after [`PATIENCE`].

@@ -117,8 +117,11 @@ impl Repository {
         }
     }
 
-    /// [`Guarded::acl`], and also where a Fedora 4.7 resource links to something that does not call itself an ACL.
+    /// [`Guarded::acl`], and also an empty `fcr:acl`, or a Fedora 4.7 ACL that does not call itself one.
     pub(crate) async fn carried_acl(&self, guarded: &Guarded) -> Result<Option<(rdf::Iri, Acl)>, Error> {
+        if let Stored::Document(document) = &guarded.stored {
+            return Ok(document.as_stored().map(|(iri, acl)| (iri.clone(), acl.clone())));
+        }
         let Some((iri, acl)) = guarded.acl() else { return Ok(None) };
         let acl = match self.base().locate(iri.as_str()) {
             Some(path) if acl.rules.is_empty() => {

@@ -212,7 +212,7 @@ impl Repository {
         let request = self.request(Method::HEAD, &resource.document).header(ACCEPT, N_TRIPLES);
         let response = self.send(request, &[StatusCode::NOT_FOUND, StatusCode::GONE]).await?;
         let version = Version::of(response.headers(), self.dialect().await?);
-        Ok(version.is_some() && version == resource.version)
+        Ok(response.status().is_success() && version == resource.version)
     }
 
     /// Creates a resource at `path`, and never replaces one.
@@ -230,13 +230,29 @@ impl Repository {
         })
     }
 
+    /// Creates an empty container unless it exists.
+    ///
+    /// A PUT below a missing container would turn that path into a mere folder, which can carry no ACL.
+    pub async fn ensure_container(&self, path: &ResourcePath) -> Result<(), Error> {
+        if self.read(path).await?.found().is_none() {
+            self.create(path, &Graph::new()).await?;
+        }
+        Ok(())
+    }
+
     /// Applies `update` if `resource` is still the current version. Otherwise it fails with [`Failure::Collision`].
     pub async fn update(&self, resource: &Resource, update: &Update) -> Result<(), Error> {
-        let refused = |what| Error::new(&Method::PATCH, &resource.iri, Failure::Rejected, what);
-        let version = resource.version.as_ref().ok_or_else(|| {
-            refused("was not sent: Fedora gave no version to make it conditional on (check AUTHZ_FEDORA_DIALECT)")
-        })?;
-        let request = self.patch(&resource.document, update).header(version.condition, &version.value);
+        let request = self.patch(&resource.document, update);
+        let request = match &resource.version {
+            Some(version) => request.header(version.condition, &version.value),
+            // The root of a new Fedora 4.7 has no version.
+            None if resource.path == ResourcePath::ROOT => request,
+            None => {
+                let what =
+                    "was not sent: Fedora gave no version to make it conditional on (check AUTHZ_FEDORA_DIALECT)";
+                return Err(Error::new(&Method::PATCH, &resource.iri, Failure::Unavailable, what));
+            }
+        };
         self.send(request, &[]).await.map(drop)
     }
 

@@ -136,9 +136,15 @@ fn content<'a>(frame: &mut Reader<'a>) -> Result<(&'a [u8], bool), Error> {
 fn body(kind: u8, content: &[u8], is_compressed: bool) -> Result<Vec<u8>, BodyError> {
     let mut plain = Vec::new();
     if is_compressed {
-        // A bytes message starts with its inflated length.
-        let deflated = content.get(if kind == tag::BYTES_MESSAGE { 4 } else { 0 }..).ok_or(BodyError::Damaged)?;
-        ZlibDecoder::new(deflated).take(MAX_BODY as u64 + 1).read_to_end(&mut plain).map_err(|_| BodyError::Damaged)?;
+        // A bytes message starts with its true length. The Java client deflates its whole buffer, spare room included.
+        let (mut content, limit) = (Reader(content), MAX_BODY as u64 + 1);
+        let length = match kind {
+            tag::BYTES_MESSAGE => {
+                content.int().ok().and_then(|length| u64::try_from(length).ok()).ok_or(BodyError::Damaged)?
+            }
+            _ => limit,
+        };
+        ZlibDecoder::new(content.0).take(length.min(limit)).read_to_end(&mut plain).map_err(|_| BodyError::Damaged)?;
     } else {
         plain.extend_from_slice(content);
     }

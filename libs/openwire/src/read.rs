@@ -85,13 +85,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Decodes Java's modified UTF-8, which writes each UTF-16 unit by itself and NUL in two bytes.
-///
-/// Some ActiveMQ clients reserve six bytes for a character beyond 16 bits but write it as plain UTF-8 in four, which
-/// leaves zeros at the end.
-pub(crate) fn java_text(mut bytes: &[u8]) -> String {
-    while let [text @ .., 0] = bytes {
-        bytes = text;
-    }
+pub(crate) fn java_text(bytes: &[u8]) -> String {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.to_owned();
     }

@@ -17,3 +17,13 @@ pub fn http_client(timeout: Duration) -> reqwest::ClientBuilder {
         .redirect(reqwest::redirect::Policy::none())
         .no_proxy()
 }
+
+/// A response's body, unless it is longer than `limit`. An error does not show the URL, which may hold a login.
+pub async fn read_body(mut response: reqwest::Response, limit: usize) -> anyhow::Result<Vec<u8>> {
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
+        anyhow::ensure!(body.len() + chunk.len() <= limit, "the answer is longer than {limit} bytes");
+        body.extend_from_slice(&chunk);
+    }
+    Ok(body)
+}

@@ -8,9 +8,11 @@ mod client;
 mod log;
 mod program;
 pub mod settings;
+mod statuses;
 
 pub use admin::{Admin, AdminSettings};
 pub use backoff::Backoff;
-pub use client::http_client;
+pub use client::{http_client, read_body};
 pub use log::{Causes, LogSettings};
-pub use program::{Exit, install_tls_provider, run, shutdown};
+pub use program::{Exit, install_tls_provider, run, run_on, shutdown};
+pub use statuses::StatusCounts;

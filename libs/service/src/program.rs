@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Context;
+use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
@@ -19,11 +20,19 @@ pub enum Exit {
 
 /// Runs a program's body on one thread, and turns an error into one line and status 2.
 ///
-/// One thread is enough for a program that waits for servers. One that needs more starts its own.
+/// One thread is enough for a program that waits for servers.
 pub fn run(body: impl Future<Output = anyhow::Result<Exit>>) -> ExitCode {
+    run_on(1, body)
+}
+
+/// The same on this many threads.
+pub fn run_on(threads: u16, body: impl Future<Output = anyhow::Result<Exit>>) -> ExitCode {
     install_tls_provider();
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start the runtime");
+    let runtime = match threads {
+        ..=1 => Builder::new_current_thread().enable_all().build(),
+        _ => Builder::new_multi_thread().worker_threads(threads.into()).enable_all().build(),
+    };
+    let runtime = runtime.context("cannot start the runtime");
     let outcome = runtime.and_then(|runtime| {
         let outcome = runtime.block_on(body);
         // A name look-up that hangs must not hold up the exit.

@@ -73,6 +73,7 @@ impl Judge {
     /// Decides a GET (read), a POST (append), a PATCH that deletes (write), or a change of ACL (control).
     pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
         let is_old = self.standing.dialect == Dialect::Fedora4;
+        let standing = &if mode == Mode::Control { self.standing.of_its_acl() } else { self.standing.clone() };
         let (sufficient, note): (&[Mode], _) = match mode {
             Mode::Append if is_old => (&[Mode::Write], " On Fedora 4.7, adding takes write access."),
             Mode::Control if is_old => (&[Mode::Write], " On Fedora 4.7, whoever may write may link another ACL."),
@@ -83,11 +84,11 @@ impl Judge {
             _ => (&[mode], ""),
         };
         let denied = |reason| Decision { allowed: false, rule: None, reason };
-        let Some((name, agent, given)) = self.grant(self.standing.rules(), caller, sufficient) else {
-            return denied(self.what_is_missing(caller, sufficient) + note);
+        let Some((name, agent, given)) = self.grant(standing.rules(), caller, sufficient) else {
+            return denied(self.what_is_missing(standing, caller, sufficient) + note);
         };
         let gives = format!("Rule {name:?} gives {given} access to {agent}");
-        if is_old && self.grant(self.standing.rules(), caller, &[Mode::Read]).is_none() {
+        if is_old && self.grant(standing.rules(), caller, &[Mode::Read]).is_none() {
             return denied(format!(
                 "{gives}, but Fedora 4.7 also wants read access, which no rule gives. Add Read to that rule."
             ));
@@ -116,8 +117,7 @@ impl Judge {
         })
     }
 
-    fn what_is_missing(&self, caller: &[String], modes: &[Mode]) -> String {
-        let standing = &self.standing;
+    fn what_is_missing(&self, standing: &Standing, caller: &[String], modes: &[Mode]) -> String {
         let uninherited = standing.all_rules().filter(|(_, rule)| standing.names_it(rule));
         if let Some((name, agent, mode)) = self.grant(uninherited, caller, modes) {
             return format!(

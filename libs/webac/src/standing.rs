@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rdf::Iri;
 
+use crate::vocabulary::ACL;
 use crate::{Acl, Dialect, Rule};
 
 /// A resource, as far as rules can name it.
@@ -38,6 +39,7 @@ pub enum Source {
 pub struct Standing {
     pub(crate) dialect: Dialect,
     pub(crate) target: Target,
+    has_acl: bool,
     in_effect: Arc<Source>,
     passed_on: Arc<Source>,
 }
@@ -46,13 +48,14 @@ impl Standing {
     /// That of the root, before its own ACL is taken into account.
     pub fn at_root(dialect: Dialect, root: Target, fallback: Option<Acl>) -> Self {
         let fallback = Arc::new(Source::Fallback(fallback));
-        Self { dialect, target: root, in_effect: fallback.clone(), passed_on: fallback }
+        Self { dialect, target: root, has_acl: false, in_effect: fallback.clone(), passed_on: fallback }
     }
 
     /// That of a child, given the ACL that it has itself.
     #[must_use]
     pub fn child(&self, target: Target, own: Option<(Iri, Acl)>) -> Self {
         let (mut in_effect, mut passed_on) = (self.passed_on.clone(), self.passed_on.clone());
+        let has_acl = own.is_some();
         if let Some((iri, acl)) = own {
             // Fedora 6 skips an ACL that has no rule for the case at hand. Fedora 4.7 never does.
             let is_old = self.dialect == Dialect::Fedora4;
@@ -65,7 +68,16 @@ impl Standing {
                 passed_on = source;
             }
         }
-        Self { dialect: self.dialect, target, in_effect, passed_on }
+        Self { dialect: self.dialect, target, has_acl, in_effect, passed_on }
+    }
+
+    /// The standing for Control. Fedora 6 judges an existing `fcr:acl` by its own types, not by its resource's.
+    pub(crate) fn of_its_acl(&self) -> Self {
+        let mut standing = self.clone();
+        if self.has_acl && self.dialect == Dialect::Fedora6 {
+            standing.target.types = [ACL].into();
+        }
+        standing
     }
 
     /// The resource's URL.
@@ -97,7 +109,7 @@ impl Standing {
             |named: &Iri| self.resource().as_str().starts_with(&format!("{}/", named.as_str().trim_end_matches('/')));
         names(&self.target)
             || match self.source() {
-                Source::Stored { carrier, .. } => names(carrier),
+                Source::Stored { carrier, .. } => carrier.iri != self.target.iri && names(carrier),
                 Source::Fallback(_) => rule.resources.iter().any(is_ancestor),
             }
     }

@@ -42,7 +42,8 @@ async fn kill_9_in_the_middle_of_500_events_loses_nothing() {
             eventually("some are done", async || listener.events("changed").await >= submissions as f64 / 10.0).await;
             assert!(listener.metric("pending").await > 0.0, "the kill comes too late to prove anything");
         }
-        let _copies = [Listener::start(scene.listener()).await, Listener::start(scene.listener()).await];
+        let copy = || Listener::start(scene.listener().env("AUTHZ_PREFETCH", 20));
+        let _copies = [copy().await, copy().await];
         scene.settle().await;
         for (path, writers) in &made {
             assert_eq!(scene.writers(path).await.unwrap(), *writers, "{path}");

@@ -104,6 +104,7 @@ async fn a_resource_is_relinked_to_its_own_acl_and_a_foreign_one_is_never_writte
     link(&scene, &path, &[&own]).await;
     let _listener = Listener::start(scene.listener()).await;
 
+    scene.settle().await;
     let changes = [&[anothers.as_str()][..], &[&home_made], &[&own, &anothers], &["/users"], &[]];
     for targets in changes {
         match targets {

@@ -2,8 +2,9 @@
 
 use std::sync::LazyLock;
 
+pub use e2e::Service as Listener;
 use e2e::messages::Stomp;
-use e2e::{BACKEND_ROLE, Fedora, Program, Recorder, Running, Stack, client, eventually, free_port};
+use e2e::{BACKEND_ROLE, Fedora, Program, Recorder, Stack, eventually};
 use tokio::sync::{Mutex, MutexGuard};
 
 pub static STACK: LazyLock<Stack> = LazyLock::new(|| Stack::new("listener").with(&["fedora", "fedora4"]));
@@ -136,42 +137,4 @@ impl Scene {
 pub fn values<'a>(lines: impl Iterator<Item = &'a str>, property: &str) -> Vec<String> {
     let marker = format!("{property}> <");
     lines.filter_map(|line| Some(line.split_once(&marker)?.1.split_once('>')?.0.to_owned())).collect()
-}
-
-/// A listener that has subscribed.
-pub struct Listener {
-    pub process: Running,
-    admin_port: u16,
-}
-
-impl Listener {
-    pub async fn start(program: Program) -> Self {
-        let mut listener = Self::launch(program).await;
-        listener.process.logs("Listening").await;
-        listener
-    }
-
-    pub async fn launch(program: Program) -> Self {
-        let admin_port = free_port();
-        let mut process = program.env("AUTHZ_ADMIN_LISTEN", format!("127.0.0.1:{admin_port}")).start();
-        process.accepts(admin_port).await;
-        Self { process, admin_port }
-    }
-
-    pub async fn get(&self, route: &str) -> String {
-        client().get(format!("http://127.0.0.1:{}{route}", self.admin_port)).send().await.unwrap().text().await.unwrap()
-    }
-
-    pub async fn metric(&self, name: &str) -> f64 {
-        let prefix = format!("authz_listener_{name} ");
-        self.get("/metrics").await.lines().find_map(|line| line.strip_prefix(&prefix)).expect(name).parse().unwrap()
-    }
-
-    pub async fn events(&self, outcome: &str) -> f64 {
-        self.metric(&format!("events_total{{outcome=\"{outcome}\"}}")).await
-    }
-
-    pub async fn wait_for_readiness(&self, text: &str) {
-        eventually(&format!("/readyz says {text:?}"), async || self.get("/readyz").await.starts_with(text)).await;
-    }
 }

@@ -40,7 +40,11 @@ impl Document {
 
     /// Fedora skips an ACL without rules.
     pub(super) fn in_effect(&self) -> Option<(&Iri, &Acl)> {
-        (self.stored().is_some() && !self.acl.rules.is_empty()).then_some((&self.iri, &self.acl))
+        self.as_stored().filter(|(_, acl)| !acl.rules.is_empty())
+    }
+
+    pub(super) fn as_stored(&self) -> Option<(&Iri, &Acl)> {
+        self.stored().map(|_| (&self.iri, &self.acl))
     }
 
     pub(super) fn stores(&self, wanted: &Acl) -> bool {

@@ -222,12 +222,7 @@ async fn find_unlinked(repository: &Repository, resource: &Resource) -> Result<O
 }
 
 async fn create_container(repository: &Repository, resource: &ResourcePath) -> Result<Container, Error> {
-    // A PUT below a missing container would turn that path into a mere folder, which can carry no ACL.
-    let ensure_base = async || match repository.read(&repository.acl_base).await?.found() {
-        Some(_) => Ok(()),
-        None => create(repository, &repository.acl_base, &Graph::new()).await.map(drop),
-    };
-    repository.acl_base_exists.get_or_try_init(ensure_base).await?;
+    repository.acl_base_exists.get_or_try_init(|| repository.ensure_container(&repository.acl_base)).await?;
 
     let container = Container::empty(repository, &repository.acl_path_for(resource));
     let mut graph = Graph::new();

@@ -61,7 +61,7 @@ fn an_oversized_message_or_a_bomb_spoils_only_itself() {
         dispatch(tag::BYTES_MESSAGE, &huge, false),
         dispatch(tag::TEXT_MESSAGE, &deflate(&huge), true),
         dispatch(tag::TEXT_MESSAGE, b"not zlib", true),
-        dispatch(tag::BYTES_MESSAGE, &[&[0, 0, 0, 2], &deflate(b"ok")[..]].concat(), true),
+        dispatch(tag::BYTES_MESSAGE, &[&[0, 0, 0, 2], &deflate(b"ok\0\0")[..]].concat(), true),
     ];
     assert_eq!(
         bodies(decode(stream.concat().chunks(50_000)).unwrap()),

@@ -1,0 +1,167 @@
+//! The one body type of requests and responses.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use http_body::{Body as _, Frame, SizeHint};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use tokio::sync::mpsc::Receiver;
+
+use crate::stall::Stall;
+use crate::upstream::Lease;
+
+/// Bytes at hand, followed by any that are still to come. Trailers are dropped, so none can pose as a header.
+#[derive(Debug, Default)]
+pub struct Body {
+    start: Bytes,
+    rest: Rest,
+}
+
+#[derive(Debug, Default)]
+enum Rest {
+    #[default]
+    Nothing,
+    Client(Incoming, Stall),
+    /// `None` marks the end, so that a channel that merely closes is a body cut short.
+    Ajp(Receiver<Option<Bytes>>, Option<u64>),
+    Upstream(Incoming, Lease),
+}
+
+/// A body was cut short.
+#[derive(Debug, thiserror::Error)]
+pub enum BodyError {
+    /// The client stalled or went away.
+    #[error("the request's body was cut short")]
+    Client(#[source] io::Error),
+    /// The upstream did.
+    #[error("the upstream's response was cut short")]
+    Upstream(#[source] hyper::Error),
+}
+
+impl Body {
+    pub(crate) fn from_client(incoming: Incoming, idle: Duration) -> Self {
+        Self { start: Bytes::new(), rest: Rest::Client(incoming, Stall::after(idle)) }
+    }
+
+    pub(crate) fn from_ajp(chunks: Receiver<Option<Bytes>>, length: Option<u64>) -> Self {
+        Self { start: Bytes::new(), rest: Rest::Ajp(chunks, length) }
+    }
+
+    pub(crate) fn from_upstream(incoming: Incoming, lease: Lease) -> Self {
+        let mut body = Self { start: Bytes::new(), rest: Rest::Upstream(incoming, lease) };
+        body.finish_if_read();
+        body
+    }
+
+    /// Reads ahead, and gives the whole body if it is no longer than `limit`. Either way the body is still whole.
+    pub async fn read_ahead(&mut self, limit: usize) -> Result<Option<Bytes>, BodyError> {
+        if self.size_hint().lower() > limit as u64 {
+            return Ok(None);
+        }
+        let mut read = BytesMut::new();
+        while read.len() <= limit
+            && let Some(frame) = self.frame().await
+        {
+            read.extend_from_slice(&frame?.into_data().unwrap_or_default());
+        }
+        self.start = read.freeze();
+        Ok((self.start.len() <= limit).then(|| self.start.clone()))
+    }
+
+    /// Puts `bytes` before the body.
+    pub fn prepend(&mut self, bytes: &[u8]) {
+        self.start = [bytes, &self.start].concat().into();
+    }
+
+    /// A copy, if all of it is at hand.
+    pub fn try_clone(&self) -> Option<Self> {
+        self.rest_is_read().then(|| self.start.clone().into())
+    }
+
+    fn rest_is_read(&self) -> bool {
+        match &self.rest {
+            Rest::Nothing => true,
+            Rest::Client(incoming, _) | Rest::Upstream(incoming, _) => incoming.is_end_stream(),
+            Rest::Ajp(_, left) => *left == Some(0),
+        }
+    }
+
+    fn finish_if_read(&mut self) {
+        if self.rest_is_read() {
+            self.finish();
+        }
+    }
+
+    fn finish(&mut self) {
+        if let Rest::Upstream(_, lease) = std::mem::take(&mut self.rest) {
+            lease.give_back();
+        }
+    }
+
+    fn poll_rest(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BodyError>> {
+        let data = |frame: Frame<Bytes>| frame.into_data().unwrap_or_default();
+        Poll::Ready(match &mut self.rest {
+            Rest::Nothing => Ok(None),
+            Rest::Client(incoming, stall) => {
+                let poll = Pin::new(incoming).poll_frame(context);
+                let frame =
+                    ready!(stall.watch(context, poll)).and_then(|frame| frame.transpose().map_err(io::Error::other));
+                frame.map(|frame| frame.map(data)).map_err(BodyError::Client)
+            }
+            Rest::Ajp(_, Some(0)) => Ok(None),
+            Rest::Ajp(chunks, left) => {
+                let chunk =
+                    ready!(chunks.poll_recv(context)).ok_or(BodyError::Client(io::ErrorKind::UnexpectedEof.into()))?;
+                *left = left.map(|left| left.saturating_sub(chunk.as_ref().map_or(0, Bytes::len) as u64));
+                Ok(chunk)
+            }
+            Rest::Upstream(incoming, _) => ready!(Pin::new(incoming).poll_frame(context))
+                .transpose()
+                .map(|frame| frame.map(data))
+                .map_err(BodyError::Upstream),
+        })
+    }
+}
+
+impl From<Bytes> for Body {
+    fn from(start: Bytes) -> Self {
+        Self { start, rest: Rest::Nothing }
+    }
+}
+
+impl http_body::Body for Body {
+    type Data = Bytes;
+    type Error = BodyError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, BodyError>>> {
+        while self.start.is_empty() {
+            let Some(chunk) = ready!(self.poll_rest(context))? else {
+                self.finish();
+                return Poll::Ready(None);
+            };
+            self.start = chunk;
+            self.finish_if_read();
+        }
+        Poll::Ready(Some(Ok(Frame::data(std::mem::take(&mut self.start)))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.start.is_empty() && self.rest_is_read()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        let rest = match &self.rest {
+            Rest::Nothing => Some(0),
+            Rest::Client(incoming, _) | Rest::Upstream(incoming, _) => incoming.size_hint().exact(),
+            Rest::Ajp(_, left) => *left,
+        };
+        rest.map_or_else(SizeHint::new, |rest| SizeHint::with_exact(rest.saturating_add(self.start.len() as u64)))
+    }
+}

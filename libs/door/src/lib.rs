@@ -1,0 +1,68 @@
+//! Listening on HTTP and AJP, and forwarding to one upstream.
+//!
+//! Both listeners feed one [`Handler`], which learns from an [`Arrival`] how far a request may be believed. Bodies
+//! stream in both directions, and nothing waits for ever.
+
+mod ajp;
+mod body;
+mod http1;
+mod server;
+mod settings;
+mod stall;
+mod upstream;
+
+use std::net::IpAddr;
+
+use bytes::Bytes;
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use http::{HeaderValue, Request, Response, StatusCode};
+
+pub use body::{Body, BodyError};
+pub use server::Server;
+pub use settings::Settings;
+pub use upstream::{Origin, Upstream, UpstreamError, remove_hop_by_hop};
+
+/// How a request came in.
+#[derive(Debug, Clone)]
+pub struct Arrival {
+    /// The peer's address. Over AJP, the client's.
+    pub address: IpAddr,
+    /// Whether the peer is a proxy whose headers count.
+    pub is_trusted: bool,
+    /// Whether the client used TLS, as far as the connection tells.
+    pub is_tls: bool,
+    /// Over AJP, the names and values that the web server added. No client can set them.
+    pub attributes: Option<Vec<(Bytes, Bytes)>>,
+}
+
+impl Arrival {
+    /// The scheme that the client used.
+    pub fn scheme(&self, headers: &http::HeaderMap) -> &'static str {
+        let forwarded = headers.get("x-forwarded-proto").filter(|_| self.is_trusted);
+        let first = forwarded.and_then(|value| value.to_str().ok()?.split(',').next());
+        if first.map_or(self.is_tls, |scheme| scheme.trim().eq_ignore_ascii_case("https")) { "https" } else { "http" }
+    }
+}
+
+/// Answers requests.
+pub trait Handler: Send + Sync + 'static {
+    /// The future is dropped if the client goes away.
+    fn handle(&self, request: Request<Body>, arrival: &Arrival) -> impl Future<Output = Response<Body>> + Send;
+}
+
+/// A response of our own, which no cache keeps.
+pub fn respond(status: StatusCode, media_type: &'static str, body: impl Into<Bytes>) -> Response<Body> {
+    let mut response = Response::new(Body::from(body.into()));
+    *response.status_mut() = status;
+    response.headers_mut().extend([
+        (CONTENT_TYPE, HeaderValue::from_static(media_type)),
+        (CACHE_CONTROL, HeaderValue::from_static("no-store")),
+        (X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
+    ]);
+    response
+}
+
+/// The same with plain text.
+pub fn respond_text(status: StatusCode, text: impl Into<Bytes>) -> Response<Body> {
+    respond(status, "text/plain; charset=utf-8", text)
+}

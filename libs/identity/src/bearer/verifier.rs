@@ -1,0 +1,248 @@
+//! Checking signatures and claims.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, SystemTime};
+
+use arc_swap::ArcSwap;
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use jsonwebtoken::Algorithm;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+use serde_json::Value;
+use tokio::sync::Mutex;
+use tokio::time::Instant;
+
+use super::keys::{Key, KeySet};
+use super::{Claims, Issuer, KeySource};
+use crate::Rejection::{self, Invalid, Unavailable};
+
+/// How far an issuer's clock may differ from ours, in seconds.
+const LEEWAY: f64 = 3.0;
+
+/// However many tokens name unknown keys, they cause one fetch in this time.
+const FETCH_PAUSE: Duration = Duration::from_secs(5);
+
+/// How soon a key that was withdrawn stops working.
+const URL_REFRESH: Duration = Duration::from_secs(60);
+const FILE_REFRESH: Duration = Duration::from_secs(1);
+
+/// Until when a verdict holds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Validity {
+    /// Seconds since 1970.
+    expiry: f64,
+    keys_version: u64,
+}
+
+impl Validity {
+    /// The shorter of the two.
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        Self { expiry: self.expiry.min(other.expiry), keys_version: self.keys_version.min(other.keys_version) }
+    }
+
+    /// The same, but for no longer than `limit` from now.
+    #[must_use]
+    pub fn at_most(self, limit: Duration) -> Self {
+        Self { expiry: self.expiry.min(now() + limit.as_secs_f64()), ..self }
+    }
+}
+
+struct Trusted {
+    issuer: Issuer,
+    keys: ArcSwap<KeySet>,
+    /// When a token last caused a fetch, and whether that worked.
+    last_demand: Mutex<Option<(Instant, bool)>>,
+}
+
+/// Verifies the tokens of some issuers.
+pub struct Verifier {
+    issuers: Vec<Trusted>,
+    client: reqwest::Client,
+    keys_version: AtomicU64,
+    refresh_failures: Counter,
+}
+
+impl fmt::Debug for Verifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.issuers.iter().map(|trusted| &trusted.issuer)).finish()
+    }
+}
+
+impl Verifier {
+    /// Loads the keys, and keeps them fresh in the background. A bad file is an error; a URL is tried again.
+    pub async fn start(issuers: Vec<Issuer>, registry: &mut Registry) -> anyhow::Result<Arc<Self>> {
+        let limit = Duration::from_secs(10);
+        let verifier = Arc::new(Self {
+            issuers: issuers
+                .into_iter()
+                .map(|issuer| Trusted { issuer, keys: ArcSwap::default(), last_demand: Mutex::default() })
+                .collect(),
+            client: service::http_client(limit).timeout(limit).build()?,
+            keys_version: AtomicU64::new(0),
+            refresh_failures: Counter::default(),
+        });
+        registry.register(
+            "key_refresh_failures",
+            "Times that an issuer's keys could not be read",
+            verifier.refresh_failures.clone(),
+        );
+        for (index, trusted) in verifier.issuers.iter().enumerate() {
+            match &trusted.issuer.keys {
+                KeySource::Url(_) => drop(verifier.refresh(trusted, true).await),
+                local => trusted.keys.store(Arc::new(KeySet::load(local, &verifier.client).await?)),
+            }
+            tokio::spawn(verifier.clone().keep_fresh(index));
+        }
+        Ok(verifier)
+    }
+
+    async fn keep_fresh(self: Arc<Self>, index: usize) {
+        let (trusted, mut was_fine) = (&self.issuers[index], true);
+        loop {
+            let pause = match trusted.issuer.keys {
+                KeySource::Url(_) if trusted.keys.load().keys.is_empty() => FETCH_PAUSE,
+                KeySource::Url(_) => URL_REFRESH,
+                KeySource::File(_) => FILE_REFRESH,
+                KeySource::Secret(_) => return,
+            };
+            tokio::time::sleep(pause).await;
+            was_fine = self.refresh(trusted, was_fine).await;
+        }
+    }
+
+    /// On a failure the known keys stay.
+    async fn refresh(&self, trusted: &Trusted, logs_failure: bool) -> bool {
+        match KeySet::load(&trusted.issuer.keys, &self.client).await {
+            Ok(fresh) if fresh.document == trusted.keys.load().document => {}
+            Ok(fresh) => {
+                tracing::info!(source = ?trusted.issuer.keys, keys = fresh.keys.len(), "loaded an issuer's keys");
+                trusted.keys.store(Arc::new(fresh));
+                self.keys_version.fetch_add(1, Ordering::SeqCst);
+            }
+            Err(error) => {
+                self.refresh_failures.inc();
+                if logs_failure {
+                    tracing::warn!(error = format!("{error:#}"), "keeping the keys that are known");
+                }
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Whether every issuer has keys.
+    pub fn is_ready(&self) -> bool {
+        self.issuers.iter().all(|trusted| !trusted.keys.load().keys.is_empty())
+    }
+
+    /// The validity of what needs no token: until any key changes.
+    pub fn for_now(&self) -> Validity {
+        Validity { expiry: f64::INFINITY, keys_version: self.keys_version.load(Ordering::SeqCst) }
+    }
+
+    /// Whether a verdict still holds.
+    pub fn upholds(&self, validity: Validity) -> bool {
+        validity.keys_version == self.keys_version.load(Ordering::SeqCst) && now() < validity.expiry
+    }
+
+    /// Checks a token's signature, issuer, audience and times.
+    pub async fn verify(&self, token: &str) -> Result<(Claims, Validity), Rejection> {
+        self.verify_for(token, None).await
+    }
+
+    /// The same for a token that is meant for `audience`, in place of its issuer's usual ones.
+    pub async fn verify_for(&self, token: &str, audience: Option<&str>) -> Result<(Claims, Validity), Rejection> {
+        let (header, claims) = unverified(token)?;
+        if header.contains_key("crit") {
+            return Err(Invalid("the token needs an extension that is not supported"));
+        }
+        let (name, key_id) = (claims.get("iss").and_then(Value::as_str), header.get("kid").and_then(Value::as_str));
+        let by_name =
+            |wanted: Option<&str>| self.issuers.iter().find(|trusted| trusted.issuer.name.as_deref() == wanted);
+        let trusted = by_name(name).or_else(|| by_name(None)).ok_or(Invalid("the token's issuer is not trusted"))?;
+
+        let fits = |key: &&Key| key.id.is_none() || key_id.is_none() || key.id.as_deref() == key_id;
+        if !trusted.keys.load().keys.iter().any(|key| fits(&key)) {
+            self.demand_keys(trusted).await?;
+        }
+        let (validity, keys) = (self.for_now(), trusted.keys.load());
+        let (signed, signature) = token.rsplit_once('.').unwrap_or_default();
+        let claimed = header.get("alg").and_then(Value::as_str).and_then(|name| name.parse::<Algorithm>().ok());
+        let mut candidates = keys.keys.iter().filter(fits).peekable();
+        candidates.peek().ok_or(Invalid("the token's key is unknown"))?;
+        // The key decides the algorithm. The token's word for it only has to agree.
+        let is_signer = |key: &Key| {
+            claimed == Some(key.algorithm)
+                && jsonwebtoken::crypto::verify(signature, signed.as_bytes(), &key.material, key.algorithm)
+                    .unwrap_or(false)
+        };
+        if !candidates.any(is_signer) {
+            return Err(Invalid("the token's signature is wrong"));
+        }
+        let expiry = check_claims(&claims, &trusted.issuer, audience)?;
+        Ok((claims, Validity { expiry, ..validity }))
+    }
+
+    /// Reads a token that needs no signature, because it came straight from its issuer over a safe channel.
+    pub fn read_unsigned(&self, token: &str) -> Result<(Claims, Validity), Rejection> {
+        let (_, claims) = unverified(token)?;
+        let expiry = check_times(&claims, false)?;
+        Ok((claims, Validity { expiry, ..self.for_now() }))
+    }
+
+    async fn demand_keys(&self, trusted: &Trusted) -> Result<(), Rejection> {
+        let mut last = trusted.last_demand.lock().await;
+        if last.is_none_or(|(time, _)| time.elapsed() >= FETCH_PAUSE) {
+            // Noted first, so that a caller who hangs up cannot start another fetch.
+            *last = Some((Instant::now(), false));
+            let worked = self.refresh(trusted, true).await;
+            *last = Some((Instant::now(), worked));
+        }
+        if matches!(*last, Some((_, true))) { Ok(()) } else { Err(Unavailable("the issuer's keys cannot be fetched")) }
+    }
+}
+
+fn unverified(token: &str) -> Result<(Claims, Claims), Rejection> {
+    let object = |part: &str| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?).ok();
+    let parts = match token.split('.').collect::<Vec<_>>()[..] {
+        [header, claims, _signature] => object(header).zip(object(claims)),
+        _ => None,
+    };
+    parts.ok_or(Invalid("the token is not a JWT"))
+}
+
+fn check_claims(claims: &Claims, issuer: &Issuer, audience: Option<&str>) -> Result<f64, Rejection> {
+    let is_for = |wanted: &str| match claims.get("aud") {
+        Some(Value::Array(several)) => several.iter().any(|one| one == wanted),
+        one => one.is_some_and(|one| one == wanted),
+    };
+    if !audience
+        .map_or_else(|| issuer.audiences.is_empty() || issuer.audiences.iter().any(|wanted| is_for(wanted)), is_for)
+    {
+        return Err(Invalid("the token is for another audience"));
+    }
+    check_times(claims, issuer.requires_expiry)
+}
+
+fn check_times(claims: &Claims, requires_expiry: bool) -> Result<f64, Rejection> {
+    let time = |name| {
+        claims
+            .get(name)
+            .map(|value| value.as_f64().ok_or(Invalid("the token's exp or nbf is not a number")))
+            .transpose()
+    };
+    match (time("nbf")?, time("exp")?) {
+        (Some(start), _) if now() + LEEWAY < start => Err(Invalid("the token is not valid yet")),
+        (_, Some(end)) if now() >= end + LEEWAY => Err(Invalid("the token has expired")),
+        (_, None) if requires_expiry => Err(Invalid("the token has no expiry")),
+        (_, end) => Ok(end.map_or(f64::INFINITY, |end| end + LEEWAY)),
+    }
+}
+
+fn now() -> f64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+}

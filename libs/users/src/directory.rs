@@ -1,0 +1,183 @@
+//! One person, one User.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fedora::{Creation, Lookup, Repository, Resource, ResourcePath};
+use identity::{Locator, Person};
+use pass::User;
+use service::Backoff;
+
+use crate::catalog::Catalog;
+use crate::index::Index;
+use crate::{Error, Settings, profile};
+
+/// How often one person's User may have been deleted, and how often a login may lose a race.
+const TRIES: u32 = 12;
+
+/// The repository's Users.
+pub struct Directory {
+    repository: Arc<Repository>,
+    index: Option<Index>,
+    catalog: Arc<Catalog>,
+}
+
+enum Search {
+    Found(Box<(User, Resource)>),
+    /// There is none, and it would go here.
+    Vacant(ResourcePath),
+}
+
+impl Directory {
+    /// Without an index, it starts reading the Users in the background.
+    pub fn start(settings: &Settings, repository: Arc<Repository>) -> Result<Self, reqwest::Error> {
+        let (index, catalog) =
+            (Index::new(&settings.hosts, settings.indices.as_deref())?, Arc::new(Catalog::new(repository.clone())));
+        if index.is_none() {
+            let catalog = catalog.clone();
+            tokio::spawn(async move { catalog.keep_fresh().await });
+        }
+        Ok(Self { repository, index, catalog })
+    }
+
+    /// Whether the repository and the index answer.
+    pub async fn is_ready(&self) -> bool {
+        let index_answers = match &self.index {
+            Some(index) => index.ping().await.is_ok(),
+            None => true,
+        };
+        index_answers && self.repository.ping().await.is_ok()
+    }
+
+    /// The person's User, if there is one. It writes nothing.
+    pub async fn find(&self, person: &Person) -> Result<Option<User>, Error> {
+        Ok(match self.search(person).await? {
+            Search::Found(found) => Some(found.0),
+            Search::Vacant(_) => None,
+        })
+    }
+
+    /// Whether a first login has made the person a User. It is far cheaper than [`Self::find`].
+    pub async fn has_created(&self, person: &Person) -> Result<bool, Error> {
+        Ok(matches!(self.at_derived_path(person).await?, Search::Found(_)))
+    }
+
+    /// The person's User, created or brought up to date.
+    pub async fn log_in(&self, person: &Person) -> Result<User, Error> {
+        let mut backoff = Backoff::new(Duration::from_millis(30), Duration::from_secs(1));
+        for _ in 1..TRIES {
+            match self.try_log_in(person).await {
+                Err(Error::Busy(_)) => backoff.wait().await,
+                Err(Error::Repository(error)) if error.may_be_collision() => backoff.wait().await,
+                done => return done,
+            }
+        }
+        self.try_log_in(person).await
+    }
+
+    async fn try_log_in(&self, person: &Person) -> Result<User, Error> {
+        let path = match self.search(person).await? {
+            Search::Found(found) => {
+                let (user, resource) = *found;
+                let update = profile::changes(&resource.graph, &resource.iri, person);
+                if update.is_empty() {
+                    return Ok(user);
+                }
+                self.repository.update(&resource, &update).await?;
+                tracing::info!(target: "audit", user = %resource.iri, "User updated");
+                user.path
+            }
+            Search::Vacant(path) => {
+                let iri = self.repository.base().iri(&path);
+                self.repository.ensure_container(&pass::users()).await?;
+                if self.repository.create(&path, &profile::new_user(&iri, person)).await? != Creation::Created {
+                    return Err(Error::Busy(path));
+                }
+                tracing::info!(target: "audit", user = %iri, "User created");
+                path
+            }
+        };
+        self.read(&path).await?.found().flatten().map(|(user, _)| user).ok_or(Error::Busy(path))
+    }
+
+    async fn search(&self, person: &Person) -> Result<Search, Error> {
+        let mut suggested = self.suggestions(person).await.map_err(Error::Search)?;
+        let (mut matches, vacancy) = match self.at_derived_path(person).await? {
+            Search::Found(found) => {
+                suggested.remove(&found.0.path);
+                (vec![*found], None)
+            }
+            Search::Vacant(path) => (Vec::new(), Some(path)),
+        };
+        for path in &suggested {
+            matches.extend(self.read(path).await?.found().flatten().filter(|(user, _)| is_theirs(user, person)));
+        }
+        match (matches.len(), vacancy) {
+            (0, Some(path)) => Ok(Search::Vacant(path)),
+            (1, _) => Ok(Search::Found(Box::new(matches.remove(0)))),
+            _ => Err(Error::Several(matches.into_iter().map(|(user, _)| user.path).collect())),
+        }
+    }
+
+    async fn suggestions(&self, person: &Person) -> anyhow::Result<BTreeSet<ResourcePath>> {
+        if let Some(index) = &self.index {
+            let mut ids: Vec<_> = person.locators.iter().flat_map(Locator::spellings).collect();
+            // The Java service stored the domain as the Eppn spelled it.
+            let domain = person.eppn.rsplit('@').next().unwrap_or_default();
+            let respelled = ids.iter().filter_map(|id| Some(format!("{domain}:{}", id.split_once(':')?.1)));
+            ids.extend(respelled.filter(|id| !ids.contains(id)).collect::<Vec<_>>());
+            if let Some(urls) = index.users_with(&ids).await? {
+                let locate = |url: &String| {
+                    self.repository
+                        .base()
+                        .locate_on_any_host(url)
+                        .ok_or_else(|| anyhow::anyhow!("the index has a User outside the repository, {url}"))
+                };
+                return urls.iter().map(locate).collect();
+            }
+        }
+        Ok(self.catalog.users_with(&person.locators).await?.into_iter().collect())
+    }
+
+    /// A path whose User was deleted, or given to someone else, passes on to the next.
+    async fn at_derived_path(&self, person: &Person) -> Result<Search, Error> {
+        let key = person.durable_id.as_str();
+        for generation in 0..TRIES {
+            let path =
+                pass::users().derived(&if generation == 0 { key.to_owned() } else { format!("{key}\n{generation}") });
+            match self.read(&path).await? {
+                Lookup::Missing => return Ok(Search::Vacant(path)),
+                Lookup::Found(Some(found)) if is_theirs(&found.0, person) => return Ok(Search::Found(Box::new(found))),
+                Lookup::Found(_) | Lookup::Deleted => {}
+            }
+        }
+        Err(Error::Busy(pass::users().derived(key)))
+    }
+
+    /// What is found is `None` if it is no User.
+    async fn read(&self, path: &ResourcePath) -> Result<Lookup<Option<(User, Resource)>>, Error> {
+        Ok(match self.repository.read(path).await? {
+            Lookup::Found(resource) => {
+                let user = User::read(&resource);
+                if self.index.is_none() {
+                    self.catalog.note(path, user.as_ref());
+                }
+                Lookup::Found(user.map(|user| (user, resource)))
+            }
+            Lookup::Missing => Lookup::Missing,
+            Lookup::Deleted => {
+                self.catalog.note(path, None);
+                Lookup::Deleted
+            }
+        })
+    }
+}
+
+/// An `Eppn` or an employee number can be given to someone else, so it counts only if the durable id does not differ.
+fn is_theirs(user: &User, person: &Person) -> bool {
+    let held: Vec<_> = user.locator_ids.iter().filter_map(|id| Locator::parse(id)).collect();
+    held.contains(&person.durable_id)
+        || (held.iter().any(|id| person.locators.contains(id))
+            && !held.iter().any(|id| id.contradicts(&person.durable_id)))
+}

@@ -1,0 +1,50 @@
+//! Reading a program's health and metrics.
+
+use crate::{Program, Running, client, eventually, free_port};
+
+/// A long-running program with its operator's routes on.
+pub struct Service {
+    /// The process.
+    pub process: Running,
+    admin_port: u16,
+}
+
+impl Service {
+    /// Starts it, and waits until it logs `Listening`.
+    pub async fn start(program: Program) -> Self {
+        let mut service = Self::launch(program).await;
+        service.process.logs("Listening").await;
+        service
+    }
+
+    /// Starts it, and waits only for its operator's routes.
+    pub async fn launch(program: Program) -> Self {
+        let admin_port = free_port();
+        let mut process = program.env("AUTHZ_ADMIN_LISTEN", format!("127.0.0.1:{admin_port}")).start();
+        process.accepts(admin_port).await;
+        Self { process, admin_port }
+    }
+
+    /// The text of one of those routes.
+    pub async fn get(&self, route: &str) -> String {
+        client().get(format!("http://127.0.0.1:{}{route}", self.admin_port)).send().await.unwrap().text().await.unwrap()
+    }
+
+    /// The sum of the series whose name and labels contain `part`. There must be one.
+    pub async fn metric(&self, part: &str) -> f64 {
+        let text = self.get("/metrics").await;
+        let series = text.lines().filter(|line| !line.starts_with('#')).filter_map(|line| line.rsplit_once(' '));
+        let values = series.filter(|(name, _)| name.contains(part)).map(|(_, value)| value.parse::<f64>().unwrap());
+        values.reduce(|a, b| a + b).unwrap_or_else(|| panic!("no metric has {part:?}:\n{text}"))
+    }
+
+    /// How many of the listener's messages had this outcome.
+    pub async fn events(&self, outcome: &str) -> f64 {
+        self.metric(&format!("events_total{{outcome=\"{outcome}\"}}")).await
+    }
+
+    /// Waits until `/readyz` starts with `text`.
+    pub async fn wait_for_readiness(&self, text: &str) {
+        eventually(&format!("/readyz says {text:?}"), async || self.get("/readyz").await.starts_with(text)).await;
+    }
+}

@@ -1,0 +1,152 @@
+//! Redeeming an invitation, once.
+
+use std::fmt;
+
+use fedora::{Base, Resource, ResourcePath};
+use pass::vocabulary::{SUBMITTER, SUBMITTER_EMAIL, SUBMITTER_NAME};
+use pass::{Kind, Reconciler, State, Submission, retry_collisions};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::registry::Registry;
+use rdf::{Term, Update};
+use usertoken::{Token, TokenFactory};
+
+pub(crate) struct Invitations {
+    keys: Option<TokenFactory>,
+    reconciler: Reconciler,
+    outcomes: Family<[(&'static str, &'static str); 1], Counter>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Redeemed {
+    is_new: bool,
+    is_open: bool,
+}
+
+impl fmt::Display for Redeemed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.is_new {
+            "You accepted the invitation and are now the submitter. "
+        } else {
+            "You are the submitter already. "
+        })?;
+        f.write_str(if self.is_open {
+            "You can edit the submission."
+        } else {
+            "The submission can no longer be edited."
+        })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Refusal {
+    Bad(String),
+    Repository(fedora::Error),
+}
+
+impl From<fedora::Error> for Refusal {
+    fn from(error: fedora::Error) -> Self {
+        Self::Repository(error)
+    }
+}
+
+fn bad(why: impl fmt::Display) -> Refusal {
+    Refusal::Bad(why.to_string())
+}
+
+impl Invitations {
+    pub(crate) fn new(keys: Option<TokenFactory>, reconciler: Reconciler, registry: &mut Registry) -> Self {
+        if keys.is_none() {
+            tracing::warn!("PASS_USER_TOKEN_KEY is not set, so every invitation will be refused");
+        }
+        let outcomes = Family::default();
+        registry.register("invitations", "Invitations, by what became of them", outcomes.clone());
+        Self { keys, reconciler, outcomes }
+    }
+
+    /// Makes `user` the submitter, if the token in `target` allows. On success the ACL is in force.
+    pub(crate) async fn redeem(
+        &self,
+        target: &str,
+        host: Option<&str>,
+        user: &ResourcePath,
+    ) -> Result<Redeemed, Refusal> {
+        let result = self.try_redeem(target, host, user).await;
+        let outcome = match &result {
+            Ok(Redeemed { is_new: true, .. }) => "accepted",
+            Ok(_) => "repeated",
+            Err(Refusal::Bad(why)) => {
+                tracing::info!(%user, why, "refusing an invitation");
+                "refused"
+            }
+            Err(Refusal::Repository(_)) => "failed",
+        };
+        self.outcomes.get_or_create(&[("outcome", outcome)]).inc();
+        result
+    }
+
+    async fn try_redeem(&self, target: &str, host: Option<&str>, user: &ResourcePath) -> Result<Redeemed, Refusal> {
+        let keys = self.keys.as_ref().ok_or_else(|| bad("this service has no key for invitations"))?;
+        let token = keys.from_uri(target).map_err(bad)?.ok_or_else(|| bad("there is no token"))?;
+        let repository = self.reconciler.repository();
+        let path = locate(&token, repository.base(), host)
+            .ok_or_else(|| bad("it is for a resource outside this repository"))?;
+
+        let attempt = || async {
+            let is_submission = |found: &Resource| {
+                Kind::of(found.node()) == Some(Kind::Submission) && Kind::may_be_at(&path, repository.acl_base())
+            };
+            let Some(submission) = repository.read(&path).await?.found().filter(is_submission) else {
+                return Ok(Err("its submission does not exist"));
+            };
+            let update = match claim(&submission, &token, repository.base(), user) {
+                Ok(update) => update,
+                Err(why) => return Ok(Err(why)),
+            };
+            // Conditional, so of two people who race, the second reads again and finds it taken.
+            if !update.is_empty() {
+                repository.update(&submission, &update).await?;
+                tracing::info!(target: "audit", resource = %submission.iri, %user, "invitation accepted");
+            }
+            Ok(Ok(Redeemed {
+                is_new: !update.is_empty(),
+                is_open: Submission::read(submission.node(), repository.base()).state == State::Open,
+            }))
+        };
+        let redeemed = retry_collisions(attempt).await?.map_err(bad)?;
+        // Also for a repeat, which may follow a failure right here.
+        self.reconciler.reconcile(&path).await?;
+        Ok(redeemed)
+    }
+}
+
+/// A token spells its resource with the private host, or with the public one that the request came to.
+fn locate(token: &Token, base: &Base, host: Option<&str>) -> Option<ResourcePath> {
+    let url = token.resource();
+    let is_public = || Some(url.split('/').nth(2)?.eq_ignore_ascii_case(host?));
+    base.locate(url).or_else(|| base.locate_on_any_host(url).filter(|_| is_public() == Some(true)))
+}
+
+/// The change that makes `user` the submitter. It is empty if that has happened.
+fn claim(submission: &Resource, token: &Token, base: &Base, user: &ResourcePath) -> Result<Update, &'static str> {
+    let node = submission.node();
+    let is_reference = |value: &Term| value.as_str() == Some(token.reference());
+    let is_user =
+        |value: &Term| value.as_iri().and_then(|iri| base.locate_on_any_host(iri.as_str())).as_ref() == Some(user);
+    let mut update = Update::default();
+    if !node.values(&SUBMITTER_EMAIL).any(is_reference) {
+        return match node.values(&SUBMITTER).any(is_user) {
+            true => Ok(update),
+            false if node.has(&SUBMITTER_EMAIL) => Err("the submission is now waiting for someone else"),
+            false => Err("it has been used or withdrawn"),
+        };
+    }
+    if !node.values(&SUBMITTER).all(|value| is_reference(value) || is_user(value)) {
+        return Err("the submission has another submitter");
+    }
+    for (property, value) in [(SUBMITTER, Some(base.iri(user).into())), (SUBMITTER_EMAIL, None), (SUBMITTER_NAME, None)]
+    {
+        update.set(&submission.graph, &submission.iri, &property, value);
+    }
+    Ok(update)
+}

@@ -1,0 +1,103 @@
+//! Answers whoami for PASS: finds or creates the caller's User, and redeems invitations.
+
+mod invitation;
+mod reply;
+mod whoami;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+use door::Server;
+use fedora::Repository;
+use identity::Reception;
+use identity::bearer::Verifier;
+use pass::{Reconciler, RoleSettings};
+use prometheus_client::registry::Registry;
+use service::{Admin, AdminSettings, Exit, LogSettings, StatusCounts};
+use users::Directory;
+use usertoken::TokenFactory;
+
+use crate::invitation::Invitations;
+use crate::whoami::Whoami;
+
+const DEFAULT_PORT: u16 = 8082;
+
+/// Answers whoami for PASS: finds or creates the caller's User, and redeems invitations
+#[derive(Debug, Parser)]
+#[command(version)]
+struct Settings {
+    /// The keys of invitation tokens, separated by commas
+    #[arg(env = "PASS_USER_TOKEN_KEY")]
+    token_keys: Option<TokenFactory>,
+
+    /// The @context of a reply
+    #[arg(
+        env = "PASS_JSONLD_CONTEXT",
+        default_value = "https://eclipse-pass.github.io/pass-data-model/src/main/resources/context-3.5.jsonld"
+    )]
+    context: String,
+
+    /// What comes before /whoami; it is also served without
+    #[arg(env = "AUTHZ_USER_SERVICE_PATH", default_value = "/pass-user-service")]
+    path: String,
+
+    #[command(flatten)]
+    door: door::Settings,
+    #[command(flatten)]
+    identity: identity::Settings,
+    #[command(flatten)]
+    bearer: identity::bearer::Settings,
+    #[command(flatten)]
+    users: users::Settings,
+    #[command(flatten)]
+    repository: fedora::Settings,
+    #[command(flatten)]
+    roles: RoleSettings,
+    #[command(flatten)]
+    admin: AdminSettings,
+    #[command(flatten)]
+    log: LogSettings,
+}
+
+fn main() -> ExitCode {
+    let settings: Settings = service::settings::parse();
+    settings.log.init();
+    service::run_on(settings.door.workers, serve(settings))
+}
+
+async fn serve(settings: Settings) -> anyhow::Result<Exit> {
+    let server = Server::new(settings.door, service::shutdown()?);
+    let mut registry = Registry::with_prefix("user_service");
+    let repository = Arc::new(Repository::new(&settings.repository)?);
+    let verifier = match settings.bearer.issuers(true)? {
+        issuers if issuers.is_empty() => None,
+        issuers => Some(Verifier::start(issuers, &mut registry).await?),
+    };
+    let directory = Arc::new(Directory::start(&settings.users, repository.clone())?);
+    let whoami = Whoami {
+        path: format!("/{}", settings.path.trim_matches('/')),
+        context: settings.context,
+        base: repository.base().clone(),
+        reception: Reception::new(&settings.identity, verifier),
+        directory: directory.clone(),
+        known: settings.users.cache(),
+        invitations: Invitations::new(
+            settings.token_keys,
+            Reconciler::new(repository, (&settings.roles).into()),
+            &mut registry,
+        ),
+        replies: StatusCounts::register(&mut registry),
+    };
+    let answers = move || {
+        let directory = directory.clone();
+        async move { directory.is_ready().await }
+    };
+    Admin::new(registry)
+        .ready_after(answers, "the repository or the index does not answer")
+        .start(&settings.admin)
+        .await?;
+    server.listen(Arc::new(whoami), DEFAULT_PORT).await?;
+    server.run().await;
+    Ok(Exit::Yes)
+}

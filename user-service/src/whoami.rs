@@ -1,0 +1,111 @@
+//! One request.
+
+use std::sync::Arc;
+
+use door::{Arrival, Body, Handler, respond_text};
+use fedora::Base;
+use http::header::{ALLOW, HOST};
+use http::request::Parts;
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use identity::{Attributes, Person, Reception, Rejection};
+use moka::future::Cache;
+use service::{Causes, StatusCounts};
+use users::Directory;
+
+use crate::invitation::{Invitations, Refusal};
+use crate::reply::{Known, Reply};
+
+pub(crate) struct Whoami {
+    pub(crate) path: String,
+    pub(crate) context: String,
+    pub(crate) base: Base,
+    pub(crate) reception: Reception,
+    pub(crate) directory: Arc<Directory>,
+    /// Keyed by all attributes, so that a change in any of them updates the User.
+    pub(crate) known: Cache<Attributes, Arc<Known>>,
+    pub(crate) invitations: Invitations,
+    pub(crate) replies: StatusCounts,
+}
+
+/// A status other than 200, and its reason.
+type Trouble = (StatusCode, String);
+
+impl Handler for Whoami {
+    async fn handle(&self, request: Request<Body>, arrival: &Arrival) -> Response<Body> {
+        let (request, _) = request.into_parts();
+        let path = request.uri.path().trim_end_matches('/');
+        let response = if path.strip_prefix(&self.path).unwrap_or(path) != "/whoami" {
+            respond_text(StatusCode::NOT_FOUND, "Not Found")
+        } else if !matches!(request.method, Method::GET | Method::HEAD) {
+            let mut refusal = respond_text(StatusCode::METHOD_NOT_ALLOWED, "Method Not Allowed");
+            refusal.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+            refusal
+        } else {
+            self.answer(&request, arrival).await.to(&request.headers)
+        };
+        self.replies.count(response.status().as_u16());
+        response
+    }
+}
+
+impl Whoami {
+    async fn answer(&self, request: &Parts, arrival: &Arrival) -> Reply {
+        let host = request.headers.get(HOST).and_then(|host| host.to_str().ok());
+        let origin = host.map_or_else(
+            || self.base.origin().to_owned(),
+            |host| format!("{}://{host}", arrival.scheme(&request.headers)),
+        );
+        let known = match self.log_in(request, arrival).await {
+            Ok(known) => known,
+            Err((status, why)) => return Reply { status, origin, known: None, note: Some(why) },
+        };
+        // A link checker's HEAD must not use an invitation up.
+        let target = request.uri.path_and_query().map_or("", |target| target.as_str());
+        if request.method != Method::GET || !usertoken::is_in(target) {
+            return Reply { status: StatusCode::OK, origin, known: Some(known), note: None };
+        }
+        let (status, note) = match Box::pin(self.invitations.redeem(target, host, &known.user.path)).await {
+            Ok(redeemed) => (StatusCode::OK, redeemed.to_string()),
+            Err(Refusal::Bad(why)) => (StatusCode::BAD_REQUEST, format!("The invitation cannot be used: {why}.")),
+            Err(Refusal::Repository(error)) => unavailable(&error),
+        };
+        Reply { status, origin, known: Some(known), note: Some(note) }
+    }
+
+    async fn log_in(&self, request: &Parts, arrival: &Arrival) -> Result<Arc<Known>, Trouble> {
+        let unauthorized = |why: &str| {
+            tracing::debug!(client = %arrival.address, why, "a request has no identity");
+            (StatusCode::UNAUTHORIZED, "Unauthorized".to_owned())
+        };
+        let attributes = match self.reception.attributes(&request.headers, arrival).await {
+            Ok(attributes) => attributes.ok_or_else(|| unauthorized("there is no Eppn"))?,
+            Err(Rejection::Invalid(why)) => return Err(unauthorized(why)),
+            Err(error @ Rejection::Unavailable(_)) => return Err(unavailable(&error)),
+        };
+        if let Some(known) = self.known.get(&attributes).await {
+            return Ok(known);
+        }
+        let person = Person::new(&attributes).map_err(|why| {
+            tracing::warn!(client = %arrival.address, why, "a login's attributes are not enough");
+            unauthorized(why)
+        })?;
+        let load = async { Ok(Arc::new(Known::new(self.directory.log_in(&person).await?, &self.base, &self.context))) };
+        Box::pin(self.known.try_get_with(attributes, load)).await.map_err(|error| match &*error {
+            users::Error::Several(paths) => {
+                tracing::error!(eppn = person.eppn, %error, "an administrator must merge these Users");
+                let urls: Vec<_> = paths.iter().map(|path| self.base.iri(path).to_string()).collect();
+                (
+                    StatusCode::CONFLICT,
+                    format!("Your ids match several Users, which an administrator must merge: {}", urls.join(" and ")),
+                )
+            }
+            other => unavailable(other),
+        })
+    }
+}
+
+/// The cause goes to the log, since it names private addresses.
+fn unavailable(error: &(dyn std::error::Error + 'static)) -> Trouble {
+    tracing::error!(error = %Causes(error), "cannot answer");
+    (StatusCode::SERVICE_UNAVAILABLE, "The service is unavailable. Please try again in a moment.".to_owned())
+}
