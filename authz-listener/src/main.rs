@@ -15,10 +15,10 @@ use std::sync::Arc;
 
 use broker::{Destination, Subscription};
 use clap::Parser;
-use fedora::{Dialect, Repository};
+use fedora::Repository;
 use pass::{Reconciler, RoleSettings, RoleSource};
 use prometheus_client::registry::Registry;
-use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
+use service::{Admin, AdminSettings, Exit, LogSettings};
 
 use crate::engine::Engine;
 use crate::metrics::Metrics;
@@ -82,21 +82,10 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
         .start(&settings.admin)
         .await?;
 
-    let Some(dialect) = stop.run_until_cancelled(wait_for(&repository)).await else { return Ok(Exit::Yes) };
+    let Some(dialect) = stop.run_until_cancelled(repository.wait_for_dialect()).await else { return Ok(Exit::Yes) };
     let sweeps = sweep::start(&settings.sweep, repository.clone(), metrics.sweeps.clone());
     let limits = engine::Limits { concurrency: settings.concurrency.into(), max_attempts: settings.max_attempts };
     let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), dialect, limits, metrics);
     engine.run(subscription, sweeps, &stop).await?;
     Ok(Exit::Yes)
-}
-
-async fn wait_for(repository: &Repository) -> Dialect {
-    let mut backoff = retry::backoff();
-    loop {
-        match repository.dialect().await {
-            Ok(dialect) => return dialect,
-            Err(error) => tracing::warn!(error = %Causes(&error), "waiting for the repository"),
-        }
-        backoff.wait().await;
-    }
 }

@@ -110,7 +110,8 @@ impl Invitations {
             }
             Ok(Ok(Redeemed {
                 is_new: !update.is_empty(),
-                is_open: Submission::read(submission.node(), repository.base()).state == State::Open,
+                is_open: Submission::read(submission.node(), repository.base(), repository.dialect().await?).state
+                    == State::Open,
             }))
         };
         let redeemed = retry_collisions(attempt).await?.map_err(bad)?;

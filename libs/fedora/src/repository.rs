@@ -67,6 +67,48 @@ impl Repository {
         })
     }
 
+    /// The same repository as another account.
+    #[must_use]
+    pub fn as_account(&self, user: &str, password: SecretString) -> Self {
+        Self {
+            client: self.client.clone(),
+            base: self.base.clone(),
+            user: user.to_owned(),
+            password,
+            dialect: self.dialect.clone(),
+            acl_base: self.acl_base.clone(),
+            acl_base_exists: OnceCell::new(),
+        }
+    }
+
+    /// Whether this account, with no role, gets to see what every ACL of ours keeps from it.
+    pub async fn bypasses_acls(&self) -> Result<bool, Error> {
+        let secrets = match self.dialect().await? {
+            Dialect::Fedora4 => [self.acl_base.clone(), ResourcePath::ROOT].to_vec(),
+            Dialect::Fedora6 => [ResourcePath::ROOT.child("fcr:acl")].to_vec(),
+        };
+        for path in &secrets {
+            let request = self.request(Method::GET, path).header(ACCEPT, N_TRIPLES).header("limit", "1");
+            match self.send(request, &[StatusCode::FORBIDDEN, StatusCode::NOT_FOUND]).await?.status() {
+                StatusCode::NOT_FOUND => {}
+                status => return Ok(status.is_success()),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Waits until it answers, and tells which Fedora it is.
+    pub async fn wait_for_dialect(&self) -> Dialect {
+        let mut backoff = service::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+        loop {
+            match self.dialect().await {
+                Ok(dialect) => return dialect,
+                Err(error) => tracing::warn!(error = %service::Causes(&error), "waiting for the repository"),
+            }
+            backoff.wait().await;
+        }
+    }
+
     /// Its base URL.
     pub fn base(&self) -> &Base {
         &self.base

@@ -61,7 +61,8 @@ mod tests {
     fn writers(properties: &[(Iri, Term)]) -> String {
         let (mut graph, subject) = (Graph::new(), Iri::constant("http://repo/rest/submissions/1"));
         properties.iter().for_each(|(predicate, value)| graph.insert(&subject, predicate, value.clone()));
-        let submission = Submission::read(graph.about(&subject), &"http://repo/rest".parse().unwrap());
+        let submission =
+            Submission::read(graph.about(&subject), &"http://repo/rest".parse().unwrap(), fedora::Dialect::Fedora6);
         let ruling = Ruling::for_submission(&submission, &Roles::under(&RoleBase::default()));
         ruling.grants.write.iter().map(Iri::local_name).collect::<Vec<_>>().join(" ")
     }

@@ -78,7 +78,7 @@ impl Reconciler {
         let ruling = match kind {
             Kind::SubmissionEvent => Ruling::for_submission_event(&roles),
             Kind::Submission => {
-                let submission = Submission::read(guarded.resource.node(), self.repository.base());
+                let submission = Submission::read(guarded.resource.node(), self.repository.base(), guarded.dialect());
                 if submission.state == State::Unknown {
                     tracing::warn!(resource = %guarded.resource.iri, why = submission.evidence, "treating a submission as frozen");
                 }

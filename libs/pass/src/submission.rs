@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use fedora::Base;
 use fedora::vocabulary::CREATED_BY;
+use fedora::{Base, Dialect};
 use rdf::{Iri, Node, Term};
 use webac::vocabulary::EVERYONE;
 
@@ -39,7 +39,7 @@ pub struct Submission {
 
 impl Submission {
     /// Reads a submission's properties. Where several values disagree, it is frozen.
-    pub fn read(node: Node<'_>, base: &Base) -> Self {
+    pub fn read(node: Node<'_>, base: &Base, dialect: Dialect) -> Self {
         let (state, evidence) = state(node);
         let is_unclaimed = !node.has(&SUBMITTER) && !node.has(&PREPARERS);
         let authors = if is_unclaimed {
@@ -50,9 +50,26 @@ impl Submission {
         } else {
             // An author must not be able to open a submission to everyone, or to all who hold a role.
             let is_many = |iri: &Iri| *iri == EVERYONE || iri.as_str().starts_with(ROLE_NAMESPACE);
-            node.iris(&SUBMITTER).chain(node.iris(&PREPARERS)).filter(|iri| !is_many(iri)).cloned().collect()
+            node.iris(&SUBMITTER)
+                .chain(node.iris(&PREPARERS))
+                .filter(|iri| !is_many(iri))
+                .map(|iri| as_agent(iri, base, dialect))
+                .collect()
         };
         Self { state, evidence, authors, is_unclaimed }
+    }
+}
+
+/// A User that was stored under another host's name would match no role header, so it is respelled.
+fn as_agent(iri: &Iri, base: &Base, dialect: Dialect) -> Iri {
+    let elsewhere = base
+        .locate_on_any_host(iri.as_str())
+        .filter(|path| path.is_below(&users()) && base.locate(iri.as_str()).is_none());
+    match (elsewhere, dialect) {
+        (None, _) => iri.clone(),
+        // Under the base URL, 4.7 would refuse the whole rule if there were no such User.
+        (Some(path), Dialect::Fedora4) => Iri::parse(Base::internal_name(&path)).unwrap_or_else(|_| iri.clone()),
+        (Some(path), Dialect::Fedora6) => base.iri(&path),
     }
 }
 

@@ -27,12 +27,20 @@ type Check = Box<dyn Fn() -> Pin<Box<dyn Future<Output = bool> + Send>> + Send +
 pub struct Admin {
     registry: Registry,
     conditions: Vec<(&'static str, Check)>,
+    extra_routes: Router,
 }
 
 impl Admin {
     /// Serves the metrics in `registry`.
     pub fn new(registry: Registry) -> Self {
-        Self { registry, conditions: Vec::new() }
+        Self { registry, conditions: Vec::new(), extra_routes: Router::new() }
+    }
+
+    /// Also serves a list of names as JSON.
+    #[must_use]
+    pub fn listing(mut self, path: &str, names: impl Fn() -> Vec<String> + Clone + Send + Sync + 'static) -> Self {
+        self.extra_routes = self.extra_routes.route(path, get(move || std::future::ready(axum::Json(names()))));
+        self
     }
 
     /// Makes `/readyz` answer 503 with `complaint` while `holds` is false.
@@ -58,11 +66,13 @@ impl Admin {
             .await
             .with_context(|| format!("AUTHZ_ADMIN_LISTEN: cannot bind {address}"))?;
         tracing::info!(address = %listener.local_addr()?, "serving health and metrics");
+        let extra_routes = self.extra_routes.clone();
         let routes = Router::new()
             .route("/healthz", get("ok\n"))
             .route("/readyz", get(readiness))
             .route("/metrics", get(metrics))
-            .with_state(Arc::new(self));
+            .with_state(Arc::new(self))
+            .merge(extra_routes);
         tokio::spawn(axum::serve(listener, routes).into_future());
         Ok(())
     }

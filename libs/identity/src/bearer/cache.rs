@@ -30,11 +30,6 @@ impl<T: Clone + Send + Sync + 'static> Tokens<T> {
         Self { verifier, known: cache.weigher(|text, _| u32::try_from(text.len() + 256).unwrap_or(u32::MAX)).build() }
     }
 
-    /// The verifier behind it.
-    pub fn verifier(&self) -> &Verifier {
-        &self.verifier
-    }
-
     /// Verifies a token unless it is known, and keeps what `digest` makes of its claims.
     pub async fn verify(
         &self,

@@ -90,6 +90,8 @@ pub struct Issuer {
     pub keys: KeySource,
     /// Whether a token without `exp` is refused.
     pub requires_expiry: bool,
+    /// The only Inmanta client types that it may give, if it is limited.
+    pub client_types: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -107,6 +109,7 @@ struct Entry {
     certificate: Option<String>,
     key: Option<Spanned<String>>,
     require_exp: Option<bool>,
+    client_types: Option<OneOrMany<String>>,
 }
 
 impl Settings {
@@ -117,7 +120,13 @@ impl Settings {
             let (Some(name), Some(audience)) = (self.issuer.clone(), self.audience.clone()) else {
                 bail!("AUTHZ_JWT_JWKS needs AUTHZ_JWT_ISSUER and AUTHZ_JWT_AUDIENCE");
             };
-            issuers.push(Issuer { name: Some(name), audiences: vec![audience], keys, requires_expiry });
+            issuers.push(Issuer {
+                name: Some(name),
+                audiences: vec![audience],
+                keys,
+                requires_expiry,
+                client_types: None,
+            });
         }
         if let Some(path) = &self.issuers_file {
             let file = UserFile::read(path)?;
@@ -137,11 +146,13 @@ impl Settings {
                 ensure!(!entry.audience.is_empty(), file.mistake(position, "an issuer needs an audience"));
                 let is_new = issuers.iter().all(|known: &Issuer| known.name.as_ref() != Some(&entry.issuer));
                 ensure!(is_new, file.mistake(position, format!("the issuer {:?} is listed twice", entry.issuer)));
-                let audiences = entry.audience.0.into_iter().map(|audience| audience.value).collect();
+                let texts = |list: OneOrMany<String>| list.0.into_iter().map(|item| item.value).collect();
+                let audiences = texts(entry.audience);
                 issuers.push(Issuer {
                     name: Some(entry.issuer),
                     audiences,
                     keys,
+                    client_types: entry.client_types.map(texts),
                     requires_expiry: entry.require_exp.unwrap_or(requires_expiry),
                 });
             }
@@ -169,7 +180,9 @@ impl Issuer {
             };
             let name = get("ISSUER").map_or("https://localhost:8888/", String::as_str);
             let audiences = vec![get("AUDIENCE").map_or(name, String::as_str).to_owned()];
-            Ok(Self { name: Some(name.to_owned()), audiences, keys, requires_expiry: false })
+            let client_types =
+                get("CLIENT_TYPES").map(|list| list.split(',').map(|kind| kind.trim().to_owned()).collect());
+            Ok(Self { name: Some(name.to_owned()), audiences, keys, client_types, requires_expiry: false })
         });
         issuers.collect()
     }

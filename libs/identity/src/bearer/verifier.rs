@@ -134,9 +134,25 @@ impl Verifier {
         true
     }
 
+    /// Whether it can accept any token at all.
+    pub fn has_issuers(&self) -> bool {
+        !self.issuers.is_empty()
+    }
+
     /// Whether every issuer has keys.
     pub fn is_ready(&self) -> bool {
         self.issuers.iter().all(|trusted| !trusted.keys.load().keys.is_empty())
+    }
+
+    /// The issuer of a token that was verified.
+    pub fn issuer_of(&self, claims: &Claims) -> Option<&Issuer> {
+        self.trusted_for(claims).map(|trusted| &trusted.issuer)
+    }
+
+    fn trusted_for(&self, claims: &Claims) -> Option<&Trusted> {
+        let by_name =
+            |wanted: Option<&str>| self.issuers.iter().find(|trusted| trusted.issuer.name.as_deref() == wanted);
+        by_name(claims.get("iss").and_then(Value::as_str)).or_else(|| by_name(None))
     }
 
     /// The validity of what needs no token: until any key changes.
@@ -160,10 +176,8 @@ impl Verifier {
         if header.contains_key("crit") {
             return Err(Invalid("the token needs an extension that is not supported"));
         }
-        let (name, key_id) = (claims.get("iss").and_then(Value::as_str), header.get("kid").and_then(Value::as_str));
-        let by_name =
-            |wanted: Option<&str>| self.issuers.iter().find(|trusted| trusted.issuer.name.as_deref() == wanted);
-        let trusted = by_name(name).or_else(|| by_name(None)).ok_or(Invalid("the token's issuer is not trusted"))?;
+        let key_id = header.get("kid").and_then(Value::as_str);
+        let trusted = self.trusted_for(&claims).ok_or(Invalid("the token's issuer is not trusted"))?;
 
         let fits = |key: &&Key| key.id.is_none() || key_id.is_none() || key.id.as_deref() == key_id;
         if !trusted.keys.load().keys.iter().any(|key| fits(&key)) {

@@ -1,0 +1,119 @@
+//! Commands for those who write policies. None of them uses the network.
+
+mod cases;
+mod offline;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use clap::Subcommand;
+use identity::bearer::{Claims, KeySource, Verifier};
+use prometheus_client::registry::Registry;
+use serde_json::json;
+use service::Exit;
+use userfile::UserFile;
+
+use self::offline::{Offline, Question};
+use crate::inmanta;
+use crate::settings::{Choice, Settings};
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Validate the settings and every file that they name
+    Check,
+    /// Explain what would be decided for one request. Exit status 1 means denied
+    Decide {
+        /// Such as GET
+        method: String,
+        /// The path and query
+        target: String,
+        /// A JSON or YAML file with the token's claims; without it there is no token
+        #[arg(long, value_name = "FILE")]
+        claims: Option<PathBuf>,
+        /// "Name: value"
+        #[arg(long = "header", short = 'H', value_name = "HEADER")]
+        headers: Vec<String>,
+        /// The request's body
+        #[arg(long, default_value = "", hide_default_value = true)]
+        body: String,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Run a file of requests and expected decisions. Exit status 1 means that some differ
+    Test {
+        #[arg(value_name = "CASES.yml")]
+        cases: PathBuf,
+    },
+    /// Print the table of endpoints as the policy sees it
+    PrintEndpointData,
+    /// Print the policy's roles as a JSON list
+    PrintRoles,
+    /// Print the built-in policy or roles, to start your own from
+    PrintDefaultPolicy,
+}
+
+pub(crate) async fn run(command: Command, settings: &Settings) -> anyhow::Result<Exit> {
+    let (text, is_yes) = match command {
+        Command::Check => (check(settings).await?, true),
+        Command::Decide { method, target, claims, headers, body, json } => {
+            let claims = claims.map(|path| read_claims(&UserFile::read(path)?)).transpose()?;
+            let pairs = headers
+                .iter()
+                .map(|line| line.split_once(':').map(|(name, value)| (name.to_owned(), value.trim().to_owned())));
+            let headers = pairs.collect::<Option<_>>().context("a header must be written as \"Name: value\"")?;
+            let answer = Offline::load(settings, None)?.answer(&Question { method, target, claims, headers, body })?;
+            (if json { serde_json::to_string_pretty(&answer)? } else { answer.to_string() }, answer.allowed)
+        }
+        Command::Test { cases } => cases::run(&UserFile::read(cases)?, &Offline::load(settings, None)?)?,
+        Command::PrintEndpointData => {
+            let provider = settings.inmanta.recipe(settings.enforcer(), None)?.load()?;
+            (serde_json::to_string_pretty(&provider.endpoints().to_json())?, true)
+        }
+        Command::PrintRoles => (json!(Offline::load(settings, None)?.roles()).to_string(), true),
+        Command::PrintDefaultPolicy => {
+            let policy = if settings.enforcer() == Choice::Rules {
+                rules::Policy::built_in()
+            } else {
+                rego::Engine::default_policy()
+            };
+            (policy.text().trim_end().to_owned(), true)
+        }
+    };
+    writeln!(std::io::stdout(), "{text}")?;
+    Ok(if is_yes { Exit::Yes } else { Exit::No })
+}
+
+fn read_claims(file: &UserFile) -> Result<Claims, userfile::Error> {
+    if file.text().trim_start().starts_with('{') { file.json() } else { file.yaml() }
+}
+
+/// Reports the first mistake of every file.
+async fn check(settings: &Settings) -> anyhow::Result<String> {
+    let mut results = vec![check_keys(settings).await];
+    if settings.enforcer() == Choice::Webac {
+        results.push(settings.webac.account().map(drop));
+    } else {
+        results.push(Offline::load(settings, None).map(drop));
+        results.extend(
+            settings.shadow_policy.as_ref().map(|candidate| Offline::load(settings, Some(candidate)).map(drop)),
+        );
+    }
+    let mut mistakes: Vec<_> = results.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
+    mistakes.dedup();
+    if !mistakes.is_empty() {
+        bail!(mistakes.join("\nerror: "));
+    }
+    Ok("ok".to_owned())
+}
+
+async fn check_keys(settings: &Settings) -> anyhow::Result<()> {
+    let mut issuers = match settings.enforcer() {
+        Choice::Rules if settings.arlas.policy_class.is_some() => settings.arlas.issuers(&settings.bearer)?,
+        Choice::Rules | Choice::Webac => settings.bearer.issuers(true)?,
+        Choice::Rego | Choice::Legacy => inmanta::issuers(&settings.bearer)?,
+    };
+    issuers.retain(|issuer| !matches!(issuer.keys, KeySource::Url(_)));
+    Verifier::start(issuers, &mut Registry::default()).await.map(drop)
+}

@@ -1,0 +1,30 @@
+//! The gateway: decides on every request, and tells the server behind it who is calling.
+//!
+//! An [`enforcer::Enforcer`] judges a request and sets the headers that go with it. [`proxy`] then forwards it, or
+//! [`forward_auth`] hands the verdict to a proxy that does.
+
+mod arlas;
+mod author;
+mod enforcer;
+mod forward_auth;
+mod headers;
+mod inmanta;
+mod path;
+mod proxy;
+mod reload;
+mod repository;
+mod serve;
+mod settings;
+
+use std::process::ExitCode;
+
+use crate::settings::Settings;
+
+fn main() -> ExitCode {
+    let mut settings: Settings = service::settings::parse();
+    settings.log.init();
+    match settings.command.take() {
+        None => service::run_on(settings.door.workers, serve::run(settings)),
+        Some(command) => service::run(author::run(command, &settings)),
+    }
+}

@@ -1,0 +1,69 @@
+//! Which Users have changed lately.
+//!
+//! A cached entry notes the count of changes from before it was loaded. So a load that was under way when its User
+//! changed is caught too, which evicting at the time of the event would miss.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use broker::{Incoming, Subscription};
+use fedora::{Base, Event, ResourcePath};
+
+/// An entry that has missed more changes than this is loaded again.
+const REMEMBERED: usize = 4096;
+
+#[derive(Debug, Default)]
+pub(super) struct Changes {
+    count: AtomicU64,
+    /// The newest first. `None` stands for any User.
+    latest: Mutex<VecDeque<Option<ResourcePath>>>,
+}
+
+impl Changes {
+    pub(super) fn count(&self) -> u64 {
+        self.count.load(Ordering::Acquire)
+    }
+
+    /// Whether `user` is untouched by the changes after `seen`, which then moves up. With no User, any change counts.
+    pub(super) fn spare(&self, user: Option<&ResourcePath>, seen: &AtomicU64) -> bool {
+        if seen.load(Ordering::Relaxed) == self.count() {
+            return true;
+        }
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let missed = usize::try_from(self.count() - seen.load(Ordering::Relaxed)).unwrap_or(usize::MAX);
+        let is_spared = user.is_some()
+            && missed <= latest.len()
+            && latest.iter().take(missed).all(|changed| changed.is_some() && changed.as_ref() != user);
+        if is_spared {
+            seen.store(self.count(), Ordering::Relaxed);
+        }
+        is_spared
+    }
+
+    fn note(&self, user: Option<ResourcePath>) {
+        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.truncate(REMEMBERED - 1);
+        latest.push_front(user);
+        self.count.fetch_add(1, Ordering::Release);
+    }
+
+    pub(super) async fn follow(self: Arc<Self>, mut subscription: Subscription, base: Base) {
+        while let Some(incoming) = subscription.next().await {
+            let Incoming::Message(mut delivery) = incoming else {
+                // Events were missed while we were away.
+                self.note(None);
+                continue;
+            };
+            // A deletion names no types on Fedora 6, so the path counts too.
+            if let Some(event) = delivery.take_body().ok().and_then(|body| Event::parse(&body).ok())
+                && (event.is_change() || event.is_deletion())
+                && let Ok(located) = event.locate(&base)
+                && (located.path.is_below(&pass::users()) || event.is_a(&pass::vocabulary::USER))
+            {
+                self.note(Some(located.path));
+            }
+            delivery.acknowledge();
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Writes that bear on access. Their consequences are in force before the client hears of success.
+
+use std::time::Duration;
+
+use door::{Body, Upstream, UpstreamError};
+use fedora::{Dialect, Error, Repository, ResourcePath};
+use http::header::{CONTENT_TYPE, ETAG, LAST_MODIFIED, LINK, LOCATION};
+use http::request::Parts;
+use http::{HeaderMap, Method, Request, Response, StatusCode};
+use pass::vocabulary::CREATOR;
+use pass::{Kind, Outcome, Reconciler, Submission, retry_collisions};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+use rdf::{Term, Update};
+use service::{Backoff, Causes};
+use webac::vocabulary::ACCESS_CONTROL;
+
+use super::roles::Visitor;
+use crate::enforcer::Refusal;
+
+/// A body up to this size is held, so that it can be looked at and sent again. A longer one streams.
+const HELD_BODY: usize = 1 << 20;
+const ATTEMPTS: u32 = 10;
+
+/// Fedora 6 asks for Write, not just Append, of an update that starts so. It deletes nothing.
+const NEEDS_WRITE: &[u8] = b"DELETE DATA { <> <urn:pass-authz:needs> \"write\" } ;\n";
+
+pub(crate) struct Write {
+    /// The resource that the request names, without `fcr:metadata` or the like.
+    target: ResourcePath,
+    user: Option<ResourcePath>,
+    /// For a visitor on Fedora 4.7: the target's ACL links before the write.
+    links: Option<Vec<Term>>,
+}
+
+pub(super) struct Writes {
+    reconciler: Reconciler,
+    dialect: Dialect,
+    repeats: Counter,
+    failures: Counter,
+}
+
+impl Writes {
+    pub(super) fn new(reconciler: Reconciler, dialect: Dialect, registry: &mut Registry) -> Self {
+        let (repeats, failures) = (Counter::default(), Counter::default());
+        registry.register("writes_repeated", "Writes that were sent again after a collision", repeats.clone());
+        registry.register(
+            "reconcile_failures",
+            "Writes whose ACL was left for the listener to repair",
+            failures.clone(),
+        );
+        Self { reconciler, dialect, repeats, failures }
+    }
+
+    fn repository(&self) -> &Repository {
+        self.reconciler.repository()
+    }
+
+    /// Gives `None` for a write that can simply be forwarded.
+    pub(super) async fn prepare(
+        &self,
+        request: &Parts,
+        body: &mut Body,
+        visitor: Option<&Visitor>,
+    ) -> Result<Option<Write>, Refusal> {
+        let (repository, base) = (self.repository(), self.repository().base());
+        let Some(path) = base.locate(&format!("{}{}", base.origin(), request.uri.path())) else { return Ok(None) };
+        let target = path.owner();
+        let media_type = request
+            .headers
+            .get(CONTENT_TYPE)
+            .and_then(|label| label.to_str().ok())
+            .unwrap_or_default()
+            .to_ascii_lowercase();
+        // Append is for adding members to a container, not for editing the container.
+        let edits_container =
+            request.method == Method::PATCH && path.segments().count() <= 1 && media_type.contains("sparql");
+        if visitor.is_some() && self.dialect == Dialect::Fedora6 && edits_container {
+            body.prepend(NEEDS_WRITE);
+        }
+
+        let guards_links = visitor.is_some() && self.dialect == Dialect::Fedora4 && request.method != Method::DELETE;
+        let adds_member = request.method == Method::POST
+            && (target == ResourcePath::ROOT || Kind::ALL.iter().any(|kind| target == kind.container()));
+        if !guards_links && !adds_member && !Kind::may_be_at(&target, repository.acl_base()) {
+            return Ok(None);
+        }
+        let held = body.read_ahead(HELD_BODY).await?;
+        let mut links = None;
+        if guards_links {
+            let existing = if request.method == Method::POST {
+                Ok(None)
+            } else {
+                repository.read(&target).await.map(fedora::Lookup::found)
+            };
+            let existing = existing.map_err(|error| {
+                tracing::error!(error = %Causes(&error), "cannot read a resource before a write to it");
+                Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer")
+            })?;
+            let before: Vec<_> =
+                existing.iter().flat_map(|resource| resource.node().values(&ACCESS_CONTROL)).cloned().collect();
+            let is_rdf =
+                ["sparql", "turtle", "n3", "n-triples", "rdf", "json"].iter().any(|kind| media_type.contains(kind));
+            if let Some(text) = held.filter(|_| is_rdf)
+                && touches_links(&request.method, &String::from_utf8_lossy(&text), &before)
+            {
+                return Err(Refusal::forbidden("acl:accessControl cannot be changed"));
+            }
+            links = Some(before);
+        }
+        Ok(Some(Write { target, user: visitor.and_then(|visitor| visitor.user.clone()), links }))
+    }
+
+    pub(super) async fn carry_out(
+        &self,
+        write: Write,
+        request: Request<Body>,
+        upstream: &Upstream,
+    ) -> Result<Response<Body>, UpstreamError> {
+        let method = request.method().clone();
+        let sent = self.send(request, upstream).await;
+        let is_created = sent.as_ref().is_ok_and(|response| response.status() == StatusCode::CREATED);
+        let location = |response: &Response<Body>| {
+            self.repository().base().locate_on_any_host(response.headers().get(LOCATION)?.to_str().ok()?)
+        };
+        let written = match &sent {
+            _ if method == Method::DELETE => None,
+            Ok(response) if method == Method::POST => {
+                location(response).filter(|path| is_created && path.owner() == *path)
+            }
+            Ok(response) if response.status().is_client_error() => None,
+            // Without a clear answer it may still have been applied.
+            _ => Some(write.target.clone()),
+        };
+        let Some(written) = written else { return sent };
+
+        let mut is_edited = false;
+        let own_edit = self.correct(&write, &written, is_created).await.map(|edited| is_edited = edited);
+        let outcome = self.reconciler.reconcile(&written).await;
+        is_edited |= is_created && self.dialect == Dialect::Fedora4 && !matches!(outcome, Ok(Outcome::NotCovered));
+        for error in [own_edit.err(), outcome.err()].into_iter().flatten() {
+            self.failures.inc();
+            tracing::error!(resource = %written, error = %Causes(&error), "a write went through, but its ACL is left to the listener");
+        }
+        sent.map(|mut response| {
+            if is_edited {
+                forget_version(response.headers_mut());
+            }
+            response
+        })
+    }
+
+    /// Sends a request, again if it collided with a write to the resource's ACL and was not applied.
+    async fn send(&self, request: Request<Body>, upstream: &Upstream) -> Result<Response<Body>, UpstreamError> {
+        let (head, mut body) = request.into_parts();
+        let mut backoff = Backoff::new(Duration::from_millis(30), Duration::from_millis(600));
+        for _ in 1..ATTEMPTS {
+            let spare = body.try_clone();
+            let response = upstream.send(Request::from_parts(head.clone(), body)).await?;
+            let is_constraint = response
+                .headers()
+                .get_all(LINK)
+                .iter()
+                .any(|link| link.to_str().is_ok_and(|link| link.contains("constrainedBy")));
+            let collided = self.dialect == Dialect::Fedora6
+                && match response.status() {
+                    StatusCode::CONFLICT => !is_constraint,
+                    StatusCode::INTERNAL_SERVER_ERROR => head.method != Method::POST,
+                    _ => false,
+                };
+            let Some(spare) = spare.filter(|_| collided) else { return Ok(response) };
+            body = spare;
+            self.repeats.inc();
+            backoff.wait().await;
+        }
+        upstream.send(Request::from_parts(head, body)).await
+    }
+
+    /// Records who created an unclaimed submission, and undoes a disguised change of ACL links. It is true if it wrote.
+    async fn correct(&self, write: &Write, path: &ResourcePath, is_created: bool) -> Result<bool, Error> {
+        let (repository, base) = (self.repository(), self.repository().base());
+        let creator = write.user.as_ref().filter(|_| is_created);
+        if creator.is_none() && write.links.is_none() {
+            return Ok(false);
+        }
+        let attempt = || async {
+            let Some(resource) = repository.read(path).await?.found() else { return Ok(false) };
+            let (node, mut update) = (resource.node(), Update::default());
+            if let Some(creator) = creator
+                && Kind::of(node) == Some(Kind::Submission)
+                && Submission::read(node, base, self.dialect).is_unclaimed
+            {
+                let is_user = |value: &&Term| {
+                    value.as_str().and_then(|name| base.locate(name)).is_some_and(|path| path.is_below(&pass::users()))
+                };
+                let others = node.values(&CREATOR).filter(|value| !is_user(value)).cloned();
+                update.set(&resource.graph, &resource.iri, &CREATOR, others.chain([base.iri(creator).into()]));
+            }
+            if let Some(before) = &write.links {
+                // The listener may have linked the resource's own ACL meanwhile.
+                let own = Term::from(base.iri(&repository.acl_path_for(path)));
+                if !node.values(&ACCESS_CONTROL).eq(before) && !node.values(&ACCESS_CONTROL).eq([&own]) {
+                    tracing::warn!(target: "audit", resource = %resource.iri, "undoing a visitor's change of acl:accessControl");
+                    update.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, before.iter().cloned());
+                }
+            }
+            if !update.is_empty() {
+                repository.update(&resource, &update).await?;
+            }
+            Ok(!update.is_empty())
+        };
+        retry_collisions(attempt).await
+    }
+}
+
+/// Whether a body plainly names the property. A PUT may repeat the link that it read.
+fn touches_links(method: &Method, body: &str, links: &[Term]) -> bool {
+    let mentions = body.matches(":accessControl").count() + body.matches("#accessControl").count();
+    let repeats =
+        !links.is_empty() && links.iter().filter_map(Term::as_iri).all(|link| body.contains(link.local_name()));
+    mentions > 0 && !(method == Method::PUT && repeats)
+}
+
+/// Our own edit has made these stale, and the client's next conditional write would fail on them.
+fn forget_version(headers: &mut HeaderMap) {
+    for name in [ETAG.as_str(), LAST_MODIFIED.as_str(), "x-state-token"] {
+        headers.remove(name);
+    }
+}

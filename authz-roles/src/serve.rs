@@ -1,0 +1,111 @@
+//! Starting the gateway.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use door::{Origin, Server, Upstream};
+use identity::bearer::Verifier;
+use prometheus_client::registry::Registry;
+use service::{Admin, Exit, StatusCounts};
+
+use crate::arlas::Arlas;
+use crate::enforcer::{Decisions, Enforcer};
+use crate::forward_auth::ForwardAuth;
+use crate::inmanta::Inmanta;
+use crate::proxy::Proxy;
+use crate::repository::Webac;
+use crate::settings::{Choice, Settings};
+
+const DEFAULT_PORT: u16 = 8081;
+
+pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
+    let stop = service::shutdown()?;
+    let server = Server::new(settings.door.clone(), stop.clone());
+    let mut registry = Registry::with_prefix("authz_roles");
+    let upstream = settings.upstream.clone();
+    match settings.enforcer() {
+        Choice::Webac => {
+            let starting = Webac::start(&settings, server.tasks().clone(), &mut registry);
+            let Some(webac) = stop.run_until_cancelled(starting).await.transpose()?.map(Arc::new) else {
+                return Ok(Exit::Yes);
+            };
+            let origin = upstream
+                .map_or_else(|| settings.webac.fedora.base().origin().parse().map_err(anyhow::Error::msg), Ok)?;
+            let probed = webac.clone();
+            let answers = move || {
+                let webac = probed.clone();
+                async move { webac.can_look_up().await }
+            };
+            let admin = |admin: Admin| admin.ready_after(answers, "the repository or the index does not answer");
+            serve(webac, Some(origin), admin, registry, server, &settings).await
+        }
+        Choice::Rules => {
+            let arlas = Arc::new(Arlas::start(&settings, &mut registry).await?);
+            let (listed, verifier) = (arlas.clone(), arlas.verifier());
+            serve(
+                arlas,
+                upstream,
+                |admin| with_keys(admin, verifier).listing("/roles", move || listed.roles()),
+                registry,
+                server,
+                &settings,
+            )
+            .await
+        }
+        Choice::Rego | Choice::Legacy => {
+            let inmanta = Arc::new(Inmanta::start(&settings, &mut registry).await?);
+            let (listed, verifier) = (inmanta.clone(), inmanta.verifier());
+            serve(
+                inmanta,
+                upstream,
+                |admin| with_keys(admin, verifier).listing("/roles", move || listed.roles()),
+                registry,
+                server,
+                &settings,
+            )
+            .await
+        }
+    }
+}
+
+fn with_keys(admin: Admin, verifier: Arc<Verifier>) -> Admin {
+    admin.ready_when(move || verifier.is_ready(), "an issuer's keys have not been fetched yet")
+}
+
+async fn serve<E: Enforcer>(
+    enforcer: Arc<E>,
+    origin: Option<Origin>,
+    conditions: impl FnOnce(Admin) -> Admin,
+    mut registry: Registry,
+    server: Server,
+    settings: &Settings,
+) -> anyhow::Result<Exit> {
+    let upstream = origin
+        .map(|origin| Upstream::new(origin, Duration::from_secs(settings.upstream_timeout.into())))
+        .transpose()?;
+    let (decisions, responses) = (Decisions::register(&mut registry), StatusCounts::register(&mut registry));
+    let mut admin = conditions(Admin::new(registry));
+    match upstream.clone() {
+        None => tracing::info!("AUTHZ_UPSTREAM is not set, so every request is taken as a proxy's question"),
+        Some(upstream) => {
+            let connects = move || {
+                let upstream = upstream.clone();
+                async move { upstream.is_reachable().await }
+            };
+            admin = admin.ready_after(connects, "the upstream takes no connections");
+        }
+    }
+    admin.start(&settings.admin).await?;
+
+    let forward_auth = Arc::new(ForwardAuth {
+        enforcer: enforcer.clone(),
+        decisions: decisions.clone(),
+        responses: responses.clone(),
+    });
+    if let Some(address) = &settings.forward_auth_listen {
+        server.listen_for_http(forward_auth.clone(), "AUTHZ_FORWARD_AUTH_LISTEN", address).await?;
+    }
+    server.listen(Arc::new(Proxy { enforcer, upstream, forward_auth, decisions, responses }), DEFAULT_PORT).await?;
+    server.run().await;
+    Ok(Exit::Yes)
+}

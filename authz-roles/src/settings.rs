@@ -1,0 +1,74 @@
+//! The gateway's settings. Each enforcer declares its own.
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use door::Origin;
+use service::{AdminSettings, LogSettings};
+
+use crate::{arlas, author, inmanta, repository};
+
+/// Decides on every request, and tells the server behind it who is calling
+///
+/// Without a command it serves.
+#[derive(Debug, Parser)]
+#[command(version)]
+pub(crate) struct Settings {
+    #[command(subcommand)]
+    pub(crate) command: Option<author::Command>,
+
+    /// What decides [default: webac, unless a setting of ARLAS or Inmanta chooses]
+    #[arg(env = "AUTHZ_ENFORCER", value_enum, global = true)]
+    enforcer: Option<Choice>,
+
+    /// The origin to forward to [default for webac: that of PASS_FEDORA_BASEURL]
+    #[arg(env = "AUTHZ_UPSTREAM")]
+    pub(crate) upstream: Option<Origin>,
+
+    /// How long the upstream may be silent; then the client gets 504
+    #[arg(env = "AUTHZ_UPSTREAM_TIMEOUT_SECONDS", default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) upstream_timeout: u32,
+
+    /// host:port on which trusted proxies may ask for decisions; off unless set
+    #[arg(env = "AUTHZ_FORWARD_AUTH_LISTEN")]
+    pub(crate) forward_auth_listen: Option<String>,
+
+    /// A candidate Rego policy or roles file. It decides nothing; where it would decide otherwise is logged
+    #[arg(env = "AUTHZ_SHADOW_POLICY", global = true)]
+    pub(crate) shadow_policy: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) door: door::Settings,
+    #[command(flatten)]
+    pub(crate) bearer: identity::bearer::Settings,
+    #[command(flatten)]
+    pub(crate) webac: repository::Settings,
+    #[command(flatten)]
+    pub(crate) arlas: arlas::Settings,
+    #[command(flatten)]
+    pub(crate) inmanta: inmanta::Settings,
+    #[command(flatten)]
+    pub(crate) admin: AdminSettings,
+    #[command(flatten)]
+    pub(crate) log: LogSettings,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Choice {
+    /// Supply roles, and let Fedora's ACLs decide
+    Webac,
+    /// ARLAS's request rules
+    Rules,
+    /// A Rego policy, as in Inmanta
+    #[value(alias = "policy-engine")]
+    Rego,
+    /// Inmanta's checks of client type and environment
+    Legacy,
+}
+
+impl Settings {
+    pub(crate) fn enforcer(&self) -> Choice {
+        let by_arlas = self.arlas.policy_class.map(|_| Choice::Rules);
+        self.enforcer.or(by_arlas).or(self.inmanta.implied_choice()).unwrap_or(Choice::Webac)
+    }
+}

@@ -1,0 +1,191 @@
+//! The table of API calls, and which of them a request is.
+
+use std::collections::{BTreeMap, HashMap};
+
+use percent_encoding::percent_decode_str;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use userfile::{Entries, Error, UserFile};
+
+use crate::parameters::{Kind, Parameter};
+
+const CLIENT_TYPES: [&str; 3] = ["api", "agent", "compiler"];
+pub(crate) const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
+/// What the table says of one call.
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Properties {
+    pub(crate) client_types: Vec<String>,
+    pub(crate) auth_label: String,
+    pub(crate) read_only: bool,
+    pub(crate) environment_param: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) parameters: BTreeMap<String, Parameter>,
+    /// It needs no token.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) public: bool,
+    /// Its body is not JSON, so it holds no parameters and is not read.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) opaque_body: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+enum Segment {
+    Literal(String),
+    Placeholder(String),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Endpoint {
+    pub(crate) id: String,
+    method: String,
+    segments: Vec<Segment>,
+    pub(crate) properties: Properties,
+}
+
+impl Endpoint {
+    pub(crate) fn new(id: &str, mut properties: Properties) -> Result<Self, String> {
+        let (method, path) = id
+            .split_once(" /")
+            .filter(|(method, _)| METHODS.contains(method))
+            .ok_or("expected a method in capitals, a space and a path")?;
+        let segment = |text: &str| match placeholder(text) {
+            Some(name) => Ok(Segment::Placeholder(name.to_owned())),
+            None if text.contains(['<', '>', '{', '}', ' ']) => {
+                Err("a placeholder must be a whole segment, and a path has no spaces")
+            }
+            None => Ok(Segment::Literal(text.to_owned())),
+        };
+        if let Some(unknown) = properties.client_types.iter().find(|kind| !CLIENT_TYPES.contains(&kind.as_str())) {
+            return Err(format!("{unknown:?} is no client type; expected api, agent or compiler"));
+        }
+        for (name, parameter) in &mut properties.parameters {
+            parameter.check().map_err(|why| format!("the default of {name:?} {why}"))?;
+        }
+        // Inmanta's own table has no parameters, and this is the one whose type and default its policy depends on.
+        if path.starts_with("api/v1/notify/") && matches!(method, "GET" | "POST") {
+            properties.parameters.entry("update".to_owned()).or_insert(Parameter {
+                kind: Kind::Boolean,
+                default: Some(true.into()),
+                header: None,
+            });
+        }
+        Ok(Self {
+            id: id.to_owned(),
+            method: method.to_owned(),
+            segments: path.split('/').map(segment).collect::<Result<_, _>>()?,
+            properties,
+        })
+    }
+
+    /// Its id, with placeholders in these brackets.
+    pub(crate) fn spelled(&self, open: char, close: char) -> String {
+        let spell = |segment: &Segment| match segment {
+            Segment::Literal(text) => format!("/{text}"),
+            Segment::Placeholder(name) => format!("/{open}{name}{close}"),
+        };
+        format!("{} {}", self.method, self.segments.iter().map(spell).collect::<String>())
+    }
+
+    pub(crate) fn path_values<'a>(&'a self, path: &'a str) -> impl Iterator<Item = (&'a str, String)> {
+        self.segments.iter().zip(path.split('/').skip(1)).filter_map(|(segment, text)| match segment {
+            Segment::Placeholder(name) => {
+                Some((name.as_str(), percent_decode_str(text).decode_utf8_lossy().into_owned()))
+            }
+            Segment::Literal(_) => None,
+        })
+    }
+
+    fn matches(&self, path: &str) -> bool {
+        self.segments.iter().zip(path.split('/').skip(1)).all(|(segment, text)| match segment {
+            Segment::Literal(literal) => literal == text,
+            Segment::Placeholder(_) => !text.is_empty(),
+        })
+    }
+
+    /// The same for two ids that differ only in their placeholders' names. Literals sort first.
+    fn shape(&self) -> Vec<Result<String, ()>> {
+        let literal = |segment: &Segment| if let Segment::Literal(text) = segment { Ok(text.clone()) } else { Err(()) };
+        self.segments.iter().map(literal).collect()
+    }
+}
+
+/// The calls of an API.
+#[derive(Debug, Clone, Default)]
+pub struct Endpoints {
+    /// By their number of segments. Where two match, a literal segment beats a placeholder.
+    by_length: HashMap<usize, Vec<Endpoint>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    endpoints: Entries<Properties>,
+}
+
+impl Endpoints {
+    /// Reads `{"endpoints": {…}}` or an OpenAPI 3 document, as JSON or YAML.
+    pub fn read(file: &UserFile) -> Result<Self, Error> {
+        let is_json = file.text().trim_start().starts_with('{');
+        let document: Value = if is_json { file.json()? } else { file.yaml()? };
+        let mut table = Self::default();
+        if document.get("openapi").is_some() {
+            for (id, properties) in crate::openapi::endpoints(&document).map_err(|why| file.mistake(None, why))? {
+                table.add(&id, properties).map_err(|why| file.mistake(None, format!("{id}: {why}")))?;
+            }
+        } else {
+            let written: File = if is_json { file.json()? } else { file.yaml()? };
+            for (id, properties) in written.endpoints.0 {
+                table
+                    .add(&id, properties)
+                    .map_err(|why| file.mistake(id.position, format!("{:?}: {why}", id.value)))?;
+            }
+        }
+        table.by_length.values_mut().for_each(|endpoints| endpoints.sort_by_cached_key(Endpoint::shape));
+        Ok(table)
+    }
+
+    fn add(&mut self, id: &str, properties: Properties) -> Result<(), String> {
+        let endpoint = Endpoint::new(id, properties)?;
+        let others = self.by_length.entry(endpoint.segments.len()).or_default();
+        if let Some(twin) =
+            others.iter().find(|other| other.method == endpoint.method && other.shape() == endpoint.shape())
+        {
+            return Err(format!("it matches the same requests as {:?}", twin.id));
+        }
+        others.push(endpoint);
+        Ok(())
+    }
+
+    /// The table as a policy sees it under `data`, and as [`Self::read`] takes it.
+    pub fn to_json(&self) -> Value {
+        let all = self.by_length.values().flatten().map(|endpoint| (&endpoint.id, &endpoint.properties));
+        json!({"endpoints": BTreeMap::from_iter(all)})
+    }
+
+    /// Gives each id the brackets with which `policy` writes it, so that either spelling works on either side.
+    pub(crate) fn spell_as_in(&mut self, policy: &str) {
+        for endpoint in self.by_length.values_mut().flatten() {
+            let spellings = [endpoint.id.clone(), endpoint.spelled('<', '>'), endpoint.spelled('{', '}')];
+            if let Some(used) = spellings.into_iter().find(|id| policy.contains(&format!("\"{id}\""))) {
+                endpoint.id = used;
+            }
+        }
+    }
+
+    /// The call, or else whether the path is known for another method.
+    pub(crate) fn find(&self, method: &str, path: &str) -> Result<&Endpoint, bool> {
+        let candidates = self.by_length.get(&path.matches('/').count()).into_iter().flatten();
+        let found = candidates.clone().find(|endpoint| endpoint.method == method && endpoint.matches(path));
+        found.ok_or_else(|| candidates.clone().any(|endpoint| endpoint.matches(path)))
+    }
+}
+
+fn placeholder(segment: &str) -> Option<&str> {
+    let name = segment
+        .strip_prefix('<')
+        .and_then(|rest| rest.strip_suffix('>'))
+        .or_else(|| segment.strip_prefix('{')?.strip_suffix('}'));
+    name.filter(|name| !name.is_empty() && !name.contains(['<', '>', '{', '}']))
+}

@@ -1,0 +1,100 @@
+//! The Rego interpreter. Only this file knows which one it is.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use regorus::utils::limits::{ExecutionTimerConfig, set_fallback_execution_timer_config};
+use regorus::{CompiledPolicy, Value};
+use userfile::{Error, Position, UserFile};
+
+/// Stops any evaluation in this process that takes longer than `limit`.
+pub fn limit_evaluation(limit: Duration) {
+    set_fallback_execution_timer_config(Some(ExecutionTimerConfig {
+        limit,
+        check_interval: NonZeroU32::new(64).unwrap_or(NonZeroU32::MIN),
+    }));
+}
+
+/// A compiled policy.
+pub struct Engine {
+    allow: CompiledPolicy,
+    roles: Vec<String>,
+}
+
+impl Engine {
+    /// Five roles within an environment, and a global admin.
+    pub fn default_policy() -> UserFile {
+        UserFile::from_text("the default policy", include_str!("../default.rego"))
+    }
+
+    pub(crate) fn compile(file: &UserFile, data: serde_json::Value) -> Result<Self, Error> {
+        let has_package = file.text().lines().any(|line| line.split_whitespace().next() == Some("package"));
+        let source = format!("{}{}", if has_package { "" } else { "package policy\n" }, file.text());
+        let mistake = |error: &dyn std::fmt::Display| placed(file, &error.to_string(), u64::from(!has_package));
+
+        let mut engine = regorus::Engine::new();
+        // As in OPA, a built-in function that fails is undefined.
+        engine.set_strict_builtin_errors(false);
+        let package = engine.add_policy("policy".to_owned(), source).map_err(|error| mistake(&error))?;
+        if package != "data.policy" {
+            return Err(file
+                .mistake(None, format!("its package is {:?}", package.trim_start_matches("data.")))
+                .hint("it must be \"policy\""));
+        }
+        engine.add_data(data.into()).map_err(|error| mistake(&error))?;
+        let listed = engine.eval_query("data.policy.roles".to_owned(), false).map_err(|error| mistake(&error))?;
+        let roles = match listed
+            .result
+            .first()
+            .and_then(|result| result.expressions.first())
+            .map(|expression| &expression.value)
+        {
+            None | Some(Value::Undefined) => Vec::new(),
+            Some(value) => serde_json::to_value(value)
+                .and_then(serde_json::from_value)
+                .map_err(|_| file.mistake(None, "its roles are not a list of text"))?,
+        };
+        let allow = engine
+            .compile_with_entrypoint(&"data.policy.allow".into())
+            .map_err(|error| mistake(&error).hint("a policy needs a rule named allow"))?;
+        Ok(Self { allow, roles })
+    }
+
+    pub(crate) fn roles(&self) -> &[String] {
+        &self.roles
+    }
+
+    /// Only `true` allows. The error is one line.
+    pub(crate) fn allows(
+        &self,
+        endpoint_id: &str,
+        parameters: serde_json::Value,
+        claims: &str,
+    ) -> Result<bool, String> {
+        let object = |members: [(&str, Value); 2]| {
+            Value::from(BTreeMap::from(members.map(|(name, value)| (Value::from(name), value))))
+        };
+        let request = object([("endpoint_id", endpoint_id.into()), ("parameters", parameters.into())]);
+        let input = Value::from_json_str(claims).map(|token| object([("request", request), ("token", token)]));
+        let verdict = input.and_then(|input| self.allow.eval_with_input(input));
+        verdict.map(|verdict| verdict == Value::Bool(true)).map_err(|error| last_line(&error.to_string()).to_owned())
+    }
+}
+
+/// The interpreter's errors quote the source over several lines, after `--> file:line:column`.
+fn placed(file: &UserFile, error: &str, added_lines: u64) -> Error {
+    let position = error.split_once("--> policy:").and_then(|(_, rest)| {
+        let (line, column) = rest.lines().next()?.split_once(':')?;
+        Some(Position {
+            line: line.parse::<u64>().ok()?.saturating_sub(added_lines),
+            column: column.trim().parse().ok()?,
+        })
+    });
+    file.mistake(position, last_line(error))
+}
+
+fn last_line(error: &str) -> &str {
+    let line = error.lines().find(|line| line.starts_with("error:")).or(error.trim().lines().last());
+    line.unwrap_or_default().trim_start_matches("error:").trim()
+}

@@ -1,0 +1,45 @@
+//! Rego policies and legacy checks, as Inmanta applies them to API calls. Nothing here does I/O.
+//!
+//! [`Endpoints`] tell which API call a request is. Its parameters are merged and typed as the server will see them,
+//! and a [`Provider`] decides on them and on the caller's [`Token`].
+
+mod endpoints;
+mod engine;
+mod legacy;
+mod openapi;
+mod parameters;
+mod provider;
+mod token;
+
+use std::borrow::Cow;
+
+use http::StatusCode;
+
+pub use endpoints::Endpoints;
+pub use engine::{Engine, limit_evaluation};
+pub use parameters::Payload;
+pub use provider::{Call, Provider};
+pub use token::Token;
+
+/// A request that may not pass.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Denial {
+    /// What Inmanta would answer.
+    pub status: StatusCode,
+    /// Why.
+    pub reason: Cow<'static, str>,
+}
+
+impl Denial {
+    fn new(status: StatusCode, reason: impl Into<Cow<'static, str>>) -> Self {
+        Self { status, reason: reason.into() }
+    }
+
+    fn forbidden(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::FORBIDDEN, reason)
+    }
+
+    fn bad_request(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, reason)
+    }
+}

@@ -1,0 +1,199 @@
+//! From entitlements to what they allow.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use http::{HeaderName, HeaderValue};
+use moka::sync::Cache;
+use regex::Regex;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use userfile::{Entries, Error, OneOrMany, UserFile};
+
+use crate::permission::{Flaw, Permission};
+use crate::template::{self, Variables};
+use crate::{Entitlements, VERBS, whole_match};
+
+/// How many grants, and how many patterns, stay compiled.
+const COMPILED: u64 = 1024;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+struct File {
+    technical_roles: Entries<Role>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Role {
+    #[serde(default, rename = "description")]
+    _description: IgnoredAny,
+    #[serde(default)]
+    permissions: OneOrMany<String>,
+}
+
+/// The built-in roles.
+pub struct Policy {
+    roles: BTreeMap<String, Vec<String>>,
+    grants: Cache<Arc<Entitlements>, Result<Arc<Grant>, String>>,
+    patterns: Cache<String, Result<Arc<Regex>, String>>,
+}
+
+/// What some entitlements allow.
+#[derive(Debug, Default)]
+pub struct Grant {
+    rules: Vec<Rule>,
+    /// The headers of the permissions, one line for each name.
+    pub headers: Vec<(HeaderName, HeaderValue)>,
+    /// The groups header, unless the token has no roles claim.
+    pub groups: Option<HeaderValue>,
+    /// The rules that were left out, and why.
+    pub broken_rules: Vec<String>,
+}
+
+#[derive(Debug)]
+struct Rule {
+    text: Arc<str>,
+    verbs: Vec<String>,
+    pattern: Arc<Regex>,
+}
+
+impl Grant {
+    /// The rule that allows a request for a decoded path, given without its leading slash.
+    pub fn rule_for(&self, method: &str, path: &str) -> Option<&Arc<str>> {
+        let allows = |rule: &&Rule| rule.verbs.iter().any(|verb| verb == method) && rule.pattern.is_match(path);
+        self.rules.iter().find(allows).map(|rule| &rule.text)
+    }
+}
+
+impl Policy {
+    /// The roles that ARLAS has.
+    pub fn built_in() -> UserFile {
+        UserFile::from_text("the built-in roles", include_str!("../roles.yaml"))
+    }
+
+    /// Reads roles in the format of ARLAS's `roles.yaml`.
+    pub fn read(file: &UserFile) -> Result<Self, Error> {
+        let mut roles = BTreeMap::new();
+        for (name, role) in file.yaml::<File>()?.technical_roles.0 {
+            for permission in role.permissions.iter() {
+                check(permission).map_err(|(why, hint)| {
+                    file.mistake(permission.position, format!("{:?}: {why}", permission.value)).hint(hint)
+                })?;
+            }
+            roles.insert(name.value, role.permissions.0.into_iter().map(|permission| permission.value).collect());
+        }
+        Ok(Self { roles, grants: Cache::new(COMPILED), patterns: Cache::new(COMPILED) })
+    }
+
+    /// The names of its roles.
+    pub fn roles(&self) -> Vec<String> {
+        self.roles.keys().cloned().collect()
+    }
+
+    /// What `entitlements` allow. It is an error, and nothing is allowed, if a header cannot be made safely.
+    pub fn grant(&self, entitlements: &Arc<Entitlements>) -> Result<Arc<Grant>, String> {
+        self.grants.get_with_by_ref(entitlements, || self.compile(entitlements).map(Arc::new))
+    }
+
+    fn compile(&self, entitlements: &Entitlements) -> Result<Grant, String> {
+        let held = entitlements.roles.iter().flatten();
+        // With each, the organisation of the role that it comes from, if it comes from one.
+        let of_roles = held.clone().flat_map(|(role, organisation)| {
+            self.roles.get(role).into_iter().flatten().map(move |text| (text, Some(organisation.as_deref())))
+        });
+        let permissions: BTreeSet<_> =
+            entitlements.permissions.iter().map(|text| (text, None)).chain(of_roles).collect();
+        let mut variables = Variables::new();
+        for (text, _) in &permissions {
+            if let Ok(Permission::Variable { name, value }) = Permission::parse(text) {
+                variables.entry(name).or_default().insert(value);
+            }
+        }
+
+        let (mut grant, mut headers) = (Grant::default(), BTreeMap::<String, (HeaderName, BTreeSet<String>)>::new());
+        for (text, role) in permissions {
+            let mut variables = variables.clone();
+            match role {
+                Some(Some(organisation)) => drop(variables.insert("org", [organisation].into())),
+                Some(None) => drop(variables.entry("org").or_insert([""].into())),
+                None => {}
+            }
+            let unsafe_header = |why| format!("the permission {text:?} cannot be applied: {why}");
+            match Permission::parse(text) {
+                Ok(Permission::Rule { pattern, verbs }) => match self.patterns(pattern, &variables) {
+                    Ok(patterns) => grant.rules.extend(patterns.into_iter().map(|pattern| Rule {
+                        text: text.as_str().into(),
+                        verbs: verbs.clone(),
+                        pattern,
+                    })),
+                    Err(why) => grant.broken_rules.push(format!("{text:?}: {why}")),
+                },
+                Ok(Permission::Header { name, value }) => {
+                    let values = template::header_values(&name, value, &variables).map_err(unsafe_header)?;
+                    headers.entry(name.to_string()).or_insert((name, BTreeSet::new())).1.extend(values);
+                }
+                Ok(Permission::Variable { .. }) | Err(Flaw::Foreign) => {}
+                Err(Flaw::Rule(why)) => grant.broken_rules.push(format!("{text:?}: {why}")),
+                Err(Flaw::Header(why)) => return Err(unsafe_header(why)),
+            }
+        }
+        for (name, values) in headers.into_values() {
+            let line = list(values.iter())
+                .ok_or_else(|| format!("a permission for the header {name} has a control character"))?;
+            grant.headers.push((name, line));
+        }
+        // A name with a comma would be read as two groups.
+        let is_group = |role: &&String| {
+            role.to_ascii_lowercase().starts_with("group/") && !role.contains(|c: char| c == ',' || c.is_control())
+        };
+        grant.groups = entitlements
+            .roles
+            .as_ref()
+            .and_then(|_| list(BTreeSet::from_iter(held.map(|(role, _)| role).filter(is_group)).into_iter()));
+        Ok(grant)
+    }
+
+    fn patterns(&self, template: &str, variables: &Variables<'_>) -> Result<Vec<Arc<Regex>>, String> {
+        let patterns = template::patterns(template, variables)?;
+        patterns
+            .iter()
+            .map(|pattern| self.patterns.get_with_by_ref(pattern, || path_pattern(pattern).map(Arc::new)))
+            .collect()
+    }
+}
+
+/// A leading slash is optional.
+fn path_pattern(pattern: &str) -> Result<Regex, String> {
+    let pattern = pattern.strip_prefix('^').unwrap_or(pattern);
+    let is_repeated = |rest: &&str| rest.starts_with(['?', '*', '+', '{']);
+    whole_match(pattern.strip_prefix('/').filter(|rest| !is_repeated(rest)).unwrap_or(pattern))
+}
+
+fn list<'a>(items: impl Iterator<Item = &'a String>) -> Option<HeaderValue> {
+    HeaderValue::try_from(items.map(String::as_str).filter(|item| !item.is_empty()).collect::<Vec<_>>().join(",")).ok()
+}
+
+/// A file is held to more than a token is: what would do nothing is a mistake. The error comes with a hint.
+fn check(text: &str) -> Result<(), (String, String)> {
+    let form = || "expected rule:PATTERN:VERBS, header:NAME:VALUE or variable:NAME:VALUE".to_owned();
+    match Permission::parse(text) {
+        Ok(Permission::Rule { pattern, verbs }) => {
+            if let Some(verb) = verbs.iter().find(|verb| !VERBS.contains(&verb.as_str())) {
+                let hint = userfile::closest(verb, VERBS)
+                    .map_or("separate verbs with commas".to_owned(), |meant| format!("did you mean {meant}?"));
+                return Err((format!("{verb:?} is no verb"), hint));
+            }
+            let any_values =
+                pattern.split("${").skip(1).filter_map(|rest| Some((rest.split_once('}')?.0, ["x"].into()))).collect();
+            let patterns = template::patterns(pattern, &any_values).map_err(|why| (why.to_owned(), form()))?;
+            patterns
+                .iter()
+                .try_for_each(|pattern| path_pattern(pattern).map(drop))
+                .map_err(|why| (why, "look-around and back-references are not supported".to_owned()))
+        }
+        Ok(_) => Ok(()),
+        Err(Flaw::Foreign) => Err(("it is no permission".to_owned(), form())),
+        Err(Flaw::Rule(why) | Flaw::Header(why)) => Err((why.to_owned(), form())),
+    }
+}
