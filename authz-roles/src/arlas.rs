@@ -96,7 +96,10 @@ impl Rules {
                 |name: &HeaderName| [user, groups].iter().any(|ours| is_spelling_of(name.as_str(), ours.as_str()));
             headers.extend(grant.headers.iter().filter(|(name, _)| !is_identity(name)).cloned());
             headers.extend(
-                permit.caller.as_deref().and_then(|subject| Some((user.clone(), HeaderValue::from_str(subject).ok()?))),
+                permit
+                    .caller
+                    .as_deref()
+                    .and_then(|subject| Some((user.clone(), HeaderValue::from_bytes(subject.as_bytes()).ok()?))),
             );
             headers.extend(grant.groups.clone().map(|list| (groups.clone(), list)));
         }

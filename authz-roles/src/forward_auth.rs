@@ -97,6 +97,10 @@ fn allowed(judged: &HeaderMap, ours: Vec<HeaderName>, is_envoy: bool) -> Respons
     let (mut response, mut absent) = (Response::new(Body::default()), Vec::new());
     for name in ours {
         match judged.get(&name) {
+            // nginx drops an empty header, and to ARLAS no list of organisations means all of them. A lone comma is an empty list.
+            Some(value) if value.is_empty() && name == rules::ORGANIZATION => {
+                drop(response.headers_mut().insert(name, HeaderValue::from_static(",")));
+            }
             Some(value) => drop(response.headers_mut().insert(name, value.clone())),
             None => absent.push(name),
         }

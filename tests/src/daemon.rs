@@ -6,6 +6,8 @@ use crate::{Program, Running, client, eventually, free_port};
 pub struct Service {
     /// The process.
     pub process: Running,
+    /// Its HTTP port, if it is a server.
+    pub port: u16,
     admin_port: u16,
 }
 
@@ -19,10 +21,16 @@ impl Service {
 
     /// Starts it, and waits only for its operator's routes.
     pub async fn launch(program: Program) -> Self {
-        let admin_port = free_port();
+        let (port, admin_port) = (free_port(), free_port());
+        let program = program.env("AUTHZ_HTTP_LISTEN", format!("127.0.0.1:{port}"));
         let mut process = program.env("AUTHZ_ADMIN_LISTEN", format!("127.0.0.1:{admin_port}")).start();
         process.accepts(admin_port).await;
-        Self { process, admin_port }
+        Self { process, port, admin_port }
+    }
+
+    /// The URL of a path on its HTTP port.
+    pub fn url(&self, path: &str) -> String {
+        format!("http://127.0.0.1:{}{path}", self.port)
     }
 
     /// The text of one of those routes.

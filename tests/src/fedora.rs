@@ -54,6 +54,30 @@ impl Fedora {
         ]
     }
 
+    /// Gives it PASS's containers and their ACLs.
+    pub async fn with_containers(self) -> Self {
+        let ended =
+            crate::Program::new("authz-tools").envs(self.settings()).args(["container-permissions"]).run().await;
+        assert_eq!(ended.status, Some(0), "{ended:?}");
+        self
+    }
+
+    /// The gateway in front of it, working without an index.
+    pub fn gateway(&self) -> crate::Program {
+        let account = [("AUTHZ_UPSTREAM_USER", "gateway"), ("AUTHZ_UPSTREAM_PASSWORD", "gateway")];
+        self.program("authz-roles").envs(account)
+    }
+
+    /// A server with only the settings that its Java forerunner had, taking attributes from headers and using no index.
+    pub fn program(&self, name: &str) -> crate::Program {
+        let settings = [
+            ("PASS_FEDORA_BASEURL", self.base.as_str()),
+            ("PASS_ELASTICSEARCH_URL", "none"),
+            ("AUTHZ_SHIB_USE_HEADERS", "true"),
+        ];
+        crate::Program::new(name).envs(settings)
+    }
+
     /// The URL of a path.
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.base)

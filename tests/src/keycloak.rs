@@ -1,1 +1,77 @@
 //! A real identity provider.
+
+use serde_json::{Value, json};
+
+use crate::client;
+
+/// The realm `arlas`, set up as ARLAS describes: resources named like permissions, granted by role.
+///
+/// `alice` has the roles `role/arlas/user` and `group/config.json/spot6`, and with the latter a column filter and a
+/// rule. `bob` has no role. Both have the attributes that stand in for Shibboleth's.
+pub struct Keycloak {
+    /// Its root.
+    pub url: String,
+}
+
+impl Keycloak {
+    /// Creates the realm on the server at a loopback port.
+    pub async fn with_realm(port: u16) -> Self {
+        let keycloak = Self { url: format!("http://127.0.0.1:{port}") };
+        let (group, resources) = ("group/config.json/spot6", ["h:column-filter:spot6_*:*", "r:extra/.*:PUT"]);
+        let user = |name: &str, roles: &[&str]| {
+            json!({
+                "username": name, "email": format!("{name}@johnshopkins.edu"), "firstName": name, "lastName": "Tester", "enabled": true,
+                "credentials": [{"type": "password", "value": name}], "clientRoles": {"arlas": roles},
+            })
+        };
+        let settings = json!({
+            "resources": resources.map(|name| json!({"name": name})),
+            "policies": [
+                {"name": "in group", "type": "role", "config": {"roles": json!([{"id": format!("arlas/{group}"), "required": true}]).to_string()}},
+                {"name": "granted", "type": "resource", "config": {"resources": json!(resources).to_string(), "applyPolicies": "[\"in group\"]"}},
+            ],
+        });
+        let realm = json!({
+            "realm": "arlas", "enabled": true, "accessTokenLifespan": 900,
+            "roles": {"client": {"arlas": [{"name": "role/arlas/user"}, {"name": group}]}},
+            "users": [user("alice", &["role/arlas/user", group]), user("bob", &[])],
+            "clients": [
+                {"clientId": "web", "publicClient": true, "directAccessGrantsEnabled": true},
+                {"clientId": "arlas", "secret": "unused", "serviceAccountsEnabled": true, "authorizationServicesEnabled": true, "authorizationSettings": settings},
+            ],
+        });
+        keycloak.administer("", &realm).await;
+        keycloak
+    }
+
+    /// The realm's name in its tokens.
+    pub fn issuer(&self) -> String {
+        format!("{}/realms/arlas", self.url)
+    }
+
+    /// Logs a user in, and gives the access token.
+    pub async fn log_in(&self, name: &str) -> String {
+        self.token("arlas", "web", name).await
+    }
+
+    /// Makes the realm sign with a new key. The old one stays published.
+    pub async fn rotate_key(&self) {
+        let key = json!({"name": "next", "providerId": "rsa-generated", "providerType": "org.keycloak.keys.KeyProvider", "config": {"priority": ["500"]}});
+        self.administer("/arlas/components", &key).await;
+    }
+
+    async fn administer(&self, path: &str, body: &Value) {
+        let request = client()
+            .post(format!("{}/admin/realms{path}", self.url))
+            .bearer_auth(self.token("master", "admin-cli", "admin").await);
+        let response = request.json(body).send().await.unwrap();
+        assert!(response.status().is_success(), "{}", response.text().await.unwrap());
+    }
+
+    async fn token(&self, realm: &str, client_id: &str, name: &str) -> String {
+        let form = [("grant_type", "password"), ("client_id", client_id), ("username", name), ("password", name)];
+        let request = client().post(format!("{}/realms/{realm}/protocol/openid-connect/token", self.url)).form(&form);
+        let answer: Value = request.send().await.unwrap().json().await.unwrap();
+        answer["access_token"].as_str().unwrap_or_else(|| panic!("{answer}")).to_owned()
+    }
+}

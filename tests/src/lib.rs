@@ -6,15 +6,20 @@
 pub mod apache;
 pub mod browser;
 mod daemon;
+mod echo;
 mod fedora;
 pub mod index;
 pub mod java;
 pub mod keycloak;
+pub mod load;
+mod login;
 pub mod messages;
 pub mod nginx;
+pub mod opa;
 mod ports;
 mod program;
 mod recorder;
+mod signer;
 mod stack;
 mod tls;
 mod watchdog;
@@ -25,10 +30,13 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub use daemon::Service;
+pub use echo::{Echo, raw_request};
 pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
+pub use login::Login;
 pub use ports::free_port;
 pub use program::{Finished, Program, Running};
 pub use recorder::{Recorder, Seen};
+pub use signer::Signer;
 pub use stack::Stack;
 pub use tls::{Certificate, TlsFront};
 
@@ -46,6 +54,13 @@ pub fn root() -> PathBuf {
 pub fn need(packages: &[&str]) {
     let status = Command::new(root().join("scripts/need")).args(packages).status().unwrap();
     assert!(status.success(), "cannot install {packages:?}");
+}
+
+/// The path of `opa` or `oauth2-proxy`, which takes minutes to install the first time.
+pub async fn peer(name: &str) -> PathBuf {
+    let ended = Program::external(root().join("scripts/peer")).args([name]).run().await;
+    assert_eq!(ended.status, Some(0), "{}", ended.stderr);
+    ended.stdout.trim().into()
 }
 
 /// `prefix` with a random ending, so that tests can share a server.

@@ -137,7 +137,7 @@ impl RoleCache {
                 (_, None) => "it has no roles: there is no User".into(),
                 (_, Some(_)) => format!("its roles are {roles}").into(),
             },
-            roles: HeaderValue::try_from(roles).unwrap_or(HeaderValue::from_static("")),
+            roles: HeaderValue::from_bytes(roles.as_bytes()).unwrap_or(HeaderValue::from_static("")),
             person: person.ok(),
             loaded: Instant::now(),
             user,

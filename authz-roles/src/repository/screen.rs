@@ -79,8 +79,8 @@ impl Screen {
     }
 
     fn check_names(&self, path: &str, check_endpoint: impl Fn(&str) -> Result<(), Refusal>) -> Result<(), Refusal> {
-        if self.dialect == Dialect::Fedora4 && (path.contains('+') || path.contains("%2B")) {
-            return Err(Refusal::bad_request("a name may not contain +"));
+        if self.dialect == Dialect::Fedora4 && ["+", "%2B", "%3B"].iter().any(|part| path.contains(part)) {
+            return Err(Refusal::bad_request("a name may not contain + or ;"));
         }
         if !path.contains(':') {
             return Ok(());

@@ -8,7 +8,7 @@ use anyhow::{Context, bail, ensure};
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpStream, lookup_host};
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
@@ -41,10 +41,12 @@ impl Server {
     /// Starts the listeners that the settings name. HTTP defaults to `default_port` on loopback.
     pub async fn listen(&self, handler: Arc<impl Handler>, default_port: u16) -> anyhow::Result<()> {
         if let Some(address) = &self.settings.ajp_listen {
-            let listener = bind("AUTHZ_AJP_LISTEN", address).await?;
             // Whoever reaches an AJP port can claim to be anyone.
-            let is_guarded = self.settings.ajp_secret.is_some() || listener.local_addr()?.ip().is_loopback();
+            let mut resolved =
+                lookup_host(address).await.with_context(|| format!("AUTHZ_AJP_LISTEN: cannot resolve {address}"))?;
+            let is_guarded = self.settings.ajp_secret.is_some() || resolved.all(|address| address.ip().is_loopback());
             ensure!(is_guarded, "AUTHZ_AJP_SECRET is required unless AUTHZ_AJP_LISTEN is a loopback address");
+            let listener = bind("AUTHZ_AJP_LISTEN", address).await?;
             tracing::info!(address = %listener.local_addr()?, "serving AJP");
             let (handler, settings) = (handler.clone(), self.settings.clone());
             self.accept(listener, move |socket, address, stop| {

@@ -171,7 +171,10 @@ fn path_pattern(pattern: &str) -> Result<Regex, String> {
 }
 
 fn list<'a>(items: impl Iterator<Item = &'a String>) -> Option<HeaderValue> {
-    HeaderValue::try_from(items.map(String::as_str).filter(|item| !item.is_empty()).collect::<Vec<_>>().join(",")).ok()
+    HeaderValue::from_bytes(
+        items.map(String::as_str).filter(|item| !item.is_empty()).collect::<Vec<_>>().join(",").as_bytes(),
+    )
+    .ok()
 }
 
 /// A file is held to more than a token is: what would do nothing is a mistake. The error comes with a hint.

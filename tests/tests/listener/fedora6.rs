@@ -213,7 +213,8 @@ async fn names_that_need_encoding_and_binaries_get_their_acls() {
         let scene = Scene::on(server).await;
         let _listener = Listener::start(scene.listener()).await;
         let frozen = "<> a pass:Submission; pass:submitted true .";
-        for name in ["a%20b", "%C3%A9", "a%3Bb", "a(b)'"] {
+        // Fedora 4.7 refuses a PATCH of a name with a semicolon.
+        for name in ["a%20b", "%C3%A9", if scene.is_old { "a,b" } else { "a%3Bb" }, "a(b)'"] {
             let path = format!("/submissions/{}{name}", unique(""));
             scene.fedora.put(&path, frozen).await;
             scene.wait_for_writers(&path, &["pass-backend"]).await;

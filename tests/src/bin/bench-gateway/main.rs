@@ -1,0 +1,83 @@
+//! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies.
+
+use axum::body::{Body, Bytes};
+use e2e::load::{Contender, HEADING, compare, pin};
+use e2e::nginx::Nginx;
+use e2e::{Fedora, Login, Service, Stack, client, free_port};
+use futures_util::{StreamExt, stream};
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let stack = Stack::new("bench-gateway").with(&["fedora"]);
+    let fedora = stack.fedora("fedora");
+    fedora.ensure("/users", "").await;
+    let login = Login::submitter(&fedora).await.0.with("Displayname", "Ann Archer").with("Mail", "ann@example.edu");
+    let upstream = Nginx::static_upstream().await;
+    pin(&upstream.process, 1);
+    let gateway =
+        Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{}", upstream.port))).await;
+    let pool =
+        format!("upstream pool {{ server 127.0.0.1:{}; keepalive 128; keepalive_requests 100000000; }}", upstream.port);
+    let nginx = Nginx::start(
+        &pool,
+        "location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ''; }",
+    )
+    .await;
+    login.on(client().get(gateway.url("/"))).send().await.unwrap().error_for_status().unwrap();
+    let megabytes = large_bodies(&fedora, &login).await;
+    // The user is cached now, and an idle JVM would still take processor time.
+    drop(stack);
+
+    let headers = || login.0.iter().flat_map(|(name, value)| ["-H".to_owned(), format!("{name}: {value}")]);
+    let arguments = |port| {
+        headers()
+            .chain([Fedora::at(port).url("/submissions/ab/cd/ef/01/abcdef01-1111-4222-8333-444455556666")])
+            .collect()
+    };
+    println!("{HEADING}");
+    let ours = Contender { name: "authz-roles", process: &gateway.process, arguments: arguments(gateway.port) };
+    let figures =
+        compare(&[ours, Contender { name: "nginx", process: &nginx.process, arguments: arguments(nginx.port) }], 7)
+            .await;
+    println!(
+        "\nRatio to nginx: {:.2} in requests a second, {:.2} in p99",
+        figures[0].rate / figures[1].rate,
+        figures[0].p99 / figures[1].p99
+    );
+    println!("1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
+}
+
+/// Through an upstream that sends back as many bytes as it got, framed in the same way.
+async fn large_bodies(fedora: &Fedora, login: &Login) -> f64 {
+    const LENGTH: usize = 1 << 30;
+    let gigabyte = || stream::repeat(Bytes::from(vec![7; 1 << 20])).take(1024).map(Ok::<_, std::io::Error>);
+    let mirror = async move |request: axum::extract::Request| {
+        let length = request.headers().get("content-length").map(|length| [("content-length", length.clone())]);
+        assert_eq!(
+            request.into_body().into_data_stream().fold(0, async |sum, chunk| sum + chunk.unwrap().len()).await,
+            LENGTH
+        );
+        (length, Body::from_stream(gigabyte()))
+    };
+    let port = free_port();
+    tokio::spawn(
+        axum::serve(
+            tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap(),
+            axum::Router::new().fallback(mirror),
+        )
+        .into_future(),
+    );
+    let gateway = Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{port}"))).await;
+    for length in [Some(LENGTH), None] {
+        let upload =
+            login.on(client().put(gateway.url("/fcrepo/rest/files/big"))).body(reqwest::Body::wrap_stream(gigabyte()));
+        let response = length
+            .into_iter()
+            .fold(upload, |upload, length| upload.header("content-length", length))
+            .send()
+            .await
+            .unwrap();
+        assert_eq!(response.bytes_stream().fold(0, async |sum, chunk| sum + chunk.unwrap().len()).await, LENGTH);
+    }
+    gateway.process.peak_megabytes()
+}

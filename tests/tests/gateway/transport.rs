@@ -1,0 +1,80 @@
+//! Limits, TLS and stopping, which are the same for every enforcer.
+
+use std::sync::Arc;
+
+use e2e::{Certificate, Echo, Program, Recorder, Service, client, eventually, free_port, raw_request};
+use tokio::sync::Notify;
+
+fn open_gateway(upstream: u16) -> Program {
+    let program = Program::new("authz-roles").env("ARLAS_AUTH_POLICY_CLASS", "io.arlas.filter.impl.NoPolicyEnforcer");
+    program.env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{upstream}"))
+}
+
+#[tokio::test]
+async fn each_limit_has_its_own_refusal() {
+    let echo = Echo::start().await;
+    let upstream = Recorder::start(echo.port).await;
+    upstream.intercept(
+        |seen| async move { if seen.target == "/silent" { std::future::pending().await } else { Ok(seen) } },
+    );
+    let gateway = Service::start(
+        open_gateway(upstream.port).env("AUTHZ_IDLE_TIMEOUT_SECONDS", 2).env("AUTHZ_UPSTREAM_TIMEOUT_SECONDS", 6),
+    )
+    .await;
+    let request = |line: &str, rest: &str| format!("{line} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n{rest}");
+    let cases = [
+        (request("GET /", &format!("Big: {}\r\n\r\n", "x".repeat(60_000))), 200),
+        (request("GET /", &format!("Big: {}\r\n\r\n", "x".repeat(140_000))), 431),
+        (request("GET /", "Host: b\r\n\r\n"), 400),
+        (request("PUT /", "Content-Length: 9\r\n\r\nhalf"), 408),
+        (request("GET /silent", "\r\n"), 504),
+        (request("GET /", "Unfinished: "), 0),
+    ];
+    let statuses = futures_util::future::join_all(
+        cases.iter().map(async |(request, _)| raw_request(gateway.port, request).await.0),
+    )
+    .await;
+    assert_eq!(statuses, cases.map(|(_, status)| status));
+
+    let orphan = Service::start(open_gateway(free_port())).await;
+    assert_eq!(client().get(orphan.url("/")).send().await.unwrap().status(), 503);
+    assert_eq!(orphan.get("/readyz").await, "the upstream takes no connections\n");
+}
+
+#[tokio::test]
+async fn it_speaks_tls_and_believes_only_trusted_proxies() {
+    let (echo, certificate) = (Echo::start().await, Certificate::generate());
+    let files = [
+        ("AUTHZ_TLS_CERTIFICATE", certificate.file("certificate.pem")),
+        ("AUTHZ_TLS_KEY", certificate.file("key.pem")),
+    ];
+    let gateway = Service::start(open_gateway(echo.port).envs(files).env("AUTHZ_TRUSTED_PROXIES", "192.0.2.1")).await;
+    let authority = reqwest::Certificate::from_pem(&std::fs::read(certificate.file("authority.pem")).unwrap()).unwrap();
+    let client = service::http_client(*e2e::PATIENCE).tls_certs_only([authority]).build().unwrap();
+    let request = client
+        .get(format!("https://localhost:{}/", gateway.port))
+        .header("x-forwarded-for", "forged")
+        .header("forwarded", "forged");
+    let seen: serde_json::Value = request.send().await.unwrap().json().await.unwrap();
+    assert_eq!([&seen["headers"]["x-forwarded-proto"], &seen["headers"]["x-forwarded-for"]], ["https", "127.0.0.1"]);
+    assert!(!seen.to_string().contains("forged"));
+}
+
+#[tokio::test]
+async fn a_stop_lets_a_request_in_progress_finish() {
+    let (echo, release) = (Echo::start().await, Arc::new(Notify::new()));
+    let (upstream, held) = (Recorder::start(echo.port).await, release.clone());
+    upstream.intercept(move |seen| {
+        let held = held.clone();
+        async move { Ok((seen, held.notified().await).0) }
+    });
+    let mut gateway = Service::start(open_gateway(upstream.port)).await;
+    let request = tokio::spawn(client().get(gateway.url("/")).send());
+    eventually("it has reached the upstream", async || !upstream.take().is_empty()).await;
+    gateway.process.signal("TERM");
+    eventually("it takes no more", async || tokio::net::TcpStream::connect(("127.0.0.1", gateway.port)).await.is_err())
+        .await;
+    release.notify_one();
+    assert_eq!(request.await.unwrap().unwrap().status(), 200);
+    assert_eq!(gateway.process.ends().await, Some(0));
+}
