@@ -13,7 +13,9 @@ parameters := input.request.parameters
 allow if input.token["urn:inmanta:is_admin"] == true
 
 allow if {
-	some role in input.token["urn:inmanta:roles"][parameters[endpoint.environment_param]]
+	held := input.token["urn:inmanta:roles"][parameters[endpoint.environment_param]]
+	is_array(held)
+	some role in held
 	role_allows(role)
 }
 

@@ -51,6 +51,9 @@ impl Apache {
 
     /// Makes a request come from someone who has a session.
     pub fn log_in(request: RequestBuilder, login: &Login) -> RequestBuilder {
-        login.0.iter().fold(request, |request, (name, value)| request.header(format!("Session-{name}"), value))
+        login
+            .0
+            .iter()
+            .fold(request, |request, (name, value)| request.header(format!("Session-{name}"), value.as_bytes()))
     }
 }

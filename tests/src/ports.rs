@@ -3,7 +3,7 @@
 //! They lie below the kernel's ephemeral range, so a server that is restarted finds its port still free.
 
 use std::fs::File;
-use std::net::TcpListener;
+use std::net::TcpStream;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -18,7 +18,8 @@ pub(crate) fn claim_block() -> Range<u16> {
             continue;
         };
         let block = first..first + BLOCK;
-        if claim.try_lock().is_ok() && block.clone().all(|port| TcpListener::bind(("127.0.0.1", port)).is_ok()) {
+        // Not a trial bind: a child that another thread is starting could hold on to that socket for a moment.
+        if claim.try_lock().is_ok() && block.clone().all(|port| TcpStream::connect(("127.0.0.1", port)).is_err()) {
             CLAIMS.lock().unwrap().push(claim);
             return block;
         }
