@@ -70,7 +70,7 @@ impl<E: Enforcer> ForwardAuth<E> {
         let Permit { caller, reason, pass } = self.enforcer.judge(head, None, arrival).await?;
         let ours = self.enforcer.headers(&pass);
         // What a proxy would have corrected can only be refused here.
-        if head.uri.path() != target.path() {
+        if !crate::path::is_read_alike(target.path(), head.uri.path()) {
             return Err(Refusal::bad_request(format!("the path must be spelled {}", head.uri.path())).of(caller));
         }
         if let Some(name) = underscored

@@ -67,11 +67,22 @@ pub(crate) fn canonical(path: &str, segments: Segments) -> Result<Cow<'_, str>, 
             canonical = text.into();
         }
     }
-    let inner = canonical.strip_suffix('/').unwrap_or(&canonical);
-    match inner.split('/').skip(1).any(|segment| matches!(segment, "" | "." | "..")) {
+    let is_suspect = canonical.as_bytes().windows(2).any(|pair| matches!(pair, b"//" | b"/."));
+    match is_suspect && (canonical.contains("//") || canonical.split('/').any(|segment| matches!(segment, "." | "..")))
+    {
         true => Err("the path may not contain ., .. or //"),
         false => Ok(canonical),
     }
+}
+
+/// Whether a server that gets a path as it was `sent` routes it as we did its `canonical` spelling.
+///
+/// Clients differ in which punctuation they encode, and that is harmless. An encoded letter is not, since some servers
+/// match before they decode; nor is any other spelling of one of Fedora's endpoints.
+pub(crate) fn is_read_alike(sent: &str, canonical: &str) -> bool {
+    let is_unreserved = |byte: u8| byte.is_ascii_alphanumeric() || b"-._".contains(&byte);
+    let mut encoded = sent.split('%').skip(1).filter_map(|rest| u8::from_str_radix(rest.get(..2)?, 16).ok());
+    sent == canonical || !(canonical.contains("fcr:") || encoded.any(is_unreserved))
 }
 
 #[cfg(test)]

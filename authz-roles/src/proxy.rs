@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use door::{Arrival, Body, Handler, Upstream, remove_hop_by_hop, respond_text};
-use http::{Request, Response, StatusCode};
+use http::{Request, Response};
 use service::{Causes, StatusCounts};
 
 use crate::enforcer::{Decisions, Enforcer};
@@ -34,11 +34,7 @@ impl<E: Enforcer> Handler for Proxy<E> {
             Err(refusal) => refusal.response(&*self.enforcer),
             Ok(permit) => self.enforcer.forward(Request::from_parts(head, body), permit.pass, upstream).await.unwrap_or_else(|error| {
                 tracing::warn!(client = %arrival.address, error = %Causes(&error), "a request could not be forwarded");
-                let text = match error.status() {
-                    StatusCode::REQUEST_TIMEOUT | StatusCode::BAD_REQUEST => "the request's body stalled or was cut short".to_owned(),
-                    _ => error.to_string(),
-                };
-                respond_text(error.status(), text + "\n")
+                respond_text(error.status(), format!("{error}\n"))
             }),
         };
         self.responses.count(response.status().as_u16());

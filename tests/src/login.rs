@@ -42,6 +42,6 @@ impl Login {
 
     /// Adds the attributes as headers, as a trusted proxy does.
     pub fn on(&self, request: RequestBuilder) -> RequestBuilder {
-        self.0.iter().fold(request, |request, (name, value)| request.header(*name, value))
+        self.0.iter().fold(request, |request, (name, value)| request.header(*name, value.as_bytes()))
     }
 }

@@ -28,18 +28,18 @@ enum Rest {
     Client(Incoming, Stall),
     /// `None` marks the end, so that a channel that merely closes is a body cut short.
     Ajp(Receiver<Option<Bytes>>, Option<u64>),
-    Upstream(Incoming, Lease),
+    Upstream(Lease),
 }
 
 /// A body was cut short.
 #[derive(Debug, thiserror::Error)]
 pub enum BodyError {
     /// The client stalled or went away.
-    #[error("the request's body was cut short")]
+    #[error("the request's body stalled or was cut short")]
     Client(#[source] io::Error),
     /// The upstream did.
     #[error("the upstream's response was cut short")]
-    Upstream(#[source] hyper::Error),
+    Upstream(#[source] io::Error),
 }
 
 impl Body {
@@ -51,10 +51,8 @@ impl Body {
         Self { start: Bytes::new(), rest: Rest::Ajp(chunks, length) }
     }
 
-    pub(crate) fn from_upstream(incoming: Incoming, lease: Lease) -> Self {
-        let mut body = Self { start: Bytes::new(), rest: Rest::Upstream(incoming, lease) };
-        body.finish_if_read();
-        body
+    pub(crate) fn from_upstream(lease: Lease) -> Self {
+        Self { start: Bytes::new(), rest: Rest::Upstream(lease) }
     }
 
     /// Reads ahead, and gives the whole body if it is no longer than `limit`. Either way the body is still whole.
@@ -85,7 +83,8 @@ impl Body {
     fn rest_is_read(&self) -> bool {
         match &self.rest {
             Rest::Nothing => true,
-            Rest::Client(incoming, _) | Rest::Upstream(incoming, _) => incoming.is_end_stream(),
+            Rest::Client(incoming, _) => incoming.is_end_stream(),
+            Rest::Upstream(lease) => lease.connection.left() == Some(0),
             Rest::Ajp(_, left) => *left == Some(0),
         }
     }
@@ -97,7 +96,7 @@ impl Body {
     }
 
     fn finish(&mut self) {
-        if let Rest::Upstream(_, lease) = std::mem::take(&mut self.rest) {
+        if let Rest::Upstream(lease) = std::mem::take(&mut self.rest) {
             lease.give_back();
         }
     }
@@ -119,10 +118,7 @@ impl Body {
                 *left = left.map(|left| left.saturating_sub(chunk.as_ref().map_or(0, Bytes::len) as u64));
                 Ok(chunk)
             }
-            Rest::Upstream(incoming, _) => ready!(Pin::new(incoming).poll_frame(context))
-                .transpose()
-                .map(|frame| frame.map(data))
-                .map_err(BodyError::Upstream),
+            Rest::Upstream(lease) => ready!(lease.connection.poll_body(context)),
         })
     }
 }
@@ -159,7 +155,8 @@ impl http_body::Body for Body {
     fn size_hint(&self) -> SizeHint {
         let rest = match &self.rest {
             Rest::Nothing => Some(0),
-            Rest::Client(incoming, _) | Rest::Upstream(incoming, _) => incoming.size_hint().exact(),
+            Rest::Client(incoming, _) => incoming.size_hint().exact(),
+            Rest::Upstream(lease) => lease.connection.left(),
             Rest::Ajp(_, left) => *left,
         };
         rest.map_or_else(SizeHint::new, |rest| SizeHint::with_exact(rest.saturating_add(self.start.len() as u64)))

@@ -33,6 +33,8 @@ pub(crate) async fn serve<S>(
         })
     });
     let mut builder = Builder::new();
+    // Most responses are small, and one copy costs less than a vectored write.
+    builder.writev(false);
     builder
         .timer(TokioTimer::new())
         .header_read_timeout(settings.idle())

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+use aws_lc_rs::digest;
+use moka::policy::EvictionPolicy;
+use moka::sync::Cache;
 use regorus::utils::limits::{ExecutionTimerConfig, set_fallback_execution_timer_config};
 use regorus::{CompiledPolicy, Value};
 use userfile::{Error, Position, UserFile};
@@ -16,10 +19,18 @@ pub fn limit_evaluation(limit: Duration) {
     }));
 }
 
+/// How many verdicts are remembered. Evaluating costs several times as much as all the rest of a request.
+const VERDICTS: u64 = 16_384;
+
+/// What the names of all built-in functions start with whose result is not fixed by their arguments.
+const UNREPEATABLE: [&str; 5] = ["time.", "rand.", "uuid.", "http.", "opa."];
+
 /// A compiled policy.
 pub struct Engine {
     allow: CompiledPolicy,
     roles: Vec<String>,
+    /// By the SHA-256 of the input. None for a policy that can answer one input in two ways.
+    verdicts: Option<Cache<[u8; 32], bool>>,
 }
 
 impl Engine {
@@ -58,7 +69,13 @@ impl Engine {
         let allow = engine
             .compile_with_entrypoint(&"data.policy.allow".into())
             .map_err(|error| mistake(&error).hint("a policy needs a rule named allow"))?;
-        Ok(Self { allow, roles })
+        let is_repeatable = !UNREPEATABLE.iter().any(|module| {
+            let name = module.trim_end_matches('.');
+            file.text().contains(module) || file.text().contains(&format!("{name}["))
+        });
+        let verdicts = is_repeatable
+            .then(|| Cache::builder().max_capacity(VERDICTS).eviction_policy(EvictionPolicy::lru()).build());
+        Ok(Self { allow, roles, verdicts })
     }
 
     pub(crate) fn roles(&self) -> &[String] {
@@ -72,6 +89,20 @@ impl Engine {
         parameters: serde_json::Value,
         claims: &str,
     ) -> Result<bool, String> {
+        let Some(verdicts) = &self.verdicts else { return self.evaluate(endpoint_id, parameters, claims) };
+        let (mut input, mut key) = (digest::Context::new(&digest::SHA256), [0; 32]);
+        // None of the three can hold a zero.
+        [endpoint_id, "\0", &parameters.to_string(), "\0", claims]
+            .iter()
+            .for_each(|part| input.update(part.as_bytes()));
+        key.copy_from_slice(input.finish().as_ref());
+        match verdicts.get(&key) {
+            Some(verdict) => Ok(verdict),
+            None => self.evaluate(endpoint_id, parameters, claims).inspect(|verdict| verdicts.insert(key, *verdict)),
+        }
+    }
+
+    fn evaluate(&self, endpoint_id: &str, parameters: serde_json::Value, claims: &str) -> Result<bool, String> {
         let object = |members: [(&str, Value); 2]| {
             Value::from(BTreeMap::from(members.map(|(name, value)| (Value::from(name), value))))
         };
@@ -97,4 +128,18 @@ fn placed(file: &UserFile, error: &str, added_lines: u64) -> Error {
 fn last_line(error: &str) -> &str {
     let line = error.lines().find(|line| line.starts_with("error:")).or(error.trim().lines().last());
     line.unwrap_or_default().trim_start_matches("error:").trim()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_policy_that_reads_the_clock_is_evaluated_each_time() {
+        let policy = UserFile::from_text("p", "allow if floor(time.now_ns() / 1000000) % 2 == 0");
+        let engine = Engine::compile(&policy, serde_json::json!({})).unwrap();
+        let verdict = || engine.allows("GET /", serde_json::json!({}), "{}").unwrap();
+        let first = verdict();
+        assert!((0..100_000).any(|_| verdict() != first));
+    }
 }

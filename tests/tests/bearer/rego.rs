@@ -157,6 +157,8 @@ async fn calls_are_judged_with_their_bodies_and_agents_by_the_legacy_checks() {
     );
 
     let nginx = Nginx::as_documented("nginx-rules.conf", echo.port, judge).await;
+    let resource = format!("http://127.0.0.1:{}/api/v2/resource/std%3A%3AFile[a,path=%2fetc]?tid={HERE}", nginx.port);
+    assert_eq!(send(client().get(resource).bearer_auth(&noc)).await.0, 200);
     for (query, status) in [("?update=false", 200), ("", 403), (&format!("?update=false&id={THERE}"), 403)] {
         assert_eq!(
             send(

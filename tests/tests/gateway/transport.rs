@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use e2e::{Certificate, Echo, Program, Recorder, Service, client, eventually, free_port, raw_request};
+use e2e::{Certificate, Echo, Program, Recorder, Service, TlsFront, client, eventually, free_port, raw_request};
 use tokio::sync::Notify;
 
 fn open_gateway(upstream: u16) -> Program {
@@ -77,4 +77,30 @@ async fn a_stop_lets_a_request_in_progress_finish() {
     release.notify_one();
     assert_eq!(request.await.unwrap().unwrap().status(), 200);
     assert_eq!(gateway.process.ends().await, Some(0));
+}
+
+#[tokio::test]
+async fn an_upstream_may_stream_both_ways_at_once_answer_early_or_speak_tls() {
+    let port = free_port();
+    let routes = axum::Router::new()
+        .route("/mirror", axum::routing::post(async |body: axum::body::Body| body))
+        .route("/refuse", axum::routing::post(async || (reqwest::StatusCode::FORBIDDEN, "no")));
+    tokio::spawn(axum::serve(tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap(), routes).into_future());
+    let tls = TlsFront::start(port).await;
+    let secure = open_gateway(port).env("AUTHZ_UPSTREAM", format!("https://localhost:{}", tls.port));
+    for program in [open_gateway(port), secure.env("SSL_CERT_FILE", tls.authority().display())] {
+        let (gateway, client) = (Service::start(program).await, client());
+        // The last is more than every buffer on the way holds.
+        for size in [0, 1, 5000, 30 << 20] {
+            let body = bytes::Bytes::from_iter((0..=250).cycle().take(size));
+            let chunked = reqwest::Body::wrap_stream(futures_util::stream::iter([std::io::Result::Ok(body.clone())]));
+            for sent in [body.clone().into(), chunked] {
+                assert!(
+                    client.post(gateway.url("/mirror")).body(sent).send().await.unwrap().bytes().await.unwrap() == body
+                );
+            }
+            let unfinished = "POST /refuse HTTP/1.1\r\nHost: a\r\nConnection: close\r\nContent-Length: 9\r\n\r\nhalf";
+            assert_eq!(raw_request(gateway.port, unfinished).await.0, 403);
+        }
+    }
 }

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use aws_lc_rs::digest::{SHA256, digest};
 use moka::future::Cache;
 use moka::policy::EvictionPolicy;
 
 use super::{Claims, Validity, Verifier};
 use crate::Rejection;
 
-/// The most that the cached tokens' texts may take.
-const CAPACITY: u64 = 12 << 20;
+/// What the cached tokens' texts may add up to. What is kept of a token is smaller than its text.
+const CAPACITY: u64 = 16 << 20;
 
-/// What was made of each good token, kept under its full text until it expires or any key changes.
+/// What was made of each good token, kept until it expires or any key changes.
+///
+/// The key is the SHA-256 of the token's full text, so memory holds nothing that could be presented as a token.
 pub struct Tokens<T> {
     verifier: Arc<Verifier>,
-    known: Cache<Box<str>, (T, Validity)>,
+    known: Cache<[u8; 32], (T, Validity, u32)>,
 }
 
 impl<T> std::fmt::Debug for Tokens<T> {
@@ -26,19 +29,19 @@ impl<T> std::fmt::Debug for Tokens<T> {
 impl<T: Clone + Send + Sync + 'static> Tokens<T> {
     /// An empty cache.
     pub fn new(verifier: Arc<Verifier>) -> Self {
-        let cache = Cache::<Box<str>, _>::builder().max_capacity(CAPACITY).eviction_policy(EvictionPolicy::lru());
-        Self { verifier, known: cache.weigher(|text, _| u32::try_from(text.len() + 256).unwrap_or(u32::MAX)).build() }
+        let cache = Cache::builder().max_capacity(CAPACITY).eviction_policy(EvictionPolicy::lru());
+        Self { verifier, known: cache.weigher(|_, (_, _, weight)| *weight).build() }
     }
 
-    /// Verifies a token unless it is known, and keeps what `digest` makes of its claims.
+    /// Verifies a token unless it is known, and keeps what `read` makes of its claims.
     pub async fn verify(
         &self,
         token: &str,
-        digest: impl FnOnce(&Claims) -> Result<T, Rejection>,
+        read: impl FnOnce(&Claims) -> Result<T, Rejection>,
     ) -> Result<T, Rejection> {
         let load = || async {
             let (claims, validity) = self.verifier.verify(token).await?;
-            Ok((digest(&claims)?, validity))
+            Ok((read(&claims)?, validity))
         };
         self.get_or(token, load).await
     }
@@ -48,12 +51,16 @@ impl<T: Clone + Send + Sync + 'static> Tokens<T> {
     where
         F: Future<Output = Result<(T, Validity), Rejection>>,
     {
-        match self.known.get(credentials).await {
-            Some((value, validity)) if self.verifier.upholds(validity) => return Ok(value),
-            Some(_) => self.known.invalidate(credentials).await,
+        let mut key = [0; 32];
+        key.copy_from_slice(digest(&SHA256, credentials.as_bytes()).as_ref());
+        match self.known.get(&key).await {
+            Some((value, validity, _)) if self.verifier.upholds(validity) => return Ok(value),
+            Some(_) => self.known.invalidate(&key).await,
             None => {}
         }
-        let loaded = Box::pin(self.known.try_get_with(credentials.into(), load())).await;
-        loaded.map(|(value, _)| value).map_err(Arc::unwrap_or_clone)
+        let weight = u32::try_from(credentials.len() + 256).unwrap_or(u32::MAX);
+        let weighed = || async { load().await.map(|(value, validity)| (value, validity, weight)) };
+        let loaded = Box::pin(self.known.try_get_with(key, weighed())).await;
+        loaded.map(|(value, ..)| value).map_err(Arc::unwrap_or_clone)
     }
 }

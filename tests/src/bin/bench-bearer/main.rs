@@ -60,10 +60,13 @@ async fn main() {
         let by_rules =
             compare(&[ours, Contender { name: "oauth2-proxy", process: &proxy, arguments: arguments(port) }], 3).await;
 
-        let rego = Service::start(
-            gateway("rego").env("AUTHZ_REGO_ENDPOINTS", root().join("docs/examples/endpoints.json").display()),
-        )
-        .await;
+        let by_rego =
+            || gateway("rego").env("AUTHZ_REGO_ENDPOINTS", root().join("docs/examples/endpoints.json").display());
+        // Mentioning the clock turns the cache of verdicts off.
+        let policy = by_rego().args(["print-default-policy"]).run().await.stdout + "# time.now_ns\n";
+        std::fs::write(signer.file("uncached.rego"), policy).unwrap();
+        let uncached = Service::start(by_rego().env("AUTHZ_REGO_POLICY", signer.file("uncached.rego").display())).await;
+        let rego = Service::start(by_rego()).await;
         let opa = Opa::start().await;
         assert_eq!(
             client().post(&opa.url).body(inputs[0].clone()).send().await.unwrap().json::<Value>().await.unwrap()["result"],
@@ -74,28 +77,21 @@ async fn main() {
             "X-Forwarded-Uri: /api/v1/deploy".to_owned(),
             format!("X-Inmanta-tid: {ENVIRONMENT}"),
         ];
-        let ours = Contender {
-            name: "authz-roles, Rego",
-            process: &rego.process,
-            arguments: cycling(rego.url("/auth"), "tokens", &tokens, &asked),
+        let [cached, uncached] = [("authz-roles, Rego", &rego), ("authz-roles, Rego, evaluating each time", &uncached)]
+            .map(|(name, service)| Contender {
+                name,
+                process: &service.process,
+                arguments: cycling(service.url("/auth"), "tokens", &tokens, &asked),
+            });
+        let theirs = Contender {
+            name: "OPA",
+            process: &opa.process,
+            arguments: cycling(opa.url.clone(), "inputs", &inputs, &[]),
         };
-        let by_rego = compare(
-            &[
-                ours,
-                Contender {
-                    name: "OPA",
-                    process: &opa.process,
-                    arguments: cycling(opa.url.clone(), "inputs", &inputs, &[]),
-                },
-            ],
-            3,
-        )
-        .await;
-        println!(
-            "\nRatios: rules {:.1}, Rego {:.1}",
-            by_rules[0].rate / by_rules[1].rate,
-            by_rego[0].rate / by_rego[1].rate
-        );
+        let by_rego = compare(&[cached, uncached, theirs], 3).await;
+        let ratios =
+            [by_rules[0].rate / by_rules[1].rate, by_rego[0].rate / by_rego[2].rate, by_rego[1].rate / by_rego[2].rate];
+        println!("\nRatios: rules {:.1}, Rego {:.1}, Rego evaluating each time {:.1}", ratios[0], ratios[1], ratios[2]);
     }
 }
 

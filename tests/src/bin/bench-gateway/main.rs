@@ -1,9 +1,11 @@
 //! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies.
 
+use std::time::{Duration, Instant};
+
 use axum::body::{Body, Bytes};
 use e2e::load::{Contender, HEADING, compare, pin};
 use e2e::nginx::Nginx;
-use e2e::{Fedora, Login, Service, Stack, client, free_port};
+use e2e::{Echo, Fedora, Login, Service, Stack, client, free_port};
 use futures_util::{StreamExt, stream};
 
 #[tokio::main(flavor = "current_thread")]
@@ -25,6 +27,7 @@ async fn main() {
     .await;
     login.on(client().get(gateway.url("/"))).send().await.unwrap().error_for_status().unwrap();
     let megabytes = large_bodies(&fedora, &login).await;
+    let revocation = slowest_revocation(&fedora).await;
     // The user is cached now, and an idle JVM would still take processor time.
     drop(stack);
 
@@ -45,6 +48,36 @@ async fn main() {
         figures[0].p99 / figures[1].p99
     );
     println!("1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
+    println!("From a role's removal in Fedora to its absence from the header: {revocation:.0?} at most, of 20");
+}
+
+async fn slowest_revocation(fedora: &Fedora) -> Duration {
+    let (echo, (login, user), client) = (Echo::start().await, Login::submitter(fedora).await, client());
+    let mut gateway =
+        Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", &echo.url).env("JMS_BROKERURL", fedora.broker_url()))
+            .await;
+    gateway.process.logs("subscribed").await;
+    let holds = async |role: &str| {
+        login
+            .on(client.get(gateway.url("/")))
+            .send()
+            .await
+            .unwrap()
+            .text()
+            .await
+            .unwrap()
+            .contains(&format!("#{role},"))
+    };
+    let (mut slowest, mut role) = (Duration::ZERO, "submitter".to_owned());
+    for round in 0..20 {
+        assert!(holds(&role).await);
+        let old = std::mem::replace(&mut role, format!("role{round}"));
+        fedora.set(&user, "pass:roles", &format!("'{role}'")).await;
+        let start = Instant::now();
+        while holds(&old).await {}
+        slowest = slowest.max(start.elapsed());
+    }
+    slowest
 }
 
 /// Through an upstream that sends back as many bytes as it got, framed in the same way.
