@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use fedora::{Dialect, Event, EventError, Repository, ResourcePath};
+use fedora::{Event, EventError, Repository, ResourcePath};
 use pass::Kind;
 use webac::vocabulary::AUTHORIZATION;
 
@@ -33,19 +33,12 @@ pub(crate) struct Cue {
 
 impl Cue {
     /// Makes no request. Most events give no cue.
-    pub(crate) fn from_message(
-        body: &[u8],
-        repository: &Repository,
-        dialect: Dialect,
-    ) -> Result<Option<Self>, EventError> {
+    pub(crate) fn from_message(body: &[u8], repository: &Repository) -> Result<Option<Self>, EventError> {
         let event = Event::parse(body)?;
         let is_covered = Kind::ALL.iter().any(|kind| event.is_a(&kind.class()));
-        // A deletion hides which ACL the resource had, but it also modifies that ACL's rules, which named it.
-        let lost_a_triple = dialect == Dialect::Fedora4
-            && event.is_a(&AUTHORIZATION)
-            && event.is_change()
-            && !event.is_creation()
-            && !event.claims_to_be_ours();
+        // On Fedora 4.7 a deletion hides which ACL the resource had, but it also modifies the rules that named it.
+        let lost_a_triple =
+            event.is_a(&AUTHORIZATION) && event.is_change() && !event.is_creation() && !event.claims_to_be_ours();
         if !is_covered && !lost_a_triple {
             return Ok(None);
         }
@@ -54,9 +47,7 @@ impl Cue {
         let job = match located.path {
             rule if !is_covered => rule.parent().filter(|acl| acl.is_below(repository.acl_base())).map(Job::Tidy),
             path if event.is_change() => Some(Job::Reconcile(path)),
-            path if event.is_deletion() && dialect == Dialect::Fedora4 => {
-                Some(Job::Tidy(repository.acl_path_for(&path)))
-            }
+            path if event.is_deletion() => Some(Job::Tidy(repository.acl_path_for(&path))),
             _ => None,
         };
         Ok(job.map(|job| Self {

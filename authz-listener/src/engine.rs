@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
 use broker::{Delivery, Incoming, Subscription};
-use fedora::{Dialect, EventError, ResourcePath};
+use fedora::{EventError, ResourcePath};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use pass::{Outcome, Reconciler};
@@ -40,7 +40,6 @@ struct Waiting {
 
 pub(crate) struct Engine {
     reconciler: Reconciler,
-    dialect: Dialect,
     limits: Limits,
     metrics: Metrics,
     agenda: Agenda<Job, Option<Waiting>, Failures>,
@@ -53,10 +52,9 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(reconciler: Reconciler, dialect: Dialect, limits: Limits, metrics: Metrics) -> Self {
+    pub(crate) fn new(reconciler: Reconciler, limits: Limits, metrics: Metrics) -> Self {
         Self {
             reconciler,
-            dialect,
             limits,
             metrics,
             agenda: Agenda::new(),
@@ -116,9 +114,8 @@ impl Engine {
             // Start-up scripts wait for this word.
             return tracing::info!("Listening");
         };
-        let read = |body: Vec<u8>| {
-            Cue::from_message(&body, self.reconciler.repository(), self.dialect).map_err(|error| error.to_string())
-        };
+        let read =
+            |body: Vec<u8>| Cue::from_message(&body, self.reconciler.repository()).map_err(|error| error.to_string());
         match delivery.take_body().and_then(read) {
             Ok(Some(Cue { job, foreign_id, time })) => {
                 self.agenda

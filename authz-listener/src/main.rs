@@ -82,10 +82,12 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
         .start(&settings.admin)
         .await?;
 
-    let Some(dialect) = stop.run_until_cancelled(repository.wait_for_dialect()).await else { return Ok(Exit::Yes) };
+    // Events wait in hand if the repository is not up yet, so this only finds out early what it is.
+    let early = repository.clone();
+    tokio::spawn(async move { early.wait_for_dialect().await });
     let sweeps = sweep::start(&settings.sweep, repository.clone(), metrics.sweeps.clone());
     let limits = engine::Limits { concurrency: settings.concurrency.into(), max_attempts: settings.max_attempts };
-    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), dialect, limits, metrics);
+    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), limits, metrics);
     engine.run(subscription, sweeps, &stop).await?;
     Ok(Exit::Yes)
 }

@@ -31,9 +31,7 @@ pub mod vocabulary {
     rdf::vocabulary!("http://fedora.info/definitions/v4/repository#":
         CREATED = "created",
         CREATED_BY = "createdBy",
-        HAS_PARENT = "hasParent",
         LAST_MODIFIED = "lastModified",
-        PAIRTREE = "Pairtree",
     );
     rdf::vocabulary!("http://www.w3.org/ns/ldp#": CONTAINS = "contains", NON_RDF_SOURCE = "NonRDFSource");
 }

@@ -23,7 +23,9 @@ impl Update {
         current.about(subject).values(predicate).for_each(|value| old.insert(subject, predicate, value.clone()));
         values.into_iter().for_each(|value| new.insert(subject, predicate, value));
         self.delete.extend(old.without(&new).triples());
-        self.insert.extend(new.without(&old).triples());
+        // An opaque value can only be deleted along with all the others.
+        let survivors = if old.triples().any(|triple| triple.object == Term::Opaque) { Graph::new() } else { old };
+        self.insert.extend(new.without(&survivors).triples());
     }
 
     /// Whether it changes nothing.
@@ -31,7 +33,8 @@ impl Update {
         self.delete.is_empty() && self.insert.is_empty()
     }
 
-    /// Whether [`Self::to_sparql`] can say all of it. No request can name a [`Term::Opaque`] value.
+    /// Whether [`Self::to_sparql`] does exactly this. No request can name a [`Term::Opaque`] value, so deleting one
+    /// deletes every value of its property.
     pub fn is_expressible(&self) -> bool {
         self.delete.triples().chain(self.insert.triples()).all(|triple| triple.object != Term::Opaque)
     }
@@ -47,6 +50,9 @@ impl Update {
             .into_iter()
             .filter(|(_, graph)| !graph.is_empty())
             .map(|(verb, graph)| format!("{verb} DATA {{\n{}}}", graph.to_ntriples()));
-        operations.collect::<Vec<_>>().join(";\n")
+        let opaque = self.delete.triples().filter(|triple| triple.object == Term::Opaque);
+        let clearings =
+            opaque.map(|triple| format!("DELETE WHERE {{ <{}> <{}> ?any }}", triple.subject, triple.predicate));
+        clearings.chain(operations).collect::<Vec<_>>().join(";\n")
     }
 }

@@ -124,6 +124,17 @@ async fn a_refusing_repository_means_waiting_even_where_reads_work() {
 }
 
 #[tokio::test]
+async fn it_may_start_before_the_repository() {
+    let scene = Scene::on("fedora").await;
+    let path = scene.draft().await;
+    scene.proxy.intercept(|_| async { Err(StatusCode::SERVICE_UNAVAILABLE) });
+    let listener = Listener::start(scene.listener()).await;
+    listener.wait_for_readiness("the repository does not answer").await;
+    scene.proxy.pass_through();
+    scene.wait_for_writers(&path, OPEN).await;
+}
+
+#[tokio::test]
 async fn hopeless_messages_go_to_the_dead_letter_queue_with_their_reason() {
     let scene = Scene::on("fedora4").await;
     let broker = scene.fedora.port + 1;

@@ -105,10 +105,11 @@ async fn a_resource_is_relinked_to_its_own_acl_and_a_foreign_one_is_never_writte
     let _listener = Listener::start(scene.listener()).await;
 
     scene.settle().await;
-    let changes = [&[anothers.as_str()][..], &[&home_made], &[&own, &anothers], &["/users"], &[]];
+    let changes = [&[anothers.as_str()][..], &[&home_made], &[&own, &anothers], &["/users"], &[], &["malformed"]];
     for targets in changes {
         match targets {
             [] => scene.fedora.patch(&path, "DELETE WHERE { <> acl:accessControl ?acl }").await,
+            ["malformed"] => scene.fedora.patch(&path, "INSERT DATA { <> acl:accessControl <http://a/%zz> }").await,
             _ => link(&scene, &path, targets).await,
         }
         scene.settle().await;

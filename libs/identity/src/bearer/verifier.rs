@@ -156,7 +156,7 @@ impl Verifier {
     }
 
     /// The validity of what needs no token: until any key changes.
-    pub fn for_now(&self) -> Validity {
+    fn for_now(&self) -> Validity {
         Validity { expiry: f64::INFINITY, keys_version: self.keys_version.load(Ordering::SeqCst) }
     }
 

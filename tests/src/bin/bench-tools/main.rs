@@ -19,16 +19,17 @@ async fn main() {
         let stack = Stack::new("bench-tools").with(&["fedora4"]);
         let fedora = &stack.fedora("fedora4");
         run(fedora, &["container-permissions"]).await;
-        for container in ["/samples", "/users/ann"] {
-            fedora.put(container, "").await;
-        }
-        let turtle = &format!("<> a pass:Submission; pass:submitter <{}> .", fedora.url("/users/ann"));
+        fedora.put("/samples", "").await;
+        let authors = &stream::iter(0..size / 20).then(|_| fedora.post("/users", "")).collect::<Vec<_>>().await;
+        let turtle = |index: usize| {
+            format!("<> a pass:Submission; pass:submitter <{}> .", fedora.url(&authors[index % authors.len()]))
+        };
         stream::iter(0..size)
-            .for_each_concurrent(2, |_| async { drop(fedora.post("/submissions", turtle).await) })
+            .for_each_concurrent(2, async |index| drop(fedora.post("/submissions", &turtle(index)).await))
             .await;
         let mut sample = Vec::new();
-        for _ in 0..SAMPLE {
-            sample.push(Replay::new(fedora, fedora.post("/samples", turtle).await));
+        for index in 0..SAMPLE {
+            sample.push(Replay::new(fedora, fedora.post("/samples", &turtle(index)).await));
         }
 
         for (name, arguments) in
@@ -36,8 +37,8 @@ async fn main() {
         {
             let (seconds, requests, megabytes) = run(fedora, arguments).await;
             let start = Instant::now();
-            for replay in &mut sample {
-                replay.event(Some("/users/ann")).await;
+            for (replay, author) in sample.iter_mut().zip(authors.iter().cycle()) {
+                replay.event(Some(author)).await;
             }
             let java = start.elapsed().as_secs_f64() * 1000.0 / SAMPLE as f64;
             let (each, requests) = (seconds * 1000.0 / size as f64, requests as f64 / size as f64);
