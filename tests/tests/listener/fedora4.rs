@@ -105,11 +105,10 @@ async fn a_resource_is_relinked_to_its_own_acl_and_a_foreign_one_is_never_writte
     let _listener = Listener::start(scene.listener()).await;
 
     scene.settle().await;
-    let changes = [&[anothers.as_str()][..], &[&home_made], &[&own, &anothers], &["/users"], &[], &["malformed"]];
+    let changes = [&[anothers.as_str()][..], &[&home_made], &[&own, &anothers], &["/users"], &[]];
     for targets in changes {
         match targets {
             [] => scene.fedora.patch(&path, "DELETE WHERE { <> acl:accessControl ?acl }").await,
-            ["malformed"] => scene.fedora.patch(&path, "INSERT DATA { <> acl:accessControl <http://a/%zz> }").await,
             _ => link(&scene, &path, targets).await,
         }
         scene.settle().await;
@@ -117,6 +116,19 @@ async fn a_resource_is_relinked_to_its_own_acl_and_a_foreign_one_is_never_writte
     }
     let writes: Vec<_> = scene.proxy.take().into_iter().filter(e2e::Seen::is_write).map(|seen| seen.target).collect();
     assert_eq!(writes, vec![format!("/fcrepo/rest{path}"); changes.len()]);
+}
+
+#[tokio::test]
+async fn a_malformed_iri_keeps_no_submission_from_its_acl() {
+    let scene = Scene::on("fedora4").await;
+    let _listener = Listener::start(scene.listener()).await;
+    for property in ["dcterms:relation", "pass:preparers", "acl:accessControl"] {
+        let path =
+            scene.fedora.post("/submissions", &format!("<> a pass:Submission; {property} <http://a/%zz> .")).await;
+        scene.settle().await;
+        assert_eq!(scene.links(&path).await.len(), 1, "{property}");
+        assert_eq!(scene.writers(&path).await.unwrap(), ["pass-backend"], "{property}");
+    }
 }
 
 #[tokio::test]
