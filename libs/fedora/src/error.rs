@@ -39,6 +39,8 @@ impl Error {
     pub(crate) fn answered(method: &Method, url: &url::Url, status: StatusCode, body: &str) -> Self {
         let (failure, hint) = match status.as_u16() {
             409 | 412 => (Failure::Collision, ""),
+            // Fedora 4.7 registers a class when it is first used, and two requests can race to do that.
+            400 if body.starts_with("Node type") && body.contains("already exists") => (Failure::Collision, ""),
             401 => (Failure::Unavailable, " (check PASS_FEDORA_USER and PASS_FEDORA_PASSWORD)"),
             403 => (Failure::Unavailable, " (PASS_FEDORA_USER must be an administrator or hold the backend role)"),
             300..=399 => (Failure::Unavailable, " (redirects are not followed; check PASS_FEDORA_BASEURL)"),

@@ -24,13 +24,13 @@ async fn main() {
         let turtle = |index: usize| {
             format!("<> a pass:Submission; pass:submitter <{}> .", fedora.url(&authors[index % authors.len()]))
         };
-        stream::iter(0..size)
-            .for_each_concurrent(2, async |index| drop(fedora.post("/submissions", &turtle(index)).await))
-            .await;
         let mut sample = Vec::new();
         for index in 0..SAMPLE {
             sample.push(Replay::new(fedora, fedora.post("/samples", &turtle(index)).await));
         }
+        stream::iter(0..size)
+            .for_each_concurrent(2, async |index| drop(fedora.post("/submissions", &turtle(index)).await))
+            .await;
 
         for (name, arguments) in
             [("first", &["individual-permissions"][..]), ("check", &["individual-permissions", "--check"])]
