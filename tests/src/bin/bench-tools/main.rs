@@ -16,7 +16,8 @@ async fn main() {
     println!("| Submissions | Run | Seconds | ms each | Requests each | Peak MB | Java: ms each |");
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     for size in if sizes.is_empty() { vec![1000, 10_000] } else { sizes } {
-        let stack = Stack::new("bench-tools").with(&["fedora4"]);
+        // With the usual 1 GB, Fedora 4.7 does little but collect garbage near 10,000 submissions.
+        let stack = Stack::new("bench-tools").env("FEDORA_HEAP", "4g").with(&["fedora4"]);
         let fedora = &stack.fedora("fedora4");
         run(fedora, &["container-permissions"]).await;
         fedora.put("/samples", "").await;
