@@ -13,12 +13,14 @@ pub(crate) enum Job {
     Reconcile(ResourcePath),
     /// Remove this Fedora 4.7 ACL if its resource is gone.
     Tidy(ResourcePath),
+    /// Only see what a change here means for the index, as the others also do.
+    Notice(ResourcePath),
 }
 
 impl Job {
     pub(crate) fn path(&self) -> &ResourcePath {
         match self {
-            Self::Reconcile(path) | Self::Tidy(path) => path,
+            Self::Reconcile(path) | Self::Tidy(path) | Self::Notice(path) => path,
         }
     }
 }
@@ -32,20 +34,29 @@ pub(crate) struct Cue {
 }
 
 impl Cue {
-    /// Makes no request. Most events give no cue.
-    pub(crate) fn from_message(body: &[u8], repository: &Repository) -> Result<Option<Self>, EventError> {
+    /// Makes no request. Most events give no cue, unless there is an index to keep.
+    pub(crate) fn from_message(
+        body: &[u8],
+        repository: &Repository,
+        has_index: bool,
+    ) -> Result<Option<Self>, EventError> {
         let event = Event::parse(body)?;
         let is_covered = Kind::ALL.iter().any(|kind| event.is_a(&kind.class()));
         // On Fedora 4.7 a deletion hides which ACL the resource had, but it also modifies the rules that named it.
         let lost_a_triple =
             event.is_a(&AUTHORIZATION) && event.is_change() && !event.is_creation() && !event.claims_to_be_ours();
         if !is_covered && !lost_a_triple {
-            return Ok(None);
+            let may_matter = has_index && (event.is_change() || event.is_deletion());
+            let path = event.locate(repository.base()).ok().filter(|_| may_matter).map(|located| located.path);
+            return Ok(path.map(|path| Self { job: Job::Notice(path), foreign_id: None, time: None }));
         }
 
         let located = event.locate(repository.base())?;
         let job = match located.path {
-            rule if !is_covered => rule.parent().filter(|acl| acl.is_below(repository.acl_base())).map(Job::Tidy),
+            rule if !is_covered => match rule.parent().filter(|acl| acl.is_below(repository.acl_base())) {
+                Some(acl) => Some(Job::Tidy(acl)),
+                None => has_index.then_some(Job::Notice(rule)),
+            },
             path if event.is_change() => Some(Job::Reconcile(path)),
             path if event.is_deletion() => Some(Job::Tidy(repository.acl_path_for(&path))),
             _ => None,

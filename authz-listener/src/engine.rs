@@ -1,5 +1,6 @@
 //! From messages to looks, and from their results back to the broker.
 
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
@@ -8,6 +9,7 @@ use fedora::{EventError, ResourcePath};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use pass::{Outcome, Reconciler};
+use readers::Keeper;
 use service::{Backoff, Causes};
 use tokio::sync::mpsc::Receiver;
 use tokio::time::{Instant, sleep_until, timeout};
@@ -40,6 +42,7 @@ struct Waiting {
 
 pub(crate) struct Engine {
     reconciler: Reconciler,
+    keeper: Option<Arc<Keeper>>,
     limits: Limits,
     metrics: Metrics,
     agenda: Agenda<Job, Option<Waiting>, Failures>,
@@ -52,9 +55,10 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(reconciler: Reconciler, limits: Limits, metrics: Metrics) -> Self {
+    pub(crate) fn new(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, limits: Limits, metrics: Metrics) -> Self {
         Self {
             reconciler,
+            keeper,
             limits,
             metrics,
             agenda: Agenda::new(),
@@ -80,7 +84,7 @@ impl Engine {
                 && looks.len() < self.limits.concurrency
                 && let Some(job) = self.agenda.begin(now)
             {
-                looks.push(look(self.reconciler.clone(), job));
+                looks.push(look(self.reconciler.clone(), self.keeper.clone(), job));
             }
             self.metrics.pending.set(self.agenda.len().try_into().unwrap_or(i64::MAX));
             let has_room = looks.len() < self.limits.concurrency;
@@ -114,8 +118,10 @@ impl Engine {
             // Start-up scripts wait for this word.
             return tracing::info!("Listening");
         };
-        let read =
-            |body: Vec<u8>| Cue::from_message(&body, self.reconciler.repository()).map_err(|error| error.to_string());
+        let read = |body: Vec<u8>| {
+            Cue::from_message(&body, self.reconciler.repository(), self.keeper.is_some())
+                .map_err(|error| error.to_string())
+        };
         match delivery.take_body().and_then(read) {
             Ok(Some(Cue { job, foreign_id, time })) => {
                 self.agenda
@@ -194,14 +200,18 @@ impl Engine {
     }
 }
 
-async fn look(reconciler: Reconciler, job: Job) -> (Job, Result<Outcome, Setback>) {
+async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, job: Job) -> (Job, Result<Outcome, Setback>) {
     let result = match &job {
         Job::Reconcile(path) => reconciler.reconcile(path).await,
         Job::Tidy(acl) => {
             let removed = reconciler.repository().remove_if_orphaned(acl).await;
             removed.map(|why| if why.is_some() { Outcome::Changed } else { Outcome::Unchanged })
         }
+        Job::Notice(_) => Ok(Outcome::NotCovered),
     };
+    if let Some(keeper) = keeper {
+        keeper.note_change(job.path()).await;
+    }
     match result {
         Ok(outcome) => (job, Ok(outcome)),
         Err(error) => (job, Err(Setback { error, repository_answers: reconciler.repository().ping().await.is_ok() })),

@@ -18,6 +18,7 @@ use clap::Parser;
 use fedora::Repository;
 use pass::{Reconciler, RoleSettings, RoleSource};
 use prometheus_client::registry::Registry;
+use readers::{Keeper, Readers};
 use service::{Admin, AdminSettings, Exit, LogSettings};
 
 use crate::engine::Engine;
@@ -48,6 +49,8 @@ struct Settings {
     #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
+    index: index::Settings,
+    #[command(flatten)]
     admin: AdminSettings,
     #[command(flatten)]
     log: LogSettings,
@@ -69,15 +72,18 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
 
     let mut registry = Registry::with_prefix("authz_listener");
     let metrics = Metrics::register(&mut registry);
+    let concurrency = settings.concurrency.into();
+    let keeper =
+        settings.index.named()?.map(|place| Keeper::start(Readers::new(place, repository.clone(), concurrency)));
+    if let Some(keeper) = &keeper {
+        tokio::spawn(metrics.clone().watch(keeper.clone()));
+    }
     let subscription = Subscription::start(&settings.broker, settings.queue.clone());
-    let (probed, stalled) = (repository.clone(), metrics.stalled.clone());
-    let answers = move || {
-        let repository = probed.clone();
-        async move { repository.ping().await.is_ok() }
-    };
+    let stalled = metrics.stalled.clone();
+    let answers = |repository: Arc<Repository>| async move { repository.ping().await.is_ok() };
     Admin::new(registry)
         .ready_when(subscription.is_up(), "not subscribed to the broker")
-        .ready_after(answers, "the repository does not answer, or refuses our login")
+        .ready_after(repository.clone(), answers, "the repository does not answer, or refuses our login")
         .ready_when(move || stalled.get() == 0, "requests to the repository are failing")
         .start(&settings.admin)
         .await?;
@@ -85,9 +91,9 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     // Events wait in hand if the repository is not up yet, so this only finds out early what it is.
     let early = repository.clone();
     tokio::spawn(async move { early.wait_for_dialect().await });
-    let sweeps = sweep::start(&settings.sweep, repository.clone(), metrics.sweeps.clone());
-    let limits = engine::Limits { concurrency: settings.concurrency.into(), max_attempts: settings.max_attempts };
-    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), limits, metrics);
+    let sweeps = sweep::start(&settings.sweep, repository.clone(), keeper.clone(), metrics.sweeps.clone());
+    let limits = engine::Limits { concurrency, max_attempts: settings.max_attempts };
+    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), keeper, limits, metrics);
     engine.run(subscription, sweeps, &stop).await?;
     Ok(Exit::Yes)
 }

@@ -1,10 +1,14 @@
 //! What the listener counts.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
+use readers::Keeper;
 
 /// What became of a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,6 +44,7 @@ pub(crate) struct Metrics {
     pub(crate) sweeps: Counter,
     pub(crate) pending: Gauge,
     pub(crate) stalled: Gauge,
+    index_behind: Gauge,
 }
 
 impl Metrics {
@@ -52,6 +57,7 @@ impl Metrics {
             sweeps: Counter::default(),
             pending: Gauge::default(),
             stalled: Gauge::default(),
+            index_behind: Gauge::default(),
         };
         // A series that starts at zero lets an alert see its first increase.
         Fate::ALL.iter().for_each(|fate| drop(metrics.events.get_or_create(&fate.label())));
@@ -71,7 +77,19 @@ impl Metrics {
         registry.register("sweeps", "Sweeps that listed every resource", metrics.sweeps.clone());
         registry.register("pending", "Resources that are being handled or wait to be", metrics.pending.clone());
         registry.register("stalled", "1 while attempts fail and none succeeds", metrics.stalled.clone());
+        registry.register(
+            "index_behind",
+            "1 while readers cannot be kept right in the index",
+            metrics.index_behind.clone(),
+        );
         metrics
+    }
+
+    pub(crate) async fn watch(self, keeper: Arc<Keeper>) {
+        loop {
+            self.index_behind.set(keeper.is_behind().into());
+            tokio::time::sleep(Duration::from_millis(500)).await;
+        }
     }
 
     pub(crate) fn count(&self, fate: Fate) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use fedora::{Repository, ResourcePath};
 use pass::Kind;
 use prometheus_client::metrics::counter::Counter;
+use readers::Keeper;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 
 #[derive(Debug, clap::Args)]
@@ -21,7 +22,12 @@ pub(crate) struct Settings {
 }
 
 /// Gives the paths of each sweep, no faster than they are taken.
-pub(crate) fn start(settings: &Settings, repository: Arc<Repository>, sweeps: Counter) -> Receiver<ResourcePath> {
+pub(crate) fn start(
+    settings: &Settings,
+    repository: Arc<Repository>,
+    keeper: Option<Arc<Keeper>>,
+    sweeps: Counter,
+) -> Receiver<ResourcePath> {
     let (paths, receiver) = channel(1);
     let (mut is_due, interval) = (settings.sweep_on_start, Duration::from_secs(settings.sweep_interval.into()));
     tokio::spawn(async move {
@@ -35,6 +41,7 @@ pub(crate) fn start(settings: &Settings, repository: Arc<Repository>, sweeps: Co
                 backoff.wait().await;
             }
             sweeps.inc();
+            keeper.iter().for_each(|keeper| keeper.sweep());
         }
     });
     receiver

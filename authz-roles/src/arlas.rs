@@ -1,7 +1,6 @@
 //! The `rules` enforcer: ARLAS's request rules.
 
 mod settings;
-mod source;
 
 use std::sync::Arc;
 
@@ -11,12 +10,11 @@ use http::request::Parts;
 use http::{HeaderName, HeaderValue, Method, StatusCode};
 use identity::bearer::Verifier;
 use percent_encoding::percent_decode_str;
+use permissions::{Holder, PolicyClass, Source};
 use prometheus_client::registry::Registry;
 use rules::{COLUMN_FILTER, Grant, ORGANIZATION, PARTITION_FILTER, Policy, PublicUris, WORKSPACE};
 
-pub(crate) use self::settings::{PolicyClass, Settings};
-pub(crate) use self::source::Holder;
-use self::source::Source;
+pub(crate) use self::settings::Settings;
 use crate::enforcer::{Enforcer, Permit, Reason, Refusal};
 use crate::headers::{is_spelling_of, remove_all};
 use crate::path::{self, Segments};
@@ -135,7 +133,7 @@ pub(crate) struct Arlas {
 impl Arlas {
     pub(crate) async fn start(all: &crate::Settings, registry: &mut Registry) -> anyhow::Result<Self> {
         let (settings, rules) = (&all.arlas, Rules::new(&all.arlas));
-        let checks_nothing = settings.policy_class == Some(PolicyClass::None);
+        let checks_nothing = settings.tokens.policy_class == Some(PolicyClass::None);
         if checks_nothing {
             tracing::warn!("ARLAS_AUTH_POLICY_CLASS is NoPolicyEnforcer, so every request is allowed");
         }
@@ -145,7 +143,11 @@ impl Arlas {
                 all.shadow_policy.as_ref().map(|path| settings.recipe(Some(path))),
                 registry,
             )?,
-            source: Source::new(settings, Verifier::start(settings.issuers(&all.bearer)?, registry).await?)?,
+            source: Source::new(
+                &settings.tokens,
+                Verifier::start(settings.tokens.issuers(&all.bearer)?, registry).await?,
+                |_, _| (),
+            )?,
             forward_auth_path: format!("{}auth", rules.api_bases[0]),
             checks_nothing,
             rules,
@@ -170,7 +172,7 @@ impl Enforcer for Arlas {
             return Ok(Permit { caller: None, reason: Reason::Fixed("nothing is checked"), pass: None });
         }
         path::canonicalize(request, Segments::Names)?;
-        let holder = self.source.holder(&request.headers).await;
+        let holder = self.source.holder(&request.headers).await.map(|holder| holder.map_err(Refusal::from));
         let verdict = self.rules.decide(&self.policies.live.load(), request, &holder, body.is_none());
         if let Some(shadow) = &self.policies.shadow {
             let candidate = self.rules.describe(&self.rules.decide(&shadow.load(), request, &holder, body.is_none()));

@@ -58,7 +58,7 @@ pub(crate) async fn run(command: Command, settings: &Settings) -> anyhow::Result
     let (text, is_yes) = match command {
         Command::Check => (check(settings).await?, true),
         Command::Decide { method, target, claims, headers, body, json } => {
-            let claims = claims.map(|path| read_claims(&UserFile::read(path)?)).transpose()?;
+            let claims = claims.map(|path| UserFile::read(path)?.json_or_yaml::<Claims>()).transpose()?;
             let pairs = headers
                 .iter()
                 .map(|line| line.split_once(':').map(|(name, value)| (name.to_owned(), value.trim().to_owned())));
@@ -85,10 +85,6 @@ pub(crate) async fn run(command: Command, settings: &Settings) -> anyhow::Result
     Ok(if is_yes { Exit::Yes } else { Exit::No })
 }
 
-fn read_claims(file: &UserFile) -> Result<Claims, userfile::Error> {
-    if file.text().trim_start().starts_with('{') { file.json() } else { file.yaml() }
-}
-
 /// Reports the first mistake of every file.
 async fn check(settings: &Settings) -> anyhow::Result<String> {
     let mut results = vec![check_keys(settings).await];
@@ -110,7 +106,9 @@ async fn check(settings: &Settings) -> anyhow::Result<String> {
 
 async fn check_keys(settings: &Settings) -> anyhow::Result<()> {
     let mut issuers = match settings.enforcer() {
-        Choice::Rules if settings.arlas.policy_class.is_some() => settings.arlas.issuers(&settings.bearer)?,
+        Choice::Rules if settings.arlas.tokens.policy_class.is_some() => {
+            settings.arlas.tokens.issuers(&settings.bearer)?
+        }
         Choice::Rules | Choice::Webac => settings.bearer.issuers(true)?,
         Choice::Rego | Choice::Legacy => inmanta::issuers(&settings.bearer)?,
     };

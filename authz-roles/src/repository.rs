@@ -1,9 +1,8 @@
 //! The `webac` enforcer: it says who is calling, and Fedora's ACLs decide.
 
-mod changes;
-mod roles;
 mod screen;
 mod settings;
+mod visitor;
 mod writes;
 
 use std::sync::Arc;
@@ -17,17 +16,18 @@ use fedora::{Failure, Repository};
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response};
-use identity::bearer::Verifier;
+
 use identity::{Attributes, Reception};
 use pass::Reconciler;
 use prometheus_client::registry::Registry;
 use secrecy::ExposeSecret;
 use service::{Backoff, Causes};
 use tokio_util::task::TaskTracker;
+use users::Visitors;
 
-use self::roles::{RoleCache, Visitor};
 use self::screen::Screen;
 pub(crate) use self::settings::Settings;
+use self::visitor::Visitor;
 use self::writes::{Write, Writes};
 use crate::enforcer::{Enforcer, Permit, Reason, Refusal};
 use crate::headers::{is_spelling_of, remove_where};
@@ -44,7 +44,7 @@ pub(crate) struct Webac {
     user_service_path: String,
     user_service: Option<Upstream>,
     reception: Reception,
-    roles: RoleCache,
+    visitors: Visitors<Visitor>,
     screen: Screen,
     writes: Arc<Writes>,
     tasks: TaskTracker,
@@ -66,7 +66,7 @@ impl Webac {
     ) -> anyhow::Result<Self> {
         let settings = &all.webac;
         let (user, password) = settings.account()?;
-        let issuers = all.bearer.issuers(true)?;
+        let verifier = all.bearer.verifier(registry).await?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
         let dialect = repository.wait_for_dialect().await;
         if bypasses_acls(&repository.as_account(user, password.clone())).await? {
@@ -84,7 +84,9 @@ impl Webac {
             BASE64_STANDARD.encode(format!("{user}:{}", password.expose_secret()))
         ))?;
         account.set_sensitive(true);
-        let verifier = if issuers.is_empty() { None } else { Some(Verifier::start(issuers, registry).await?) };
+
+        let separator = settings.separator.clone();
+        let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, &separator);
         let patience = Duration::from_secs(all.upstream_timeout.into());
         Ok(Self {
             role_header: settings.header_name.clone(),
@@ -94,7 +96,7 @@ impl Webac {
             user_service_path: format!("/{}", settings.user_service_path.trim_matches('/')),
             user_service: settings.user_service.clone().map(|origin| Upstream::new(origin, patience)).transpose()?,
             reception: Reception::new(&settings.identity, verifier),
-            roles: RoleCache::start(settings, repository.clone(), registry)?,
+            visitors: Visitors::start(&settings.visitors, repository.clone(), registry, describe)?,
             screen: Screen {
                 dialect,
                 base_path: repository.base().path().to_owned(),
@@ -106,7 +108,7 @@ impl Webac {
     }
 
     pub(crate) async fn can_look_up(&self) -> bool {
-        self.roles.is_ready().await
+        self.visitors.is_ready().await
     }
 
     /// Removes all that carries an identity, and gives the client's own roles if they are allowed.
@@ -171,7 +173,8 @@ impl Enforcer for Webac {
         let mut visitor = None;
         if !has_own_account {
             if let Some(attributes) = self.reception.attributes(&request.headers, arrival).await? {
-                visitor = Some(self.roles.visitor(&attributes).await?);
+                let found = self.visitors.get(&attributes).await.map_err(|error| error.for_visitor());
+                visitor = Some(found.map_err(|(status, why)| Refusal::new(status, why))?);
             }
             match visitor {
                 Some(_) => request.headers.insert(AUTHORIZATION, self.account.clone()),

@@ -31,45 +31,35 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
             };
             let origin = upstream
                 .map_or_else(|| settings.webac.fedora.base().origin().parse().map_err(anyhow::Error::msg), Ok)?;
-            let probed = webac.clone();
-            let answers = move || {
-                let webac = probed.clone();
-                async move { webac.can_look_up().await }
-            };
-            let admin = |admin: Admin| admin.ready_after(answers, "the repository or the index does not answer");
+            let (probed, answers) = (webac.clone(), |webac: Arc<Webac>| async move { webac.can_look_up().await });
+            let admin =
+                |admin: Admin| admin.ready_after(probed, answers, "the repository or the index does not answer");
             serve(webac, Some(origin), admin, registry, server, &settings).await
         }
         Choice::Rules => {
             let arlas = Arc::new(Arlas::start(&settings, &mut registry).await?);
-            let (listed, verifier) = (arlas.clone(), arlas.verifier());
-            serve(
-                arlas,
-                upstream,
-                |admin| with_keys(admin, verifier).listing("/roles", move || listed.roles()),
-                registry,
-                server,
-                &settings,
-            )
-            .await
+            let admin = for_tokens(arlas.clone(), arlas.verifier(), Arlas::roles);
+            serve(arlas, upstream, admin, registry, server, &settings).await
         }
         Choice::Rego | Choice::Legacy => {
             let inmanta = Arc::new(Inmanta::start(&settings, &mut registry).await?);
-            let (listed, verifier) = (inmanta.clone(), inmanta.verifier());
-            serve(
-                inmanta,
-                upstream,
-                |admin| with_keys(admin, verifier).listing("/roles", move || listed.roles()),
-                registry,
-                server,
-                &settings,
-            )
-            .await
+            let admin = for_tokens(inmanta.clone(), inmanta.verifier(), Inmanta::roles);
+            serve(inmanta, upstream, admin, registry, server, &settings).await
         }
     }
 }
 
-fn with_keys(admin: Admin, verifier: Arc<Verifier>) -> Admin {
-    admin.ready_when(move || verifier.is_ready(), "an issuer's keys have not been fetched yet")
+/// The operator's routes of an enforcer that works from tokens.
+fn for_tokens<E: Enforcer>(
+    enforcer: Arc<E>,
+    verifier: Arc<Verifier>,
+    roles: fn(&E) -> Vec<String>,
+) -> impl FnOnce(Admin) -> Admin {
+    move |admin| {
+        admin
+            .ready_when(move || verifier.is_ready(), "an issuer's keys have not been fetched yet")
+            .listing("/roles", move || roles(&enforcer))
+    }
 }
 
 async fn serve<E: Enforcer>(
@@ -88,11 +78,8 @@ async fn serve<E: Enforcer>(
     match upstream.clone() {
         None => tracing::info!("AUTHZ_UPSTREAM is not set, so every request is taken as a proxy's question"),
         Some(upstream) => {
-            let connects = move || {
-                let upstream = upstream.clone();
-                async move { upstream.is_reachable().await }
-            };
-            admin = admin.ready_after(connects, "the upstream takes no connections");
+            let connects = |upstream: Upstream| async move { upstream.is_reachable().await };
+            admin = admin.ready_after(upstream, connects, "the upstream takes no connections");
         }
     }
     admin.start(&settings.admin).await?;

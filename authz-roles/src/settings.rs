@@ -68,7 +68,7 @@ pub(crate) enum Choice {
 
 impl Settings {
     pub(crate) fn enforcer(&self) -> Choice {
-        let by_arlas = self.arlas.policy_class.map(|_| Choice::Rules);
+        let by_arlas = self.arlas.tokens.policy_class.map(|_| Choice::Rules);
         self.enforcer.or(by_arlas).or(self.inmanta.implied_choice()).unwrap_or(Choice::Webac)
     }
 }

@@ -7,7 +7,7 @@ use fedora::{Error, Inspector, ResourcePath};
 use pass::{Outcome, Plan, Survey};
 use serde::Serialize;
 use service::{Causes, Exit};
-use webac::{Access, Change, Principal, Source, Standing, Target};
+use webac::{Access, Change, Principal, Source, Standing};
 
 use crate::output::Output;
 use crate::session::Session;
@@ -27,6 +27,8 @@ pub(crate) enum Action {
     Create,
     Change,
     Remove,
+    /// Its readers in the search index.
+    Index,
     Fail,
 }
 
@@ -44,11 +46,7 @@ impl Finding {
     /// `container` is the standing of what the resource inherits from while it has no ACL.
     pub(crate) fn of(plan: &Plan, container: &Standing) -> Self {
         let resource = &plan.guarded.resource;
-        let inherited = || {
-            let target =
-                Target { iri: resource.iri.clone(), types: resource.node().iris(&rdf::TYPE).cloned().collect() };
-            Access::inherited(&container.child(target, None))
-        };
+        let inherited = || Access::inherited(&container.child(resource.target(), None));
         let change = plan.change_from(&plan.before().unwrap_or_else(inherited));
         Self { resource: resource.path.clone(), action: Action::Change, why: plan.why(), change }
     }
@@ -71,6 +69,7 @@ impl fmt::Display for Finding {
             Action::Create => "create",
             Action::Change => "change",
             Action::Remove => "remove",
+            Action::Index => "index",
             Action::Fail => "FAILED",
         };
         write!(f, "{action} {}: {}", self.resource, self.why)?;

@@ -3,6 +3,7 @@
 mod batch;
 mod container_file;
 mod containers;
+mod indexed;
 mod individuals;
 mod output;
 mod questions;
@@ -44,6 +45,8 @@ struct Settings {
     #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
+    index: index::Settings,
+    #[command(flatten)]
     log: LogSettings,
 }
 
@@ -64,6 +67,11 @@ enum Command {
         /// Also remove Fedora 4.7 ACLs in our layout that guard nothing
         #[arg(long)]
         prune: bool,
+        #[command(flatten)]
+        rehearsal: Rehearsal,
+    },
+    /// Put the readers in the search index right, as the two commands above also do
+    IndexReaders {
         #[command(flatten)]
         rehearsal: Rehearsal,
     },
@@ -165,6 +173,7 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
             let mut batch =
                 Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
             containers::run(&mut batch, &policy).await?;
+            indexed::run(&mut batch, &settings.index, false).await?;
             batch.finish().print(output)
         }
         Command::IndividualPermissions { kind, prune, rehearsal } => {
@@ -176,6 +185,13 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
             if prune {
                 individuals::prune(&mut batch).await?;
             }
+            indexed::run(&mut batch, &settings.index, false).await?;
+            batch.finish().print(output)
+        }
+        Command::IndexReaders { rehearsal } => {
+            let mut batch =
+                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
+            indexed::run(&mut batch, &settings.index, true).await?;
             batch.finish().print(output)
         }
         Command::Explain { resource, agents, mode } => {

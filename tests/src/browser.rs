@@ -63,6 +63,15 @@ impl Browser {
         self.call(Method::POST, &format!("/element/{id}/value"), Some(json!({"text": text}))).await;
     }
 
+    /// Clicks the first element that matches, and waits for the page that this loads.
+    pub async fn submit_with(&self, selector: &str) {
+        self.evaluate(&format!("window.left = true, document.querySelector({selector:?}).click()")).await;
+        crate::eventually("the next page is there", async || {
+            self.evaluate("!window.left && document.readyState == 'complete'").await == true
+        })
+        .await;
+    }
+
     /// Saves the window as `NAME.png` in the folder that `E2E_PICTURES` names, if it is set.
     pub async fn picture(&self, name: &str) {
         let Some(folder) = std::env::var_os("E2E_PICTURES") else { return };

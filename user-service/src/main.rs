@@ -11,7 +11,7 @@ use clap::Parser;
 use door::Server;
 use fedora::Repository;
 use identity::Reception;
-use identity::bearer::Verifier;
+
 use pass::{Reconciler, RoleSettings};
 use prometheus_client::registry::Registry;
 use service::{Admin, AdminSettings, Exit, LogSettings, StatusCounts};
@@ -70,10 +70,7 @@ async fn serve(settings: Settings) -> anyhow::Result<Exit> {
     let server = Server::new(settings.door, service::shutdown()?);
     let mut registry = Registry::with_prefix("user_service");
     let repository = Arc::new(Repository::new(&settings.repository)?);
-    let verifier = match settings.bearer.issuers(true)? {
-        issuers if issuers.is_empty() => None,
-        issuers => Some(Verifier::start(issuers, &mut registry).await?),
-    };
+    let verifier = settings.bearer.verifier(&mut registry).await?;
     let directory = Arc::new(Directory::start(&settings.users, repository.clone())?);
     let whoami = Whoami {
         path: format!("/{}", settings.path.trim_matches('/')),
@@ -89,12 +86,9 @@ async fn serve(settings: Settings) -> anyhow::Result<Exit> {
         ),
         replies: StatusCounts::register(&mut registry),
     };
-    let answers = move || {
-        let directory = directory.clone();
-        async move { directory.is_ready().await }
-    };
+    let answers = |directory: Arc<Directory>| async move { directory.is_ready().await };
     Admin::new(registry)
-        .ready_after(answers, "the repository or the index does not answer")
+        .ready_after(directory, answers, "the repository or the index does not answer")
         .start(&settings.admin)
         .await?;
     server.listen(Arc::new(whoami), DEFAULT_PORT).await?;

@@ -9,12 +9,13 @@ use anyhow::{Context, bail};
 use http::request::Parts;
 use http::{Request, StatusCode};
 use identity::bearer::Claims;
+use permissions::{Holder, PolicyClass};
 use rego::{Payload, Provider, Token};
 use rules::Policy;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::arlas::{self, Holder, Rules};
+use crate::arlas::{self, Rules};
 use crate::enforcer::Refusal;
 use crate::path::{self, Segments};
 use crate::settings::{Choice, Settings};
@@ -91,15 +92,15 @@ impl<'a> Offline<'a> {
 
     fn decide(&self, request: &mut Parts, question: &Question, details: &mut Answer) -> Result<String, Refusal> {
         match self {
-            Self::Rules(settings, _) if settings.policy_class == Some(arlas::PolicyClass::None) => {
+            Self::Rules(settings, _) if settings.tokens.policy_class == Some(PolicyClass::None) => {
                 Ok("nothing is checked".to_owned())
             }
             Self::Rules(settings, policy) => {
                 path::canonicalize(request, Segments::Names)?;
                 let holder = question.claims.as_ref().map(|claims| {
                     let (subject, entitlements) =
-                        settings.reading().read(claims).map_err(identity::Rejection::Invalid)?;
-                    Ok(Holder { subject: subject.map(Into::into), entitlements: Arc::new(entitlements) })
+                        settings.tokens.reading().read(claims).map_err(identity::Rejection::Invalid)?;
+                    Ok(Holder { subject: subject.map(Into::into), entitlements: Arc::new(entitlements), details: () })
                 });
                 let rules = Rules::new(settings);
                 let permit = rules.decide(policy, request, &holder, false)?;

@@ -1,7 +1,7 @@
 //! The settings of the `webac` enforcer.
 
 use anyhow::{Context, ensure};
-use broker::Destination;
+
 use door::Origin;
 use http::HeaderName;
 use secrecy::SecretString;
@@ -46,20 +46,14 @@ pub(crate) struct Settings {
     #[arg(env = "AUTHZ_USER_SERVICE_URL")]
     pub(super) user_service: Option<Origin>,
 
-    /// With a broker: where to hear of changed Users. Not the listener's queue
-    #[arg(env = "AUTHZ_USER_EVENTS", default_value = "topic://fedora")]
-    pub(super) user_events: Destination,
-
     #[command(flatten)]
     pub(super) identity: identity::Settings,
     #[command(flatten)]
-    pub(super) users: users::Settings,
+    pub(super) visitors: users::VisitorSettings,
     #[command(flatten)]
     pub(crate) fedora: fedora::Settings,
     #[command(flatten)]
     pub(super) roles: pass::RoleSettings,
-    #[command(flatten)]
-    pub(super) broker: broker::Settings,
 }
 
 fn separator(text: &str) -> Result<String, &'static str> {

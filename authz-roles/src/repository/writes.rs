@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use door::{Body, Upstream, UpstreamError};
 use fedora::{Dialect, Error, Repository, ResourcePath};
-use http::header::{CONTENT_TYPE, ETAG, LAST_MODIFIED, LINK, LOCATION};
+use http::header::{CONTENT_TYPE, ETAG, LAST_MODIFIED, LOCATION};
 use http::request::Parts;
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 use pass::vocabulary::CREATOR;
@@ -15,7 +15,7 @@ use rdf::{Term, Update};
 use service::{Backoff, Causes};
 use webac::vocabulary::ACCESS_CONTROL;
 
-use super::roles::Visitor;
+use super::visitor::Visitor;
 use crate::enforcer::Refusal;
 
 /// A body up to this size is held, so that it can be looked at and sent again. A longer one streams.
@@ -157,14 +157,9 @@ impl Writes {
         for _ in 1..ATTEMPTS {
             let spare = body.try_clone();
             let response = upstream.send(Request::from_parts(head.clone(), body)).await?;
-            let is_constraint = response
-                .headers()
-                .get_all(LINK)
-                .iter()
-                .any(|link| link.to_str().is_ok_and(|link| link.contains("constrainedBy")));
             let collided = self.dialect == Dialect::Fedora6
                 && match response.status() {
-                    StatusCode::CONFLICT => !is_constraint,
+                    StatusCode::CONFLICT => !fedora::has_link(response.headers(), "constrainedBy"),
                     StatusCode::INTERNAL_SERVER_ERROR => head.method != Method::POST,
                     _ => false,
                 };
@@ -190,10 +185,7 @@ impl Writes {
                 && Kind::of(node) == Some(Kind::Submission)
                 && Submission::read(node, base, self.dialect).is_unclaimed
             {
-                let is_user = |value: &&Term| {
-                    value.as_str().and_then(|name| base.locate(name)).is_some_and(|path| path.is_below(&pass::users()))
-                };
-                let others = node.values(&CREATOR).filter(|value| !is_user(value)).cloned();
+                let others = node.values(&CREATOR).filter(|value| pass::user_named_by(value, base).is_none()).cloned();
                 update.set(&resource.graph, &resource.iri, &CREATOR, others.chain([base.iri(creator).into()]));
             }
             if let Some(before) = &write.links {

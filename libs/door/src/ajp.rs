@@ -101,7 +101,7 @@ async fn exchange(
     let (chunks, receiver) = channel(1);
     let mut is_read = false;
     let response = {
-        let mut handling = pin!(handler.handle(request.map(|()| Body::from_ajp(receiver, length)), &arrival));
+        let mut handling = pin!(handler.handle(request.map(|()| Body::from_channel(receiver, length)), &arrival));
         tokio::select! {
             biased;
             outcome = receive(wire, length, chunks, settings.idle()) => {

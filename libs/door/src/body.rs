@@ -27,7 +27,7 @@ enum Rest {
     Nothing,
     Client(Incoming, Stall),
     /// `None` marks the end, so that a channel that merely closes is a body cut short.
-    Ajp(Receiver<Option<Bytes>>, Option<u64>),
+    Channel(Receiver<Option<Bytes>>, Option<u64>),
     Upstream(Lease),
 }
 
@@ -47,8 +47,9 @@ impl Body {
         Self { start: Bytes::new(), rest: Rest::Client(incoming, Stall::after(idle)) }
     }
 
-    pub(crate) fn from_ajp(chunks: Receiver<Option<Bytes>>, length: Option<u64>) -> Self {
-        Self { start: Bytes::new(), rest: Rest::Ajp(chunks, length) }
+    /// Chunks that another task sends, followed by `None`, and their total length if it is known.
+    pub fn from_channel(chunks: Receiver<Option<Bytes>>, length: Option<u64>) -> Self {
+        Self { start: Bytes::new(), rest: Rest::Channel(chunks, length) }
     }
 
     pub(crate) fn from_upstream(lease: Lease) -> Self {
@@ -85,7 +86,7 @@ impl Body {
             Rest::Nothing => true,
             Rest::Client(incoming, _) => incoming.is_end_stream(),
             Rest::Upstream(lease) => lease.connection.left() == Some(0),
-            Rest::Ajp(_, left) => *left == Some(0),
+            Rest::Channel(_, left) => *left == Some(0),
         }
     }
 
@@ -111,8 +112,8 @@ impl Body {
                     ready!(stall.watch(context, poll)).and_then(|frame| frame.transpose().map_err(io::Error::other));
                 frame.map(|frame| frame.map(data)).map_err(BodyError::Client)
             }
-            Rest::Ajp(_, Some(0)) => Ok(None),
-            Rest::Ajp(chunks, left) => {
+            Rest::Channel(_, Some(0)) => Ok(None),
+            Rest::Channel(chunks, left) => {
                 let chunk =
                     ready!(chunks.poll_recv(context)).ok_or(BodyError::Client(io::ErrorKind::UnexpectedEof.into()))?;
                 *left = left.map(|left| left.saturating_sub(chunk.as_ref().map_or(0, Bytes::len) as u64));
@@ -157,7 +158,7 @@ impl http_body::Body for Body {
             Rest::Nothing => Some(0),
             Rest::Client(incoming, _) => incoming.size_hint().exact(),
             Rest::Upstream(lease) => lease.connection.left(),
-            Rest::Ajp(_, left) => *left,
+            Rest::Channel(_, left) => *left,
         };
         rest.map_or_else(SizeHint::new, |rest| SizeHint::with_exact(rest.saturating_add(self.start.len() as u64)))
     }

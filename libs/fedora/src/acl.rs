@@ -50,6 +50,13 @@ impl Guarded {
         }
     }
 
+    /// Whether no ACL further up matters to it, or to anything below it.
+    pub(crate) fn shuts_out_ancestors(&self) -> bool {
+        let is_inherited =
+            |acl: &Acl| self.dialect() == Dialect::Fedora4 || acl.rules.values().any(|rule| rule.is_default);
+        self.acl().is_some_and(|(_, acl)| is_inherited(acl))
+    }
+
     /// The ACL that is ours to write, whether or not it is in effect.
     pub fn own_acl(&self) -> Option<&Acl> {
         match &self.stored {

@@ -1,51 +1,76 @@
 //! Gathering what it takes to decide as Fedora would.
 
 use std::collections::{BTreeSet, HashMap};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rdf::{Iri, TYPE, Term};
+use rdf::{Iri, Term};
 use webac::vocabulary::{FOAF_GROUP, FOAF_MEMBER, VCARD_GROUP, VCARD_MEMBER};
-use webac::{Agent, Judge, Principal, Principals, Source, Standing, Target};
+use webac::{Acl, Agent, Judge, Principal, Principals, Source, Standing, Target};
 
 use crate::{Base, Dialect, Error, Guarded, Repository, ResourcePath};
 
-/// Reads ACLs, ancestors and groups. It remembers groups, so it is for one run of a command.
+/// Reads ACLs, ancestors and groups. It remembers the latter two, so it is for one look and not for keeping.
 #[derive(Debug)]
 pub struct Inspector<'a> {
     repository: &'a Repository,
     groups: Mutex<HashMap<Iri, BTreeSet<Principal>>>,
+    ancestors: Mutex<HashMap<ResourcePath, Option<Arc<Guarded>>>>,
 }
 
 impl<'a> Inspector<'a> {
     /// Makes no request.
     pub fn new(repository: &'a Repository) -> Self {
-        Self { repository, groups: Mutex::default() }
+        Self { repository, groups: Mutex::default(), ancestors: Mutex::default() }
     }
 
     /// The standing of the resource at `path`, if there is one.
     pub async fn standing(&self, path: &ResourcePath) -> Result<Option<Standing>, Error> {
         let Some(guarded) = self.repository.read_guarded(path).await?.found() else { return Ok(None) };
-        self.below(&self.above(path).await?, &guarded).await.map(Some)
+        let above = if guarded.shuts_out_ancestors() { self.top(None).await? } else { self.above(path).await? };
+        self.below(&above, &guarded).await.map(Some)
+    }
+
+    /// The standing of a child of `path` that has no type and no ACL, if there is a resource at `path`.
+    pub async fn passed_on(&self, path: &ResourcePath) -> Result<Option<Standing>, Error> {
+        let heir = Target { iri: self.repository.base().iri(&path.child("any")), types: BTreeSet::new() };
+        Ok(self.standing(path).await?.map(|standing| standing.child(heir, None)))
     }
 
     /// The standing of the nearest resource above `path`.
     pub async fn above(&self, path: &ResourcePath) -> Result<Standing, Error> {
-        let root = Target { iri: self.repository.base().iri(&ResourcePath::ROOT), types: BTreeSet::new() };
-        let mut standing =
-            Standing::at_root(self.repository.dialect().await?, root, self.repository.fallback_acl().await?);
-        for ancestor in Vec::from_iter(path.ancestors()).iter().rev() {
-            if let Some(guarded) = self.repository.read_guarded(ancestor).await?.found() {
-                standing = self.below(&standing, &guarded).await?;
+        let mut line: Vec<Arc<Guarded>> = Vec::new();
+        let is_complete = |line: &[Arc<Guarded>]| line.last().is_some_and(|highest| highest.shuts_out_ancestors());
+        for ancestor in path.ancestors() {
+            if !is_complete(&line) {
+                line.extend(self.ancestor(ancestor).await?);
             }
+        }
+        let fallback = if is_complete(&line) { None } else { self.repository.fallback_acl().await? };
+        let mut standing = self.top(fallback).await?;
+        for guarded in line.iter().rev() {
+            standing = self.below(&standing, guarded).await?;
         }
         Ok(standing)
     }
 
+    async fn top(&self, fallback: Option<Acl>) -> Result<Standing, Error> {
+        let root = Target { iri: self.repository.base().iri(&ResourcePath::ROOT), types: BTreeSet::new() };
+        Ok(Standing::at_root(self.repository.dialect().await?, root, fallback))
+    }
+
+    async fn ancestor(&self, path: ResourcePath) -> Result<Option<Arc<Guarded>>, Error> {
+        let known = || self.ancestors.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = known().get(&path) {
+            return Ok(found.clone());
+        }
+        let found = self.repository.read_guarded(&path).await?.found().map(Arc::new);
+        known().insert(path, found.clone());
+        Ok(found)
+    }
+
     /// The standing of a resource, given that of its container.
     pub async fn below(&self, container: &Standing, guarded: &Guarded) -> Result<Standing, Error> {
-        let resource = &guarded.resource;
-        let target = Target { iri: resource.iri.clone(), types: resource.node().iris(&TYPE).cloned().collect() };
-        Ok(container.child(target, self.repository.carried_acl(guarded).await?))
+        Ok(container.child(guarded.resource.target(), self.repository.carried_acl(guarded).await?))
     }
 
     /// Resolves the agents of the ACL in effect.

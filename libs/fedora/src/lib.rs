@@ -21,7 +21,7 @@ pub use event::{Event, EventError, Located};
 pub use inspect::Inspector;
 pub use listing::Listing;
 pub use path::{InvalidPath, ResourcePath};
-pub use repository::{Creation, Repository};
+pub use repository::{Creation, Repository, has_link};
 pub use resource::{Lookup, Resource};
 pub use settings::Settings;
 pub use webac::Dialect;

@@ -343,6 +343,7 @@ impl Repository {
     }
 }
 
-fn has_link(headers: &HeaderMap, part: &str) -> bool {
+/// Whether any `Link` header has `part` in it.
+pub fn has_link(headers: &HeaderMap, part: &str) -> bool {
     headers.get_all(LINK).iter().any(|link| link.to_str().is_ok_and(|link| link.contains(part)))
 }

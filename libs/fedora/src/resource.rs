@@ -2,6 +2,7 @@
 
 use rdf::{Graph, Iri, Node};
 use reqwest::header::HeaderMap;
+use webac::Target;
 
 use crate::{Dialect, ResourcePath};
 
@@ -44,6 +45,11 @@ impl Resource {
     /// Whether it is a file, and so has no children.
     pub fn is_binary(&self) -> bool {
         self.document != self.path
+    }
+
+    /// What rules can name it by.
+    pub fn target(&self) -> Target {
+        Target { iri: self.iri.clone(), types: self.node().iris(&rdf::TYPE).cloned().collect() }
     }
 
     /// Its own properties.

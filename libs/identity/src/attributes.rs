@@ -83,6 +83,12 @@ impl Attributes {
         text.split(';').map(|value| value.trim().replace('\0', ";")).filter(|value| !value.is_empty()).collect()
     }
 
+    /// Text from which [`Self::new`] makes attributes with the same values.
+    pub fn spelled(&self) -> [String; 8] {
+        let escaped = |values: Vec<String>| Vec::from_iter(values.iter().map(|value| value.replace(';', "\\;")));
+        Attribute::ALL.map(|attribute| escaped(self.values(attribute)).join(";"))
+    }
+
     /// Makes `attributes` the only ones that `headers` carry, for a service behind us.
     pub fn write_headers(attributes: Option<&Self>, headers: &mut HeaderMap) {
         for attribute in Attribute::ALL {

@@ -81,7 +81,8 @@ impl Reception {
         Ok(Attributes::new(values.map(Option::unwrap_or_default)))
     }
 
-    fn mapped(&self, claims: &Claims) -> Option<Attributes> {
+    /// The attributes that a verified token's claims stand for, if they include an `Eppn`.
+    pub fn mapped(&self, claims: &Claims) -> Option<Attributes> {
         let text = |value: &Value| match value {
             Value::String(text) => Some(text.replace(';', "\\;")),
             Value::Number(number) => Some(number.to_string()),

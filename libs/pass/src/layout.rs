@@ -1,7 +1,7 @@
 //! Which resources get an ACL of their own.
 
-use fedora::ResourcePath;
-use rdf::{Iri, Node};
+use fedora::{Base, ResourcePath};
+use rdf::{Iri, Node, Term};
 
 use crate::vocabulary::{SUBMISSION, SUBMISSION_EVENT};
 
@@ -24,6 +24,11 @@ const INHERITING: [&str; 12] = [
 /// The container of Users.
 pub fn users() -> ResourcePath {
     ResourcePath::ROOT.child("users")
+}
+
+/// The User that a value names, as an IRI or as text.
+pub fn user_named_by(value: &Term, base: &Base) -> Option<ResourcePath> {
+    base.locate(value.as_str()?).filter(|path| path.is_below(&users()))
 }
 
 /// The classes that have a per-resource policy.

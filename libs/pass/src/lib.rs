@@ -11,7 +11,7 @@ mod roles;
 mod submission;
 mod user;
 
-pub use layout::{Kind, users};
+pub use layout::{Kind, user_named_by, users};
 pub use plan::Plan;
 pub use policy::Ruling;
 pub use reconcile::{Outcome, Reconciler, Survey, retry_collisions};

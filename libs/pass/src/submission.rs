@@ -44,9 +44,8 @@ impl Submission {
         let is_unclaimed = !node.has(&SUBMITTER) && !node.has(&PREPARERS);
         let authors = if is_unclaimed {
             // All visitors share one login name, so only a User counts.
-            let names = node.values(&CREATOR).chain(node.values(&CREATED_BY)).filter_map(Term::as_str);
-            let paths = names.filter_map(|name| base.locate(name)).filter(|path| path.is_below(&users()));
-            paths.map(|path| base.iri(&path)).collect()
+            let names = node.values(&CREATOR).chain(node.values(&CREATED_BY));
+            names.filter_map(|name| crate::user_named_by(name, base)).map(|path| base.iri(&path)).collect()
         } else {
             // An author must not be able to open a submission to everyone, or to all who hold a role.
             let is_many = |iri: &Iri| *iri == EVERYONE || iri.as_str().starts_with(ROLE_NAMESPACE);

@@ -127,15 +127,14 @@ struct File {
 impl Endpoints {
     /// Reads `{"endpoints": {…}}` or an OpenAPI 3 document, as JSON or YAML.
     pub fn read(file: &UserFile) -> Result<Self, Error> {
-        let is_json = file.text().trim_start().starts_with('{');
-        let document: Value = if is_json { file.json()? } else { file.yaml()? };
+        let document: Value = file.json_or_yaml()?;
         let mut table = Self::default();
         if document.get("openapi").is_some() {
             for (id, properties) in crate::openapi::endpoints(&document).map_err(|why| file.mistake(None, why))? {
                 table.add(&id, properties).map_err(|why| file.mistake(None, format!("{id}: {why}")))?;
             }
         } else {
-            let written: File = if is_json { file.json()? } else { file.yaml()? };
+            let written: File = file.json_or_yaml()?;
             for (id, properties) in written.endpoints.0 {
                 table
                     .add(&id, properties)

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value};
 
 /// Roles and permissions, apart from whose they are, so that many tokens can share what is made of them.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Entitlements {
     /// Each role, with the organisation that it is held in if the token says. `None` without a roles claim.
     pub(crate) roles: Option<BTreeSet<(String, Option<String>)>>,
@@ -24,6 +24,11 @@ impl Entitlements {
             claims.get("authorization").and_then(|block| block["permissions"].as_array()).into_iter().flatten();
         let roles = claims.get("resource_access").and_then(|clients| clients[resource].get("roles"));
         Self::new(roles, granted.filter_map(|permission| permission["rsname"].as_str()).map(str::to_owned).collect())
+    }
+
+    /// Each role, with the organisation that it is held in if the token says.
+    pub fn roles(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.roles.iter().flatten().map(|(role, organisation)| (role.as_str(), organisation.as_deref()))
     }
 
     fn new(roles: Option<&Value>, permissions: BTreeSet<String>) -> Result<Self, &'static str> {

@@ -46,16 +46,22 @@ impl Admin {
     /// Makes `/readyz` answer 503 with `complaint` while `holds` is false.
     #[must_use]
     pub fn ready_when(self, holds: impl Fn() -> bool + Send + Sync + 'static, complaint: &'static str) -> Self {
-        self.ready_after(move || std::future::ready(holds()), complaint)
+        self.ready_after((), move |()| std::future::ready(holds()), complaint)
     }
 
     /// The same for a condition that takes a request to find out. No answer in two seconds counts as no.
     #[must_use]
-    pub fn ready_after<F>(mut self, probe: impl Fn() -> F + Send + Sync + 'static, complaint: &'static str) -> Self
+    pub fn ready_after<T, F>(
+        mut self,
+        subject: T,
+        probe: impl Fn(T) -> F + Send + Sync + 'static,
+        complaint: &'static str,
+    ) -> Self
     where
+        T: Clone + Send + Sync + 'static,
         F: Future<Output = bool> + Send + 'static,
     {
-        self.conditions.push((complaint, Box::new(move || Box::pin(probe()))));
+        self.conditions.push((complaint, Box::new(move || Box::pin(probe(subject.clone())))));
         self
     }
 

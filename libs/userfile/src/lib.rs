@@ -90,6 +90,11 @@ impl UserFile {
         parse::json(self)
     }
 
+    /// Parses JSON if the text starts as an object does, and otherwise YAML.
+    pub fn json_or_yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        if self.text.trim_start().starts_with('{') { self.json() } else { self.yaml() }
+    }
+
     /// A mistake that the caller found at `position` in this file.
     pub fn mistake(&self, position: impl Into<Option<Position>>, what: impl Into<String>) -> Error {
         Error::new(&self.name, position.into(), what)

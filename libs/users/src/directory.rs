@@ -31,9 +31,9 @@ enum Search {
 
 impl Directory {
     /// Without an index, it starts reading the Users in the background.
-    pub fn start(settings: &Settings, repository: Arc<Repository>) -> Result<Self, reqwest::Error> {
+    pub fn start(settings: &Settings, repository: Arc<Repository>) -> Result<Self, ::index::Error> {
         let (index, catalog) =
-            (Index::new(&settings.hosts, settings.indices.as_deref())?, Arc::new(Catalog::new(repository.clone())));
+            (settings.index.named_or_default()?.map(Index), Arc::new(Catalog::new(repository.clone())));
         if index.is_none() {
             let catalog = catalog.clone();
             tokio::spawn(async move { catalog.keep_fresh().await });

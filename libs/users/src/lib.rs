@@ -4,15 +4,18 @@
 //! Fedora. A new User's path follows from the person's durable id, so all who race to create it meet at one path.
 
 mod catalog;
+mod changes;
 mod directory;
 mod index;
 mod profile;
 mod settings;
+mod visitors;
 
 use fedora::ResourcePath;
 
 pub use directory::Directory;
 pub use settings::Settings;
+pub use visitors::{Found, VisitorSettings, Visitors};
 
 /// Why a person's User cannot be told.
 #[derive(Debug, thiserror::Error)]
@@ -29,4 +32,17 @@ pub enum Error {
     /// Other writers kept coming first.
     #[error("the User at {0} is being created by another request, or its path is blocked")]
     Busy(ResourcePath),
+}
+
+impl Error {
+    /// Logs it, and gives the status and the words for the visitor, who must not learn the details.
+    pub fn for_visitor(&self) -> (http::StatusCode, &'static str) {
+        tracing::error!(error = %service::Causes(self), "cannot look a visitor up");
+        match self {
+            Self::Several(_) => {
+                (http::StatusCode::CONFLICT, "your ids match several Users, which an administrator must merge")
+            }
+            _ => (http::StatusCode::SERVICE_UNAVAILABLE, "your roles cannot be looked up at the moment"),
+        }
+    }
 }

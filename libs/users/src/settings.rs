@@ -6,21 +6,11 @@ use std::time::Duration;
 use moka::future::Cache;
 use moka::policy::EvictionPolicy;
 
-use crate::index::Hosts;
-
 /// How Users are found.
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "users")]
 #[command(next_help_heading = "Users")]
 pub struct Settings {
-    /// Elasticsearch or OpenSearch: URLs or hosts separated by commas, or "none" to work from the repository alone
-    #[arg(env = "PASS_ELASTICSEARCH_URL", default_value = "http://localhost:9200/pass")]
-    pub(crate) hosts: Hosts,
-
-    /// The indices, in place of the URL's last segment [default: pass]
-    #[arg(env = "PASS_ELASTICSEARCH_INDICES")]
-    pub(crate) indices: Option<String>,
-
     /// How long a caller's User is remembered
     #[arg(env = "AUTHZ_SHIB_CACHE_MINUTES", default_value_t = 10)]
     cache_minutes: u16,
@@ -28,6 +18,10 @@ pub struct Settings {
     /// How many callers are remembered
     #[arg(env = "AUTHZ_SHIB_CACHE_SIZE", default_value_t = 100)]
     cache_size: u32,
+
+    /// Where to look for them.
+    #[command(flatten)]
+    pub index: index::Settings,
 }
 
 impl Settings {

@@ -94,6 +94,18 @@ pub struct Change {
 }
 
 impl Change {
+    /// Read access for those named in `gained`, and no longer for those in `lost`.
+    pub fn of_readers(gained: BTreeSet<String>, lost: BTreeSet<String>) -> Self {
+        let reading = |names: BTreeSet<String>| {
+            let agents =
+                names.into_iter().map(|name| Iri::parse(&name).map_or(Agent::Name(name), Agent::Iri)).collect();
+            let mut access = Access::default();
+            access.add(&Rule { agents, modes: [Mode::Read].into(), ..Rule::default() }, true);
+            access
+        };
+        Self { gained: reading(gained), lost: reading(lost) }
+    }
+
     /// What changes from `before` to `after`.
     pub fn between(before: &Access, after: &Access) -> Self {
         Self { gained: Access(&after.0 - &before.0), lost: Access(&before.0 - &after.0) }

@@ -73,7 +73,8 @@ impl Judge {
     /// Decides a GET (read), a POST (append), a PATCH that deletes (write), or a change of ACL (control).
     pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
         let is_old = self.standing.dialect == Dialect::Fedora4;
-        let standing = &if mode == Mode::Control { self.standing.of_its_acl() } else { self.standing.clone() };
+        let of_its_acl = (mode == Mode::Control).then(|| self.standing.of_its_acl());
+        let standing = of_its_acl.as_ref().unwrap_or(&self.standing);
         let (sufficient, note): (&[Mode], _) = match mode {
             Mode::Append if is_old => (&[Mode::Write], " On Fedora 4.7, adding takes write access."),
             Mode::Control if is_old => (&[Mode::Write], " On Fedora 4.7, whoever may write may link another ACL."),

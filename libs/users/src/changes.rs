@@ -14,19 +14,19 @@ use fedora::{Base, Event, ResourcePath};
 const REMEMBERED: usize = 4096;
 
 #[derive(Debug, Default)]
-pub(super) struct Changes {
+pub(crate) struct Changes {
     count: AtomicU64,
     /// The newest first. `None` stands for any User.
     latest: Mutex<VecDeque<Option<ResourcePath>>>,
 }
 
 impl Changes {
-    pub(super) fn count(&self) -> u64 {
+    pub(crate) fn count(&self) -> u64 {
         self.count.load(Ordering::Acquire)
     }
 
     /// Whether `user` is untouched by the changes after `seen`, which then moves up. With no User, any change counts.
-    pub(super) fn spare(&self, user: Option<&ResourcePath>, seen: &AtomicU64) -> bool {
+    pub(crate) fn spare(&self, user: Option<&ResourcePath>, seen: &AtomicU64) -> bool {
         if seen.load(Ordering::Relaxed) == self.count() {
             return true;
         }
@@ -48,7 +48,7 @@ impl Changes {
         self.count.fetch_add(1, Ordering::Release);
     }
 
-    pub(super) async fn follow(self: Arc<Self>, mut subscription: Subscription, base: Base) {
+    pub(crate) async fn follow(self: Arc<Self>, mut subscription: Subscription, base: Base) {
         while let Some(incoming) = subscription.next().await {
             let Incoming::Message(mut delivery) = incoming else {
                 // Events were missed while we were away.

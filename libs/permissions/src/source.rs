@@ -12,18 +12,20 @@ use reqwest::RequestBuilder;
 use rules::Entitlements;
 use url::Url;
 
-use super::settings::Reading;
-use super::{PolicyClass, Settings};
-use crate::enforcer::Refusal;
+use crate::{PolicyClass, Reading, Settings};
 
 const KEY_HEADERS: [&str; 2] = ["arlas-api-key-id", "arlas-api-key-secret"];
 const ORGANISATION_FILTER: &str = "arlas-org-filter";
 
 /// Whose permission token it is, and what it says.
 #[derive(Debug, Clone)]
-pub(crate) struct Holder {
-    pub(crate) subject: Option<Arc<str>>,
-    pub(crate) entitlements: Arc<Entitlements>,
+pub struct Holder<T = ()> {
+    /// The token's `sub`.
+    pub subject: Option<Arc<str>>,
+    /// Its roles and permissions.
+    pub entitlements: Arc<Entitlements>,
+    /// What else the program made of its claims.
+    pub details: T,
 }
 
 enum Origin {
@@ -32,19 +34,29 @@ enum Origin {
     Iam(Url),
 }
 
-pub(super) struct Source {
-    pub(super) verifier: Arc<Verifier>,
+type Describe<T> = Box<dyn Fn(&Claims, &Arc<Entitlements>) -> T + Send + Sync>;
+
+/// Gets and remembers the permission token of each request.
+pub struct Source<T = ()> {
+    /// What checks the tokens.
+    pub verifier: Arc<Verifier>,
     origin: Origin,
     reading: Reading,
     lifetime: Duration,
     client: reqwest::Client,
-    holders: Tokens<Holder>,
+    describe: Describe<T>,
+    holders: Tokens<Holder<T>>,
     /// So that the tokens of people with the same rights share one copy of them.
     shared: Cache<Arc<Entitlements>, Arc<Entitlements>>,
 }
 
-impl Source {
-    pub(super) fn new(settings: &Settings, verifier: Arc<Verifier>) -> anyhow::Result<Self> {
+impl<T: Clone + Send + Sync + 'static> Source<T> {
+    /// `describe` runs once for each new token.
+    pub fn new(
+        settings: &Settings,
+        verifier: Arc<Verifier>,
+        describe: impl Fn(&Claims, &Arc<Entitlements>) -> T + Send + Sync + 'static,
+    ) -> anyhow::Result<Self> {
         let origin = match settings.policy_class {
             Some(PolicyClass::Keycloak) => Origin::Keycloak {
                 token_endpoint: settings.keycloak_endpoint("token")?,
@@ -56,6 +68,7 @@ impl Source {
         let limit = Duration::from_secs(10);
         Ok(Self {
             holders: Tokens::new(verifier.clone()),
+            describe: Box::new(describe),
             reading: settings.reading(),
             lifetime: settings.cache_lifetime(),
             client: service::http_client(limit).timeout(limit).build()?,
@@ -66,7 +79,7 @@ impl Source {
     }
 
     /// `None` if the request has no credentials.
-    pub(super) async fn holder(&self, headers: &HeaderMap) -> Option<Result<Holder, Refusal>> {
+    pub async fn holder(&self, headers: &HeaderMap) -> Option<Result<Holder<T>, Rejection>> {
         let holder = match &self.origin {
             Origin::AccessToken => self.holders.verify(token_in(headers)?, |claims| self.read(claims)).await,
             Origin::Keycloak { token_endpoint, resource } => {
@@ -82,7 +95,7 @@ impl Source {
                     _ => vec![(AUTHORIZATION.as_str(), format!("bearer {}", token_in(headers)?))],
                 };
                 if headers.get_all(ORGANISATION_FILTER).iter().count() != text(ORGANISATION_FILTER).iter().count() {
-                    return Some(Err(Refusal::bad_request("arlas-org-filter must be one line of ASCII")));
+                    return Some(Err(Invalid("arlas-org-filter must be one line of ASCII")));
                 }
                 let filter = text(ORGANISATION_FILTER);
                 self.holders
@@ -90,10 +103,10 @@ impl Source {
                     .await
             }
         };
-        Some(holder.map_err(Refusal::from))
+        Some(holder)
     }
 
-    async fn exchange(&self, token: &str, endpoint: &Url, resource: &str) -> Result<(Holder, Validity), Rejection> {
+    async fn exchange(&self, token: &str, endpoint: &Url, resource: &str) -> Result<(Holder<T>, Validity), Rejection> {
         // Checked here first, so that forged tokens cost Keycloak nothing.
         let (access, validity) = self.verifier.verify(token).await?;
         let form = [("grant_type", "urn:ietf:params:oauth:grant-type:uma-ticket"), ("audience", resource)];
@@ -126,7 +139,7 @@ impl Source {
         url: &Url,
         credentials: &[(&str, String)],
         filter: Option<&str>,
-    ) -> Result<(Holder, Validity), Rejection> {
+    ) -> Result<(Holder<T>, Validity), Rejection> {
         let request =
             self.client.get(url.clone()).header(ACCEPT, "application/json").query(&[(ORGANISATION_FILTER, filter)]);
         let (status, body) =
@@ -143,13 +156,11 @@ impl Source {
         Ok((self.read(&claims)?, validity.at_most(self.lifetime)))
     }
 
-    fn read(&self, claims: &Claims) -> Result<Holder, Rejection> {
+    fn read(&self, claims: &Claims) -> Result<Holder<T>, Rejection> {
         let (subject, entitlements) = self.reading.read(claims).map_err(Invalid)?;
         let entitlements = Arc::new(entitlements);
-        Ok(Holder {
-            subject: subject.map(Into::into),
-            entitlements: self.shared.get_with_by_ref(&entitlements, || entitlements.clone()),
-        })
+        let entitlements = self.shared.get_with_by_ref(&entitlements, || entitlements.clone());
+        Ok(Holder { subject: subject.map(Into::into), details: (self.describe)(claims, &entitlements), entitlements })
     }
 }
 

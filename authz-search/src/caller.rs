@@ -1,0 +1,72 @@
+//! Who is calling, and what they hold.
+
+mod profile;
+mod reception;
+mod settings;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use identity::Attributes;
+use query::{ColumnFilter, Partition};
+use rules::{COLUMN_FILTER, Grant, ORGANIZATION, PARTITION_FILTER, Policy};
+
+pub(crate) use self::profile::{PUBLIC_GROUP, Profile};
+pub(crate) use self::reception::Callers;
+pub(crate) use self::settings::Settings;
+use crate::problem::Problem;
+
+/// A profile, and all that follows from it under today's settings.
+#[derive(Debug)]
+pub(crate) struct Caller {
+    pub(crate) profile: Profile,
+    /// It may not make or revoke personal tokens, or one that leaked could renew itself.
+    pub(crate) has_personal_token: bool,
+    pub(crate) is_superuser: bool,
+    pub(crate) may_create: bool,
+    pub(crate) may_delegate: bool,
+    pub(crate) columns: Option<ColumnFilter>,
+    pub(crate) partition: Option<Result<Partition, query::Refusal>>,
+    pub(crate) organisations: Option<Vec<String>>,
+    attributes: Option<Attributes>,
+    grant: Arc<Grant>,
+    /// Whether their personal tokens have been brought up to date with this profile.
+    is_noted: AtomicBool,
+}
+
+impl Caller {
+    fn new(
+        profile: Profile,
+        has_personal_token: bool,
+        settings: &Settings,
+        policy: &Policy,
+    ) -> Result<Arc<Self>, Problem> {
+        let grant = policy.grant(&profile.entitlements).map_err(Problem::forbidden)?;
+        let header = |wanted| {
+            let found = grant.headers.iter().find(|(name, _)| *name == wanted);
+            found.map(|(_, value)| String::from_utf8_lossy(value.as_bytes()).into_owned())
+        };
+        let is_superuser = settings.is_superuser(&profile.entries);
+        Ok(Arc::new(Self {
+            has_personal_token,
+            is_superuser,
+            may_create: is_superuser || settings.may_create(&profile.entries),
+            may_delegate: is_superuser || settings.may_delegate(&profile.entries),
+            columns: header(COLUMN_FILTER).as_deref().map(ColumnFilter::parse),
+            partition: header(PARTITION_FILTER).as_deref().map(Partition::parse),
+            organisations: header(ORGANIZATION).map(|list| list.split(',').map(str::to_owned).collect()),
+            attributes: profile
+                .attributes
+                .as_ref()
+                .and_then(|texts| Attributes::new(texts.each_ref().map(String::as_bytes))),
+            is_noted: has_personal_token.into(),
+            grant,
+            profile,
+        }))
+    }
+
+    /// Whether ARLAS would let them search a collection.
+    pub(crate) fn may_explore(&self, collection: &str) -> bool {
+        self.grant.rule_for("GET", &format!("explore/{collection}/_search")).is_some()
+    }
+}

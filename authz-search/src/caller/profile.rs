@@ -1,0 +1,111 @@
+//! From a login to the entries that it holds.
+
+use std::sync::Arc;
+
+use identity::bearer::Claims;
+use identity::{Attribute, Attributes};
+use query::access::Entries;
+use rules::Entitlements;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Settings;
+
+/// ARLAS's group that everyone reads as.
+pub(crate) const PUBLIC_GROUP: &str = "group/public";
+
+/// The levels of assurance, the lowest first. Whoever has one has those below it.
+const LADDER: [&str; 5] = ["social-account", "verified-external", "hep-trusted", "edugain-with-sirtifi", "cern"];
+
+/// What one login said of a person. A personal token stores it, so its form must stay readable.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Profile {
+    /// The entry that names them, or nothing if they have no name.
+    pub(crate) user: String,
+    /// The same for every login of theirs at one identity provider.
+    pub(crate) login: String,
+    /// A token's `sub`.
+    pub(crate) subject: Option<String>,
+    /// When that provider said so, in seconds since 1970.
+    pub(crate) issued: i64,
+    pub(crate) entries: Arc<Entries>,
+    pub(crate) entitlements: Arc<Entitlements>,
+    /// What their User in the repository is found by.
+    pub(crate) attributes: Option<[String; 8]>,
+}
+
+impl Profile {
+    pub(crate) fn new(users: Vec<String>, groups: &[String], roles: &[String], settings: &Settings) -> Self {
+        let typed = |kind: &str, name: &str| format!("{kind}:{}", name.to_lowercase());
+        let level = LADDER.iter().rposition(|level| roles.iter().any(|role| role.eq_ignore_ascii_case(level)));
+        let implied = LADDER[..level.map_or(0, |level| level + 1)].iter().copied().chain(["search-user"]);
+        let users: Vec<_> = users.into_iter().map(|name| typed("user", &name)).collect();
+        let mut entries: Entries = users.iter().cloned().chain([PUBLIC_GROUP.to_owned()]).collect();
+        entries.extend(groups.iter().map(|name| typed("group", name)));
+        entries.extend(groups.iter().filter_map(|name| settings.egroup(&name.to_lowercase())));
+        entries.extend(roles.iter().map(String::as_str).chain(implied).map(|name| typed("role", name)));
+        let issued = jiff::Timestamp::now().as_second();
+        Self { user: users.into_iter().next().unwrap_or_default(), entries: entries.into(), issued, ..Self::default() }
+    }
+
+    pub(super) fn of_token(
+        claims: &Claims,
+        entitlements: &Arc<Entitlements>,
+        attributes: Option<&Attributes>,
+        settings: &Settings,
+    ) -> Self {
+        let all = |names: &[String]| names.iter().flat_map(|name| texts(claims, name.trim())).collect::<Vec<_>>();
+        let [issuer, subject] = ["iss", "sub"].map(|name| texts(claims, name).pop());
+        // Anyone can type an address into an account.
+        let is_trusted =
+            |name: &&String| *name != "email" || !matches!(claims.get("email_verified"), Some(Value::Bool(false)));
+        let mut users = all(&Vec::from_iter(settings.user_claims.iter().filter(is_trusted).cloned()));
+        if users.is_empty() {
+            users.extend(subject.clone());
+        }
+        let mut roles = all(&settings.role_claims);
+        roles.extend(entitlements.roles().map(|(role, _)| role.to_owned()));
+        let mut profile = Self::new(users, &all(&settings.group_claims), &roles, settings);
+        profile.entitlements = entitlements.clone();
+        let groups: Vec<_> = profile.sharing_groups().map(|(_, entry)| entry).collect();
+        Arc::make_mut(&mut profile.entries).extend(groups);
+        Self {
+            login: format!("{} {}", issuer.unwrap_or_default(), subject.as_ref().unwrap_or(&profile.user)),
+            issued: claims.get("iat").and_then(Value::as_i64).unwrap_or(profile.issued),
+            attributes: attributes.map(Attributes::spelled),
+            subject,
+            ..profile
+        }
+    }
+
+    pub(super) fn of_shibboleth(attributes: &Attributes, settings: &Settings) -> Self {
+        let users = [Attribute::Eppn, Attribute::Mail].into_iter().flat_map(|name| attributes.values(name)).collect();
+        let profile = Self::new(users, &attributes.values(Attribute::Affiliation), &[], settings);
+        Self { login: format!("shibboleth {}", profile.user), attributes: Some(attributes.spelled()), ..profile }
+    }
+
+    /// The ARLAS groups that they may share with: each one's name, and its entry.
+    ///
+    /// Two organisations may use one name, so a group that is held in an organisation has that in its entry.
+    pub(crate) fn sharing_groups(&self) -> impl Iterator<Item = (&str, String)> {
+        let is_for_sharing = |name: &str| name == PUBLIC_GROUP || name.starts_with("group/config.json/");
+        self.entitlements.roles().filter(move |(name, _)| is_for_sharing(name)).map(|(name, organisation)| {
+            match organisation.filter(|_| name != PUBLIC_GROUP) {
+                Some(organisation) => (name, format!("{name}@{organisation}")),
+                None => (name, name.to_owned()),
+            }
+        })
+    }
+}
+
+/// The values of a claim, whose name may also be a path.
+fn texts(claims: &Claims, name: &str) -> Vec<String> {
+    let nested = || {
+        let (first, rest) = name.split_once('.')?;
+        rest.split('.').try_fold(claims.get(first)?, |value, key| value.get(key))
+    };
+    let value = claims.get(name).or_else(nested).unwrap_or(&Value::Null);
+    let text = |item: &Value| item.as_str().map(str::to_owned).or_else(|| item.as_number().map(ToString::to_string));
+    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    items.iter().filter_map(text).filter(|text| !text.is_empty()).collect()
+}

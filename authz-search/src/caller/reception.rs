@@ -1,0 +1,125 @@
+//! From a request's credentials to its caller.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use door::Arrival;
+use fedora::Repository;
+use http::{HeaderMap, StatusCode};
+use identity::bearer::{Verifier, token_in};
+use identity::{Attributes, Reception};
+use moka::future::Cache;
+use permissions::Source;
+use prometheus_client::registry::Registry;
+use query::access::{EVERYONE, Entries};
+use rules::Policy;
+use userfile::UserFile;
+use users::{Found, Visitors};
+
+use super::{Caller, Profile, Settings};
+use crate::personal::{self, Tokens};
+use crate::problem::Problem;
+
+/// How long a personal token works after it was revoked.
+const PERSONAL_LIFETIME: Duration = Duration::from_millis(500);
+
+type Known = Result<Arc<Caller>, Problem>;
+
+pub(crate) struct Callers {
+    pub(crate) settings: Arc<Settings>,
+    policy: Arc<Policy>,
+    reception: Arc<Reception>,
+    source: Source<Known>,
+    tokens: Tokens,
+    by_attributes: Cache<Attributes, Known>,
+    by_token_hash: Cache<String, Known>,
+    /// Only if an index holds the repository's resources.
+    visitors: Option<Visitors<Entries>>,
+}
+
+impl Callers {
+    pub(crate) async fn start(
+        all: &crate::Settings,
+        tokens: Tokens,
+        has_repository: bool,
+        registry: &mut Registry,
+    ) -> anyhow::Result<Self> {
+        let roles = all.permissions.roles_file.as_ref().map_or_else(|| Ok(Policy::built_in()), UserFile::read)?;
+        let (settings, policy) = (Arc::new(all.callers.clone()), Arc::new(Policy::read(&roles)?));
+        let reception = Arc::new(Reception::new(&all.identity, None));
+        let issuers = if all.permissions.names_a_source() {
+            all.permissions.issuers(&all.bearer)
+        } else {
+            all.bearer.issuers(true)
+        };
+        let shared = (settings.clone(), policy.clone(), reception.clone());
+        let source =
+            Source::new(&all.permissions, Verifier::start(issuers?, registry).await?, move |claims, entitlements| {
+                let (settings, policy, reception) = &shared;
+                let profile = Profile::of_token(claims, entitlements, reception.mapped(claims).as_ref(), settings);
+                Caller::new(profile, false, settings, policy)
+            })?;
+        let agents = |_: &Attributes, found| match found {
+            Found::User(_, agents) => agents.into_iter().chain([EVERYONE.to_owned()]).collect(),
+            Found::Nobody(_) => [EVERYONE.to_owned()].into(),
+        };
+        let repository = Arc::new(Repository::new(&all.repository)?);
+        Ok(Self {
+            visitors: has_repository
+                .then(|| Visitors::start(&all.visitors, repository, registry, agents))
+                .transpose()?,
+            by_attributes: all.visitors.users.cache(),
+            by_token_hash: Cache::builder().max_capacity(1000).time_to_live(PERSONAL_LIFETIME).build(),
+            settings,
+            policy,
+            reception,
+            source,
+            tokens,
+        })
+    }
+
+    pub(crate) async fn is_ready(&self) -> bool {
+        let finds_users = match &self.visitors {
+            Some(visitors) => visitors.is_ready().await,
+            None => true,
+        };
+        finds_users && self.source.verifier.is_ready()
+    }
+
+    pub(crate) async fn identify(&self, headers: &HeaderMap, arrival: &Arrival) -> Known {
+        let caller = if let Some(attributes) = self.reception.attributes(headers, arrival).await? {
+            let new = async {
+                Caller::new(Profile::of_shibboleth(&attributes, &self.settings), false, &self.settings, &self.policy)
+            };
+            self.by_attributes.get_with_by_ref(&attributes, new).await
+        } else if let Some(hash) = token_in(headers).and_then(personal::hash_of) {
+            Box::pin(self.by_token_hash.get_with_by_ref(&hash, self.by_personal_token(&hash))).await
+        } else {
+            let holder = self.source.holder(headers).await;
+            holder
+                .ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "a token or a Shibboleth session is required"))??
+                .details
+        }?;
+        if !caller.is_noted.load(Ordering::Relaxed) && !caller.is_noted.swap(true, Ordering::Relaxed) {
+            tokio::spawn(self.tokens.clone().note_login(caller.profile.clone()));
+        }
+        Ok(caller)
+    }
+
+    async fn by_personal_token(&self, hash: &str) -> Known {
+        Caller::new(self.tokens.profile(hash).await?, true, &self.settings, &self.policy)
+    }
+
+    /// What the gateway would tell the repository of them.
+    pub(crate) async fn agents(&self, caller: &Caller) -> Result<Arc<Entries>, Problem> {
+        let Some((visitors, attributes)) = self.visitors.as_ref().zip(caller.attributes.as_ref()) else {
+            // The gateway would not let them in at all.
+            return Ok(Arc::default());
+        };
+        visitors.get(attributes).await.map_err(|error| {
+            let (status, why) = error.for_visitor();
+            Problem::new(status, why)
+        })
+    }
+}

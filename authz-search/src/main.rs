@@ -1,0 +1,36 @@
+//! Search that shows each caller only what they may read.
+//!
+//! A request's credentials give a [`caller::Caller`], and a caller and a collection give a [`view::View`]: the
+//! documents and fields that are open. Both [`native`] queries and the [`records`] API reach the engine only through a
+//! view.
+
+mod caller;
+mod collection;
+mod collection_file;
+mod input;
+mod native;
+mod personal;
+mod problem;
+mod records;
+mod router;
+mod serve;
+mod settings;
+mod state;
+mod view;
+
+use std::process::ExitCode;
+
+use crate::settings::{Command, Settings};
+
+fn main() -> ExitCode {
+    let mut settings: Settings = service::settings::parse();
+    settings.log.init();
+    match settings.command.take() {
+        None => service::run_on(settings.door.workers, serve::run(settings)),
+        Some(Command::Token(command)) => service::run(personal::cli::run(command, &settings)),
+        Some(Command::Check { file }) => service::run(async {
+            println!("ok: {} collections", collection_file::read(&userfile::UserFile::read(file)?)?.len());
+            Ok(service::Exit::Yes)
+        }),
+    }
+}

@@ -1,0 +1,151 @@
+//! What one caller may see of one collection.
+
+use std::sync::Arc;
+
+use http::Method;
+use index::Version;
+use query::access::{Entries, Right, Scheme};
+use query::{Columns, Scope, Selection, Sight};
+use serde_json::{Value, json};
+
+use crate::caller::{Caller, Callers};
+use crate::collection::{Collection, Layout};
+use crate::input::Input;
+use crate::problem::Problem;
+
+/// A caller, as one request presents them.
+pub(crate) struct Asker<'a> {
+    callers: &'a Callers,
+    pub(crate) caller: &'a Caller,
+    /// What `access` puts in place of the caller's own entries.
+    claimed: Option<Arc<Entries>>,
+    /// ARLAS's way to work in one of one's organisations.
+    organisation: Option<String>,
+}
+
+impl<'a> Asker<'a> {
+    pub(crate) fn new(callers: &'a Callers, caller: &'a Caller, input: &mut Input) -> Result<Self, Problem> {
+        // Before it is inflated.
+        if input.has_access() && !caller.may_delegate {
+            return Err(Problem::forbidden("only INVENIO_ADMIN_VIEW_ACCESS_GROUPS may send access"));
+        }
+        let claimed = input.take_access()?.map(|text| Arc::new(callers.settings.delegated(&text)));
+        Ok(Self { callers, caller, claimed, organisation: input.header("arlas-org-filter").map(str::to_owned) })
+    }
+
+    pub(crate) async fn view<'c>(&'c self, collection: &'c Collection) -> Result<View<'c>, Problem> {
+        let (caller, described) = (self.caller, &collection.described);
+        if caller.is_superuser && self.claimed.is_none() {
+            let layout = collection.layout().await?;
+            return Ok(View {
+                collection,
+                layout,
+                columns: Columns::All,
+                held: None,
+                partition: None,
+                is_superuser: true,
+            });
+        }
+        let columns = if described.is_public { Columns::All } else { self.columns(collection)? };
+        let layout = collection.layout().await?;
+        let partition = caller
+            .partition
+            .as_ref()
+            .map(|partition| partition.as_ref().map_err(Clone::clone)?.clause(&described.name, &layout.mapping));
+        let held = match (described.scheme, &self.claimed) {
+            (None, _) => None,
+            (Some(scheme), Some(claimed)) => Some((scheme, claimed.clone())),
+            (Some(Scheme::Records), None) => Some((Scheme::Records, caller.profile.entries.clone())),
+            (Some(Scheme::Repository), None) => Some((Scheme::Repository, self.callers.agents(caller).await?)),
+        };
+        Ok(View { collection, layout, columns, held, partition: partition.transpose()?, is_superuser: false })
+    }
+
+    /// ARLAS's three tests of a collection that is not public.
+    fn columns(&self, collection: &Collection) -> Result<Columns, Problem> {
+        let (caller, described, name) = (self.caller, &collection.described, &collection.described.name);
+        let closed = |why: &str| Problem::forbidden(format!("the collection {name} is not open to you: {why}"));
+        if described.scheme.is_none() && !caller.may_explore(name) {
+            return Err(closed(&format!("no rule allows GET explore/{name}/_search")));
+        }
+        if collection.checks_organisations
+            && let Some((own, allowed)) = caller.organisations.as_ref().zip(described.organisations.as_ref())
+            && !own
+                .iter()
+                .any(|one| allowed.contains(one) && self.organisation.as_ref().is_none_or(|chosen| chosen == one))
+        {
+            return Err(closed("it is not shared with your organisation"));
+        }
+        match &caller.columns {
+            None => Ok(Columns::All),
+            Some(filter) => filter
+                .columns(name, &described.always_open)
+                .ok_or_else(|| closed("your column-filter does not name it")),
+        }
+    }
+}
+
+pub(crate) struct View<'a> {
+    pub(crate) collection: &'a Collection,
+    layout: Arc<Layout>,
+    pub(crate) columns: Columns,
+    /// `None` if `_access` sets no limit.
+    held: Option<(Scheme, Arc<Entries>)>,
+    partition: Option<Value>,
+    is_superuser: bool,
+}
+
+/// One version of a document that is open to the caller.
+pub(crate) struct Fetched {
+    /// As the engine gave it, with all of its source.
+    pub(crate) document: Value,
+    pub(crate) right: Right,
+}
+
+impl View<'_> {
+    pub(crate) fn index(&self) -> &str {
+        &self.collection.described.index
+    }
+
+    pub(crate) fn sight(&self) -> Sight<'_> {
+        Sight { mapping: &self.layout.mapping, columns: &self.columns, shows_access: self.is_superuser }
+    }
+
+    /// The clauses that a document must match.
+    pub(crate) fn filters(&self) -> Vec<Value> {
+        self.held.iter().map(|(scheme, held)| scheme.clause(held)).chain(self.partition.clone()).collect()
+    }
+
+    /// What `_access` gives the caller.
+    pub(crate) fn right(&self, source: &Value) -> Option<Right> {
+        match &self.held {
+            Some((scheme, held)) => scheme.right(source, held, self.layout.ignores_case),
+            None => Some(if self.is_superuser { Right::Own } else { Right::Read }),
+        }
+    }
+
+    /// Removes what is closed from a source. Only those who may change a document see who else has access.
+    pub(crate) fn trim(&self, source: &mut Value, right: Right, mut selection: Selection) -> Result<(), Problem> {
+        Scope(vec![Sight { shows_access: right >= Right::Update, ..self.sight() }]).narrow(&mut selection)?;
+        selection.apply(source);
+        Ok(())
+    }
+
+    /// The current version of a document. One that is hidden is `None`, as one that is missing is.
+    pub(crate) async fn fetch(&self, id: &str) -> Result<Option<Fetched>, Problem> {
+        let engine = &self.collection.engine;
+        for _ in 0..3 {
+            let Some(document) = engine.document(self.index(), id).await? else { return Ok(None) };
+            let Some(right) = self.right(&document["_source"]) else { return Ok(None) };
+            let Some(partition) = &self.partition else { return Ok(Some(Fetched { document, right })) };
+            // Only a search can test a partition, and it must have tested this very version.
+            let test = json!({"query": {"ids": {"values": [id]}}, "aggs": {"inside": {"filter": partition}}, "_source": false, "seq_no_primary_term": true});
+            let answer = engine.search(self.index(), &test).await?.unwrap_or_default();
+            if Version::of(&answer["hits"]["hits"][0]).ok() == Some(Version::of(&document)?) {
+                return Ok((answer["aggregations"]["inside"]["doc_count"] == 1).then_some(Fetched { document, right }));
+            }
+            engine.call(Method::POST, &[self.index(), "_refresh"]).answer().await?.success()?;
+        }
+        Err(Problem::unavailable("the document keeps changing"))
+    }
+}

@@ -1,0 +1,45 @@
+//! The readers that the search index holds.
+
+use anyhow::bail;
+use readers::{Drift, Readers};
+
+use crate::batch::{Action, Batch, Finding, Verdict};
+
+/// Settles every document. An index that has no place for readers is left alone, unless it `is_required`.
+pub(crate) async fn run(batch: &mut Batch<'_>, settings: &index::Settings, is_required: bool) -> anyhow::Result<()> {
+    let (session, writes) = (batch.worker.session, batch.worker.writes);
+    let readers = settings
+        .named()?
+        .map(|place| Readers::new(place, session.reconciler.repository().clone(), session.concurrency));
+    let readers = match readers {
+        None if is_required => bail!("missing PASS_ELASTICSEARCH_URL"),
+        None => return Ok(()),
+        Some(readers) => readers,
+    };
+    match readers.obstacle(writes).await? {
+        Some(why) if is_required => bail!(why),
+        Some(why) => {
+            tracing::info!(why, "leaving the index as it is");
+            return Ok(());
+        }
+        None => {}
+    }
+    let mut pass = readers.pass(writes);
+    while let Some((count, mut drifts)) = pass.next_page().await? {
+        session.terminal.expect(count as u64, &"the index");
+        drifts.retain(|drift| drift.failure.is_some() || !drift.gained.is_empty() || !drift.lost.is_empty());
+        for _ in drifts.len()..count {
+            batch.record(&Default::default(), anyhow::Ok(Verdict::Right))?;
+        }
+        for Drift { id, path, gained, lost, failure } in drifts {
+            let why = match path {
+                Some(_) => "its readers in the index are not those of its ACL".to_owned(),
+                None => format!("the document {id} is not of this repository"),
+            };
+            let (resource, change) = (path.unwrap_or_default(), webac::Change::of_readers(gained, lost));
+            let finding = Finding { resource: resource.clone(), action: Action::Index, why, change };
+            batch.record(&resource, failure.map_or(Ok(Verdict::Wrong(finding)), Err))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,27 @@
+//! Keeps the effective readers of repository resources in the search index, where the filter can use them.
+//!
+//! Each of PASS's documents gets a stamp in `_access`. The indexer replaces whole documents, which removes the stamp
+//! and so hides the document until [`Readers::stamp_new`] finds it. Every write is conditional on the version of the
+//! document that was read, and is followed by another look at the repository, so any number of copies may race.
+
+mod document;
+mod keeper;
+mod stamp;
+mod upkeep;
+
+pub use keeper::Keeper;
+pub use upkeep::{Drift, Pass, Readers};
+
+/// Why readers could not be put right.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The repository failed.
+    #[error(transparent)]
+    Repository(#[from] fedora::Error),
+    /// The index failed.
+    #[error(transparent)]
+    Index(#[from] index::Error),
+    /// The index would not take a document's readers, or they kept changing.
+    #[error("the readers of {0} could not be stored: {1}")]
+    Unstored(String, String),
+}

@@ -1,0 +1,136 @@
+//! What is known of each visitor, until their User changes.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+use broker::{Destination, Subscription};
+use fedora::{Base, Repository, ResourcePath};
+use identity::{Attributes, Person};
+use moka::future::Cache;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+use tokio::time::Instant;
+
+use crate::changes::Changes;
+use crate::{Directory, Error, Settings};
+
+/// How long "no such User" spares a whole search. The path that a first login would use is still read each time.
+const UNKNOWN_FOR: Duration = Duration::from_secs(2);
+
+/// How to find Users, and how to hear that one has changed.
+#[derive(Debug, clap::Args)]
+pub struct VisitorSettings {
+    /// With a broker: where to hear of changed Users. Not the listener's queue
+    #[arg(env = "AUTHZ_USER_EVENTS", default_value = "topic://fedora")]
+    user_events: Destination,
+
+    /// How to find them.
+    #[command(flatten)]
+    pub users: Settings,
+    #[command(flatten)]
+    broker: broker::Settings,
+}
+
+/// What a look-up found.
+#[derive(Debug)]
+pub enum Found {
+    /// The visitor's User, and the entries of the role header.
+    User(ResourcePath, Vec<String>),
+    /// Why there is none.
+    Nobody(String),
+}
+
+type Describe<T> = Box<dyn Fn(&Attributes, Found) -> T + Send + Sync>;
+
+struct Entry<T> {
+    described: Arc<T>,
+    user: Option<ResourcePath>,
+    /// None if the attributes are not enough to look for a User.
+    person: Option<Person>,
+    loaded: Instant,
+    changes_seen: AtomicU64,
+}
+
+/// Looks visitors up, and keeps the `T` that a program makes of each. It never writes to the repository.
+pub struct Visitors<T> {
+    directory: Directory,
+    base: Base,
+    describe: Describe<T>,
+    entries: Cache<Attributes, Arc<Entry<T>>>,
+    changes: Arc<Changes>,
+    loads: Counter,
+}
+
+impl<T: Send + Sync + 'static> Visitors<T> {
+    /// Follows the broker in the background, if one is set.
+    pub fn start(
+        settings: &VisitorSettings,
+        repository: Arc<Repository>,
+        registry: &mut Registry,
+        describe: impl Fn(&Attributes, Found) -> T + Send + Sync + 'static,
+    ) -> anyhow::Result<Self> {
+        let (base, changes, loads) = (repository.base().clone(), Arc::<Changes>::default(), Counter::default());
+        registry.register("role_loads", "Look-ups of a visitor who was not in the cache", loads.clone());
+        if settings.broker.names_a_broker() {
+            let subscription = Subscription::start(&settings.broker, settings.user_events.clone().while_connected());
+            tokio::spawn(changes.clone().follow(subscription, base.clone()));
+        }
+        let directory = Directory::start(&settings.users, repository)?;
+        Ok(Self { directory, base, describe: Box::new(describe), entries: settings.users.cache(), changes, loads })
+    }
+
+    /// Whether the repository and the index answer.
+    pub async fn is_ready(&self) -> bool {
+        self.directory.is_ready().await
+    }
+
+    /// The visitor with these attributes.
+    pub async fn get(&self, attributes: &Attributes) -> Result<Arc<T>, Arc<Error>> {
+        let entry = match self.entries.get(attributes).await {
+            Some(entry) if entry.user.is_some() && self.changes.spare(entry.user.as_ref(), &entry.changes_seen) => {
+                entry
+            }
+            cached => Box::pin(self.refresh(attributes, cached)).await?,
+        };
+        Ok(entry.described.clone())
+    }
+
+    async fn refresh(
+        &self,
+        attributes: &Attributes,
+        cached: Option<Arc<Entry<T>>>,
+    ) -> Result<Arc<Entry<T>>, Arc<Error>> {
+        if let Some(entry) = cached {
+            let is_still_unknown = match &entry.person {
+                None => true,
+                Some(_) if entry.user.is_some() || entry.loaded.elapsed() >= UNKNOWN_FOR => false,
+                Some(person) => {
+                    self.changes.spare(None, &entry.changes_seen) && !self.directory.has_created(person).await?
+                }
+            };
+            if is_still_unknown {
+                return Ok(entry);
+            }
+            self.entries.invalidate(attributes).await;
+        }
+        self.entries.try_get_with_by_ref(attributes, self.load(attributes)).await
+    }
+
+    async fn load(&self, attributes: &Attributes) -> Result<Arc<Entry<T>>, Error> {
+        self.loads.inc();
+        let (changes_seen, person) = (self.changes.count().into(), Person::new(attributes));
+        let (user, found) = match &person {
+            Err(why) => (None, Found::Nobody(why.to_string())),
+            Ok(person) => match self.directory.find(person).await? {
+                None => (None, Found::Nobody("there is no User".to_owned())),
+                Some(user) => {
+                    let agents = user.agents(&self.base, person.scoped_values());
+                    (Some(user.path.clone()), Found::User(user.path, agents))
+                }
+            },
+        };
+        let described = Arc::new((self.describe)(attributes, found));
+        Ok(Arc::new(Entry { described, user, person: person.ok(), loaded: Instant::now(), changes_seen }))
+    }
+}
