@@ -52,7 +52,6 @@ pub fn pin(process: &Running, core: u8) {
 
 /// Runs each contender in turn on core 0, with wrk on core 1: once to warm up, then `rounds` times for three seconds.
 pub async fn compare(contenders: &[Contender<'_>], rounds: usize) -> Vec<Figures> {
-    need(&["wrk"]);
     let mut runs = vec![Vec::new(); contenders.len()];
     for _ in 0..=rounds {
         for (contender, runs) in contenders.iter().zip(&mut runs) {
@@ -61,11 +60,7 @@ pub async fn compare(contenders: &[Contender<'_>], rounds: usize) -> Vec<Figures
         }
     }
     let summary = |(contender, runs): (&Contender<'_>, Vec<[f64; 3]>)| {
-        let [rate, p99, cpu] = [0, 1, 2].map(|column| {
-            let mut values: Vec<_> = runs[1..].iter().map(|run| run[column]).collect();
-            values.sort_by(f64::total_cmp);
-            values[values.len() / 2]
-        });
+        let [rate, p99, cpu] = [0, 1, 2].map(|column| median(runs[1..].iter().map(|run| run[column])));
         let figures = Figures { rate, p99, cpu, megabytes: contender.process.peak_megabytes() };
         println!("| {} | {figures} |", contender.name);
         figures
@@ -75,21 +70,42 @@ pub async fn compare(contenders: &[Contender<'_>], rounds: usize) -> Vec<Figures
 
 async fn run(contender: &Contender<'_>) -> [f64; 3] {
     let before = cpu_microseconds(contender.process);
-    let wrk =
-        Program::external("taskset").args("-c 1 wrk -t1 -c64 -d3s --latency".split(' ')).args(&contender.arguments);
+    let Run { rate, p99, requests } = wrk("-c 1 wrk -c64 -d3s", &contender.arguments).await;
+    [rate, p99, (cpu_microseconds(contender.process) - before) / requests]
+}
+
+/// What one run of wrk measured.
+#[derive(Debug, Clone, Copy)]
+pub struct Run {
+    /// Requests a second.
+    pub rate: f64,
+    /// The 99th centile of latency, in milliseconds.
+    pub p99: f64,
+    requests: f64,
+}
+
+/// Runs `taskset COMMAND ARGUMENT…`, where the command starts wrk. Every request must succeed.
+pub async fn wrk(command: &str, arguments: &[String]) -> Run {
+    need(&["wrk"]);
+    let wrk = Program::external("taskset").args(command.split(' ')).args(["-t1", "--latency"]).args(arguments);
     let report = wrk.run().await.stdout;
     assert!(
         report.contains("Requests/sec") && !report.contains("Non-2xx") && !report.contains("Socket errors"),
-        "{}: {report}",
-        contender.name
+        "{report}"
     );
     let after = |label: &str| report.lines().find_map(|line| line.trim().strip_prefix(label)).unwrap().trim();
     let (p99, unit) = after("99%").split_at(after("99%").find(char::is_alphabetic).unwrap());
     let p99 = p99.parse::<f64>().unwrap()
         * [("us", 0.001), ("ms", 1.0), ("s", 1000.0)].iter().find(|(name, _)| *name == unit).unwrap().1;
-    let requests: f64 =
-        report.lines().find_map(|line| line.split_once(" requests in")).unwrap().0.trim().parse().unwrap();
-    [after("Requests/sec:").parse().unwrap(), p99, (cpu_microseconds(contender.process) - before) / requests]
+    let requests = report.lines().find_map(|line| line.split_once(" requests in")).unwrap().0.trim().parse().unwrap();
+    Run { rate: after("Requests/sec:").parse().unwrap(), p99, requests }
+}
+
+/// The middle one of some figures.
+pub fn median(figures: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sorted = Vec::from_iter(figures);
+    sorted.sort_by(f64::total_cmp);
+    sorted[sorted.len() / 2]
 }
 
 fn cpu_microseconds(process: &Running) -> f64 {

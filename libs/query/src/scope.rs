@@ -113,8 +113,13 @@ impl Scope<'_> {
     }
 
     fn open_within(&self, pattern: &str, limits: &[&Columns]) -> Vec<String> {
-        let is_open = |name: &&String| covers(pattern, name) && limits.iter().all(|columns| columns.opens(name));
-        self.mapped().map(|(name, _)| name).filter(is_open).cloned().collect()
+        // A pattern such as *.raw can open a multi-field, which has no place of its own in a source.
+        let is_open = |(name, field): &(&String, &Field)| {
+            covers(pattern, name)
+                && !field.sources.iter().any(|outer| covers(outer, name))
+                && limits.iter().all(|columns| columns.opens(name))
+        };
+        self.mapped().filter(is_open).map(|(name, _)| name.clone()).collect()
     }
 }
 
