@@ -145,7 +145,7 @@ impl Arlas {
             )?,
             source: Source::new(
                 &settings.tokens,
-                Verifier::start(settings.tokens.issuers(&all.bearer)?, registry).await?,
+                Verifier::start(settings.tokens.issuers(&all.bearer)?, &all.bearer, registry).await?,
                 |_, _| (),
             )?,
             forward_auth_path: format!("{}auth", rules.api_bases[0]),

@@ -113,5 +113,7 @@ async fn check_keys(settings: &Settings) -> anyhow::Result<()> {
         Choice::Rego | Choice::Legacy => inmanta::issuers(&settings.bearer)?,
     };
     issuers.retain(|issuer| !matches!(issuer.keys, KeySource::Url(_)));
-    Verifier::start(issuers, &mut Registry::default()).await.map(drop)
+    let mut offline = settings.bearer.clone();
+    offline.revocations = None;
+    Verifier::start(issuers, &offline, &mut Registry::default()).await.map(drop)
 }

@@ -112,7 +112,7 @@ impl Inmanta {
             !issuers.is_empty(),
             "no issuer is set: give AUTHZ_JWT_JWKS, AUTHZ_JWT_ISSUERS_FILE or INMANTA_AUTH_JWT_* settings"
         );
-        let verifier = Verifier::start(issuers, registry).await?;
+        let verifier = Verifier::start(issuers, &all.bearer, registry).await?;
         Ok(Self {
             policies,
             callers: Tokens::new(verifier.clone()),

@@ -147,7 +147,9 @@ impl Tokens {
 
     /// Gives a person's tokens what their latest login holds, so that a lost group is lost to those too.
     pub(crate) async fn note_login(self, profile: Profile) {
-        let digest = sha256(&json!(Profile { issued: 0, ..profile.clone() }).to_string());
+        // A JWT's time of issue makes the tokens good again after a revocation. Shibboleth's is new with each request.
+        let issued = if profile.subject.is_some() { profile.issued } else { 0 };
+        let digest = sha256(&json!(Profile { issued, ..profile.clone() }).to_string());
         if self.noted.get(&profile.login).await.as_ref() == Some(&digest) {
             return;
         }

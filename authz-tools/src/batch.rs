@@ -7,7 +7,7 @@ use fedora::{Error, Inspector, ResourcePath};
 use pass::{Outcome, Plan, Survey};
 use serde::Serialize;
 use service::{Causes, Exit};
-use webac::{Access, Change, Principal, Source, Standing};
+use webac::{Change, Principal, Source, Standing};
 
 use crate::output::Output;
 use crate::session::Session;
@@ -45,10 +45,8 @@ pub(crate) struct Finding {
 impl Finding {
     /// `container` is the standing of what the resource inherits from while it has no ACL.
     pub(crate) fn of(plan: &Plan, container: &Standing) -> Self {
-        let resource = &plan.guarded.resource;
-        let inherited = || Access::inherited(&container.child(resource.target(), None));
-        let change = plan.change_from(&plan.before().unwrap_or_else(inherited));
-        Self { resource: resource.path.clone(), action: Action::Change, why: plan.why(), change }
+        let resource = plan.guarded.resource.path.clone();
+        Self { resource, action: Action::Change, why: plan.why(), change: plan.change(container) }
     }
 
     /// One line for each agent that gains or loses.

@@ -1,5 +1,6 @@
 //! A real identity provider.
 
+use http::Method;
 use serde_json::{Value, json};
 
 use crate::client;
@@ -40,7 +41,7 @@ impl Keycloak {
                 {"clientId": "arlas", "secret": "unused", "serviceAccountsEnabled": true, "authorizationServicesEnabled": true, "authorizationSettings": settings},
             ],
         });
-        keycloak.administer("", &realm).await;
+        keycloak.administer(Method::POST, "", &realm).await;
         keycloak
     }
 
@@ -57,18 +58,20 @@ impl Keycloak {
     /// Makes the realm sign with a new key. The old one stays published.
     pub async fn rotate_key(&self) {
         let key = json!({"name": "next", "providerId": "rsa-generated", "providerType": "org.keycloak.keys.KeyProvider", "config": {"priority": ["500"]}});
-        self.administer("/arlas/components", &key).await;
+        self.administer(Method::POST, "/arlas/components", &key).await;
     }
 
-    async fn administer(&self, path: &str, body: &Value) {
-        let request = client()
-            .post(format!("{}/admin/realms{path}", self.url))
-            .bearer_auth(self.token("master", "admin-cli", "admin").await);
-        let response = request.json(body).send().await.unwrap();
-        assert!(response.status().is_success(), "{}", response.text().await.unwrap());
+    /// A request below `/admin/realms` as the administrator, which must succeed.
+    pub async fn administer(&self, method: Method, path: &str, body: &Value) -> Value {
+        let request = client().request(method, format!("{}/admin/realms{path}", self.url));
+        let request = request.bearer_auth(self.token("master", "admin-cli", "admin").await);
+        let response = if body.is_null() { request } else { request.json(body) }.send().await.unwrap();
+        assert!(response.status().is_success(), "{path}: {}", response.text().await.unwrap());
+        response.json().await.unwrap_or_default()
     }
 
-    async fn token(&self, realm: &str, client_id: &str, name: &str) -> String {
+    /// The access token of a user whose password is their name.
+    pub async fn token(&self, realm: &str, client_id: &str, name: &str) -> String {
         let form = [("grant_type", "password"), ("client_id", client_id), ("username", name), ("password", name)];
         let request = client().post(format!("{}/realms/{realm}/protocol/openid-connect/token", self.url)).form(&form);
         let answer: Value = request.send().await.unwrap().json().await.unwrap();

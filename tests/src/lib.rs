@@ -19,6 +19,7 @@ pub mod opa;
 mod ports;
 mod program;
 mod recorder;
+pub mod s3;
 mod signer;
 mod stack;
 mod tls;

@@ -57,8 +57,19 @@ impl Program {
 
     /// Runs it to its end.
     pub async fn run(self) -> Finished {
+        self.run_with(Stdio::null()).await
+    }
+
+    /// Runs it to its end, with `input` on standard input.
+    pub async fn run_on(self, input: impl AsRef<[u8]>) -> Finished {
+        let file = NamedTempFile::new().unwrap();
+        std::fs::write(&file, input).unwrap();
+        self.run_with(file.reopen().unwrap().into()).await
+    }
+
+    async fn run_with(self, input: Stdio) -> Finished {
         let mut command = tokio::process::Command::from(self.0);
-        let output = command.stdin(Stdio::null()).kill_on_drop(true).output().await.unwrap();
+        let output = command.stdin(input).kill_on_drop(true).output().await.unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         Finished { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
     }

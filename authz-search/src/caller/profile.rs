@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use identity::bearer::Claims;
+use identity::bearer::{Claims, texts_in};
 use identity::{Attribute, Attributes};
 use query::access::Entries;
 use rules::Entitlements;
@@ -54,8 +54,8 @@ impl Profile {
         attributes: Option<&Attributes>,
         settings: &Settings,
     ) -> Self {
-        let all = |names: &[String]| names.iter().flat_map(|name| texts(claims, name.trim())).collect::<Vec<_>>();
-        let [issuer, subject] = ["iss", "sub"].map(|name| texts(claims, name).pop());
+        let all = |names: &[String]| names.iter().flat_map(|name| texts_in(claims, name.trim())).collect::<Vec<_>>();
+        let [issuer, subject] = ["iss", "sub"].map(|name| texts_in(claims, name).pop());
         // Anyone can type an address into an account.
         let is_trusted =
             |name: &&String| *name != "email" || !matches!(claims.get("email_verified"), Some(Value::Bool(false)));
@@ -96,16 +96,4 @@ impl Profile {
             }
         })
     }
-}
-
-/// The values of a claim, whose name may also be a path.
-fn texts(claims: &Claims, name: &str) -> Vec<String> {
-    let nested = || {
-        let (first, rest) = name.split_once('.')?;
-        rest.split('.').try_fold(claims.get(first)?, |value, key| value.get(key))
-    };
-    let value = claims.get(name).or_else(nested).unwrap_or(&Value::Null);
-    let text = |item: &Value| item.as_str().map(str::to_owned).or_else(|| item.as_number().map(ToString::to_string));
-    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-    items.iter().filter_map(text).filter(|text| !text.is_empty()).collect()
 }

@@ -54,12 +54,15 @@ impl Callers {
             all.bearer.issuers(true)
         };
         let shared = (settings.clone(), policy.clone(), reception.clone());
-        let source =
-            Source::new(&all.permissions, Verifier::start(issuers?, registry).await?, move |claims, entitlements| {
+        let source = Source::new(
+            &all.permissions,
+            Verifier::start(issuers?, &all.bearer, registry).await?,
+            move |claims, entitlements| {
                 let (settings, policy, reception) = &shared;
                 let profile = Profile::of_token(claims, entitlements, reception.mapped(claims).as_ref(), settings);
                 Caller::new(profile, false, settings, policy)
-            })?;
+            },
+        )?;
         let agents = |_: &Attributes, found| match found {
             Found::User(_, agents) => agents.into_iter().chain([EVERYONE.to_owned()]).collect(),
             Found::Nobody(_) => [EVERYONE.to_owned()].into(),
@@ -108,7 +111,9 @@ impl Callers {
     }
 
     async fn by_personal_token(&self, hash: &str) -> Known {
-        Caller::new(self.tokens.profile(hash).await?, true, &self.settings, &self.policy)
+        let profile = self.tokens.profile(hash).await?;
+        self.source.verifier.check_revocation(profile.subject.as_deref(), Some(profile.issued))?;
+        Caller::new(profile, true, &self.settings, &self.policy)
     }
 
     /// What the gateway would tell the repository of them.

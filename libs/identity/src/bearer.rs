@@ -6,17 +6,20 @@
 mod cache;
 mod issuers;
 mod keys;
+mod revocations;
 mod verifier;
 
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
+use serde_json::Value;
 
 pub use cache::Tokens;
 pub use issuers::{Issuer, KeySource, Settings};
+pub use revocations::Revocations;
 pub use verifier::{Validity, Verifier};
 
 /// A verified token's payload.
-pub type Claims = serde_json::Map<String, serde_json::Value>;
+pub type Claims = serde_json::Map<String, Value>;
 
 /// The token in a request's only `Authorization` header.
 pub fn token_in(headers: &HeaderMap) -> Option<&str> {
@@ -25,4 +28,16 @@ pub fn token_in(headers: &HeaderMap) -> Option<&str> {
     let (scheme, token) = str::from_utf8(value.as_bytes()).ok()?.split_once(' ')?;
     Some(token.trim())
         .filter(|token| scheme.eq_ignore_ascii_case("bearer") && !token.is_empty() && !token.contains(' '))
+}
+
+/// The texts and numbers in a claim, be it one value or a list. A dot is part of the name, or leads into an object.
+pub fn texts_in(claims: &Claims, name: &str) -> Vec<String> {
+    let nested = || {
+        let (first, rest) = name.split_once('.')?;
+        rest.split('.').try_fold(claims.get(first)?, |value, key| value.get(key))
+    };
+    let value = claims.get(name).or_else(nested).unwrap_or(&Value::Null);
+    let text = |item: &Value| item.as_str().map(str::to_owned).or_else(|| item.as_number().map(ToString::to_string));
+    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    items.iter().filter_map(text).filter(|text| !text.is_empty()).collect()
 }

@@ -3,6 +3,7 @@
 //! The listener, the batch tools, whoami and the gateway all call [`Reconciler::reconcile`]. It reads what is,
 //! computes what should be and writes the difference, so repeats and reordering are harmless.
 
+mod container;
 mod layout;
 mod plan;
 mod policy;
@@ -11,6 +12,7 @@ mod roles;
 mod submission;
 mod user;
 
+pub use container::Container;
 pub use layout::{Kind, user_named_by, users};
 pub use plan::Plan;
 pub use policy::Ruling;

@@ -1,7 +1,7 @@
 //! A change that is yet to be made.
 
 use fedora::Guarded;
-use webac::{Access, Acl, Change};
+use webac::{Access, Acl, Change, Standing};
 
 use crate::Ruling;
 
@@ -28,13 +28,23 @@ impl Plan {
     }
 
     /// What the resource's ACL gives now, unless it inherits one.
-    pub fn before(&self) -> Option<Access> {
+    pub(crate) fn before(&self) -> Option<Access> {
         self.guarded.acl().map(|(_, acl)| self.access(acl))
     }
 
     /// Who gains and who loses, compared with `before`.
-    pub fn change_from(&self, before: &Access) -> Change {
+    pub(crate) fn change_from(&self, before: &Access) -> Change {
         Change::between(before, &self.access(&self.wanted))
+    }
+
+    /// Who gains and who loses. `container` is the standing of what the resource inherits from while it has no ACL.
+    pub fn change(&self, container: &Standing) -> Change {
+        self.change_from(&self.in_force(container))
+    }
+
+    /// What the resource's ACL gives now, or the one that it inherits.
+    pub fn in_force(&self, container: &Standing) -> Access {
+        self.before().unwrap_or_else(|| Access::inherited(&container.child(self.guarded.resource.target(), None)))
     }
 
     /// The reason, with whatever else was wrong.

@@ -8,12 +8,15 @@ use crate::{Error, Position, UserFile};
 /// Ample for sharing lists between entries, and reached within milliseconds by aliases that multiply.
 const MAX_ALIAS_EVENTS: usize = 50_000;
 
+/// What a file of the largest size holds when it is written in the usual way.
+const MAX_NODES: usize = 1_500_000;
+
 pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
     let options = serde_saphyr::options! {
         strict_booleans: true,
         with_snippet: false,
         alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MAX_ALIAS_EVENTS },
-        budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false },
+        budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false, max_nodes: MAX_NODES, max_events: 2 * MAX_NODES },
     };
     serde_saphyr::from_str_with_options(file.text(), options).map_err(|error| reword(file, &error))
 }

@@ -47,6 +47,11 @@ impl Access {
         }
     }
 
+    /// Whether it gives `agent` this mode on the resource itself.
+    pub fn gives(&self, agent: &Iri, mode: Mode) -> bool {
+        self.0.contains(&(Agent::Iri(agent.clone()), mode, Reach::Itself))
+    }
+
     /// One entry for each agent, with modes such as `write` or `append (not below it)`.
     pub fn by_agent(&self) -> BTreeMap<&Agent, Vec<String>> {
         let mut agents = BTreeMap::<_, Vec<_>>::new();

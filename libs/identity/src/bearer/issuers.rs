@@ -37,6 +37,10 @@ pub struct Settings {
     /// A YAML file of several issuers, or of one that uses HS256
     #[arg(env = "AUTHZ_JWT_ISSUERS_FILE", global = true)]
     issuers_file: Option<PathBuf>,
+
+    /// The URL or file of authz-controller's list of those whose earlier tokens are refused
+    #[arg(env = "AUTHZ_JWT_REVOCATIONS", global = true)]
+    pub revocations: Option<KeySource>,
 }
 
 /// Where an issuer's keys are.
@@ -120,7 +124,7 @@ impl Settings {
     /// A verifier for the issuers that are named, if any is. Their tokens must expire.
     pub async fn verifier(&self, registry: &mut Registry) -> anyhow::Result<Option<Arc<Verifier>>> {
         let issuers = self.issuers(true)?;
-        Ok(if issuers.is_empty() { None } else { Some(Verifier::start(issuers, registry).await?) })
+        Ok(if issuers.is_empty() { None } else { Some(Verifier::start(issuers, self, registry).await?) })
     }
 
     /// The issuers of the settings and the file. `requires_expiry` holds for those that do not say.

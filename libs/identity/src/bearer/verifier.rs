@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::Algorithm;
@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use super::keys::{Key, KeySet};
-use super::{Claims, Issuer, KeySource};
+use super::{Claims, Issuer, KeySource, Revocations, Settings};
 use crate::Rejection::{self, Invalid, Unavailable};
 
 /// How far an issuer's clock may differ from ours, in seconds.
@@ -28,6 +28,9 @@ const FETCH_PAUSE: Duration = Duration::from_secs(5);
 /// How soon a key that was withdrawn stops working.
 const URL_REFRESH: Duration = Duration::from_secs(60);
 const FILE_REFRESH: Duration = Duration::from_secs(1);
+
+/// How soon a token that was revoked stops working.
+const REVOCATIONS_REFRESH: Duration = Duration::from_secs(1);
 
 /// Until when a verdict holds.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -62,6 +65,9 @@ struct Trusted {
 pub struct Verifier {
     issuers: Vec<Trusted>,
     client: reqwest::Client,
+    /// Empty until the list that the settings name has been read.
+    revocations: ArcSwapOption<Revocations>,
+    /// Also counts changes to that list.
     keys_version: AtomicU64,
     refresh_failures: Counter,
 }
@@ -74,7 +80,11 @@ impl fmt::Debug for Verifier {
 
 impl Verifier {
     /// Loads the keys, and keeps them fresh in the background. A bad file is an error; a URL is tried again.
-    pub async fn start(issuers: Vec<Issuer>, registry: &mut Registry) -> anyhow::Result<Arc<Self>> {
+    pub async fn start(
+        issuers: Vec<Issuer>,
+        settings: &Settings,
+        registry: &mut Registry,
+    ) -> anyhow::Result<Arc<Self>> {
         let limit = Duration::from_secs(10);
         let verifier = Arc::new(Self {
             issuers: issuers
@@ -82,12 +92,13 @@ impl Verifier {
                 .map(|issuer| Trusted { issuer, keys: ArcSwap::default(), last_demand: Mutex::default() })
                 .collect(),
             client: service::http_client(limit).timeout(limit).build()?,
+            revocations: ArcSwapOption::new(settings.revocations.is_none().then(Arc::default)),
             keys_version: AtomicU64::new(0),
             refresh_failures: Counter::default(),
         });
         registry.register(
             "key_refresh_failures",
-            "Times that an issuer's keys could not be read",
+            "Times that an issuer's keys or the revocations could not be read",
             verifier.refresh_failures.clone(),
         );
         for (index, trusted) in verifier.issuers.iter().enumerate() {
@@ -97,7 +108,56 @@ impl Verifier {
             }
             tokio::spawn(verifier.clone().keep_fresh(index));
         }
+        if let Some(source) = settings.revocations.clone() {
+            let (follower, mut version) = (verifier.clone(), String::new());
+            let mut was_fine = follower.refresh_revocations(&source, &mut version, true).await;
+            tokio::spawn(async move {
+                loop {
+                    tokio::time::sleep(REVOCATIONS_REFRESH).await;
+                    was_fine = follower.refresh_revocations(&source, &mut version, was_fine).await;
+                }
+            });
+        }
         Ok(verifier)
+    }
+
+    /// On a failure the known list stays.
+    async fn refresh_revocations(&self, source: &KeySource, version: &mut String, logs_failure: bool) -> bool {
+        match Revocations::load(source, &self.client, version).await {
+            Ok(None) => {}
+            Ok(Some((list, its_version))) => {
+                *version = its_version;
+                if self.revocations.load().as_deref() != Some(&list) {
+                    self.revocations.store(Some(Arc::new(list)));
+                    self.keys_version.fetch_add(1, Ordering::SeqCst);
+                }
+            }
+            Err(error) => {
+                self.refresh_failures.inc();
+                if logs_failure {
+                    tracing::warn!(?source, error = format!("{error:#}"), "cannot read the revocations");
+                }
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Refuses what was issued to `subject` before they lost a permission. `issued` is in seconds since 1970.
+    pub fn check_revocation(&self, subject: Option<&str>, issued: Option<i64>) -> Result<(), Rejection> {
+        match self.revocations.load().as_deref() {
+            None => Err(Unavailable("the list of revoked tokens cannot be read")),
+            Some(list) if subject.is_some_and(|subject| list.refuses(subject, issued)) => {
+                Err(Invalid("the token is from before a change of permissions; log in again"))
+            }
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn check_not_revoked(&self, claims: &Claims) -> Result<(), Rejection> {
+        #[expect(clippy::cast_possible_truncation, reason = "whole seconds are wanted")]
+        let issued = claims.get("iat").and_then(Value::as_f64).map(|time| time as i64);
+        self.check_revocation(claims.get("sub").and_then(Value::as_str), issued)
     }
 
     async fn keep_fresh(self: Arc<Self>, index: usize) {
@@ -139,9 +199,9 @@ impl Verifier {
         !self.issuers.is_empty()
     }
 
-    /// Whether every issuer has keys.
+    /// Whether every issuer has keys, and the revocations are known.
     pub fn is_ready(&self) -> bool {
-        self.issuers.iter().all(|trusted| !trusted.keys.load().keys.is_empty())
+        self.revocations.load().is_some() && self.issuers.iter().all(|trusted| !trusted.keys.load().keys.is_empty())
     }
 
     /// The issuer of a token that was verified.
@@ -198,14 +258,16 @@ impl Verifier {
             return Err(Invalid("the token's signature is wrong"));
         }
         let expiry = check_claims(&claims, &trusted.issuer, audience)?;
+        self.check_not_revoked(&claims)?;
         Ok((claims, Validity { expiry, ..validity }))
     }
 
     /// Reads a token that needs no signature, because it came straight from its issuer over a safe channel.
     pub fn read_unsigned(&self, token: &str) -> Result<(Claims, Validity), Rejection> {
         let (_, claims) = unverified(token)?;
-        let expiry = check_times(&claims, false)?;
-        Ok((claims, Validity { expiry, ..self.for_now() }))
+        let validity = Validity { expiry: check_times(&claims, false)?, ..self.for_now() };
+        self.check_not_revoked(&claims)?;
+        Ok((claims, validity))
     }
 
     async fn demand_keys(&self, trusted: &Trusted) -> Result<(), Rejection> {

@@ -1,0 +1,180 @@
+//! Keycloak. A role is a realm role, whose composites are a client role for each storage permission.
+//!
+//! [`realm`] reads it, [`survey`] finds the steps, and this file takes them.
+
+mod api;
+mod marks;
+mod realm;
+mod survey;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::Method;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use url::Url;
+use userfile::UserFile;
+
+use self::api::Api;
+use self::realm::Realm;
+use super::{Settings, several};
+use crate::reconcile::{Drift, Driver, Goal};
+use crate::state::{Ledger, Revoked, State};
+
+pub(super) struct Keycloak {
+    api: Api,
+    storage_client: String,
+    /// Whether storage permissions cannot work without that client.
+    needs_storage_client: bool,
+    rego_policy: Option<PathBuf>,
+    ledger: Ledger<Seen>,
+    revoked: Arc<Revoked>,
+}
+
+/// Usernames by id.
+type People = BTreeMap<String, String>;
+
+/// Keycloak does not remember who had a role, so the ledger does.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Seen {
+    /// Our realm roles, by id.
+    roles: BTreeMap<String, SeenRole>,
+    /// Those who have lost something and are not logged out yet.
+    owed: People,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct SeenRole {
+    name: String,
+    grants: BTreeSet<String>,
+    holders: People,
+}
+
+pub(super) enum Update {
+    Record(Seen),
+    /// A realm role, or one of the client with this id.
+    Create {
+        client: Option<String>,
+        role: Value,
+    },
+    Describe {
+        id: String,
+        role: Value,
+    },
+    /// Makes roles of the client, by name, composites of a realm role.
+    Link {
+        role: String,
+        client: String,
+        names: Vec<String>,
+    },
+    /// Removes composites, by id.
+    Unlink {
+        id: String,
+        composites: Vec<String>,
+    },
+    Delete(String),
+    EndSessions(Vec<String>),
+}
+
+impl Keycloak {
+    pub(super) fn new(url: &Url, settings: &Settings, state: &State, revoked: Arc<Revoked>) -> anyhow::Result<Self> {
+        let keycloak = Self {
+            api: Api::new(url, settings)?,
+            storage_client: settings.storage_client.clone().unwrap_or_else(|| "minio".to_owned()),
+            needs_storage_client: settings.storage_client.is_some() || settings.minio_url.is_some(),
+            rego_policy: settings.rego_policy.clone(),
+            ledger: Ledger::new(
+                state,
+                Self::NAME,
+                &format!("{}/{}", url.as_str().trim_end_matches('/'), settings.realm),
+            ),
+            revoked,
+        };
+        keycloak.rego_roles().map(|_| keycloak)
+    }
+
+    /// Read anew each time, as the gateway reloads the file too.
+    fn rego_roles(&self) -> anyhow::Result<BTreeSet<String>> {
+        let Some(path) = &self.rego_policy else { return Ok(BTreeSet::new()) };
+        let provider = rego::Provider::new(rego::Endpoints::default(), Some(&UserFile::read(path)?))?;
+        Ok(provider.roles().iter().cloned().collect())
+    }
+
+    async fn link(&self, role: &str, client: &str, names: &[String]) -> anyhow::Result<()> {
+        let mut composites = Vec::<Value>::new();
+        for name in names {
+            composites.push(self.api.get(&["clients", client, "roles", name]).await?);
+        }
+        self.api.send(Method::POST, &["roles", role, "composites"], Some(&json!(composites))).await?.ok().map(drop)
+    }
+
+    async fn end_sessions(&self, users: &[String]) -> anyhow::Result<()> {
+        let seconds = several(users.iter().map(|user| self.log_out(user)).collect()).await?;
+        self.revoked.add(&Vec::from_iter(users.iter().map(String::as_str).zip(seconds))).await?;
+        // A token says only in which second it was issued. Whoever logs in after this step gets a good one.
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        self.ledger.change(|seen| seen.owed.retain(|id, _| !users.contains(id))).await
+    }
+
+    /// The last second of their old tokens, by Keycloak's clock, which is the one that dates tokens.
+    async fn log_out(&self, user: &str) -> anyhow::Result<i64> {
+        self.api.send(Method::POST, &["users", user, "logout"], None).await?.ok_or_missing()?;
+        let answer = self.api.send(Method::GET, &["users", user], None).await?;
+        let user = if answer.is_missing() { Value::Null } else { serde_json::from_slice(&answer.ok()?)? };
+        Ok(user["notBefore"]
+            .as_i64()
+            .filter(|second| *second > 0)
+            .unwrap_or_else(|| jiff::Timestamp::now().as_second()))
+    }
+}
+
+impl Driver for Keycloak {
+    const NAME: &'static str = "keycloak";
+    type Update = Update;
+
+    async fn monitor(&self, goal: Goal<'_>) -> anyhow::Result<Drift<Update>> {
+        let (seen, realm) = (self.ledger.read()?, Realm::read(&self.api, &self.storage_client).await?);
+        // A broken Rego file must not hold up a revocation.
+        let (rego_roles, mistake) =
+            self.rego_roles().map_or_else(|error| (BTreeSet::new(), Some(error)), |roles| (roles, None));
+        let survey = survey::Survey::new(goal, &rego_roles, &realm, &seen);
+        let holders = realm.holders(&self.api, survey.our_roles()).await?;
+        let mut drift = survey.drift(&holders);
+        drift.conflicts.extend(mistake.map(|error| format!("{error:#}")));
+        if realm.storage_client.is_none()
+            && self.needs_storage_client
+            && goal.policy.roles().values().any(|role| !role.storage.is_empty())
+        {
+            drift
+                .conflicts
+                .push(format!("there is no client {:?} to carry storage policies into tokens", self.storage_client));
+        }
+        Ok(drift)
+    }
+
+    async fn update(&self, update: &Update) -> anyhow::Result<()> {
+        match update {
+            Update::Record(seen) => self.ledger.write(seen).await,
+            Update::Create { client, role } => {
+                self.api.send(Method::POST, &realm::path_to_roles(client.as_deref()), Some(role)).await?.ok().map(drop)
+            }
+            Update::Describe { id, role } => {
+                self.api.send(Method::PUT, &["roles-by-id", id], Some(role)).await?.ok().map(drop)
+            }
+            Update::Link { role, client, names } => self.link(role, client, names).await,
+            Update::Unlink { id, composites } => {
+                let composites = Value::from_iter(composites.iter().map(|id| json!({"id": id})));
+                self.api
+                    .send(Method::DELETE, &["roles-by-id", id, "composites"], Some(&composites))
+                    .await?
+                    .ok()
+                    .map(drop)
+            }
+            Update::Delete(id) => self.api.send(Method::DELETE, &["roles-by-id", id], None).await?.ok_or_missing(),
+            Update::EndSessions(users) => self.end_sessions(users).await,
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The ACLs of the containers that a policy names.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use anyhow::Context;
+use fedora::{Inspector, Repository, ResourcePath};
+use pass::{Container, Outcome, Plan, Reconciler, RoleBase, RoleSource, Roles, Survey};
+use rdf::Iri;
+use rolepolicy::Policy;
+use serde::{Deserialize, Serialize};
+use webac::{Access, Grants, Mode};
+
+use super::Settings;
+use crate::reconcile::{Drift, Driver, Goal, Phase};
+use crate::report::Change;
+use crate::state::{Ledger, State};
+
+pub(super) struct Containers {
+    reconciler: Reconciler,
+    role_base: RoleBase,
+    /// They keep control of every ACL, as under `containers.yml`.
+    backend: BTreeSet<Iri>,
+    ledger: Ledger<Guarded>,
+}
+
+/// Those whose ACL may still give what a policy gave.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Guarded {
+    containers: BTreeSet<String>,
+}
+
+pub(super) enum Update {
+    Record(Guarded),
+    Set(ResourcePath, Grants),
+    Create(ResourcePath, Grants),
+}
+
+impl Containers {
+    pub(super) fn new(settings: &Settings, state: &State) -> anyhow::Result<Self> {
+        let role_base = settings.roles.role_base.clone().unwrap_or_default();
+        Ok(Self {
+            reconciler: Reconciler::new(Arc::new(Repository::new(&settings.repository)?), RoleSource::AsFound),
+            backend: settings.roles.roles().unwrap_or_else(|| Roles::under(&role_base)).backend,
+            role_base,
+            ledger: Ledger::new(state, Self::NAME, settings.repository.base().iri(&ResourcePath::ROOT).as_str()),
+        })
+    }
+
+    fn container<'a>(&'a self, path: &'a ResourcePath, grants: &'a Grants) -> Container<'a> {
+        Container { reconciler: &self.reconciler, path, grants, policy: "role" }
+    }
+
+    fn nobody(&self) -> Grants {
+        Grants { control: self.backend.clone(), ..Grants::default() }
+    }
+
+    fn wanted(&self, policy: &Policy) -> anyhow::Result<BTreeMap<String, Grants>> {
+        let mut containers = BTreeMap::new();
+        for role in policy.roles().into_values().filter(|role| !role.repository.is_empty()) {
+            let agent =
+                if role.agent.contains("://") { Iri::parse(&role.agent)? } else { self.role_base.role(&role.agent) };
+            for permission in &role.repository {
+                let grants = containers.entry(permission.container.clone()).or_insert_with(|| self.nobody());
+                let holders = match permission.mode {
+                    rolepolicy::Mode::Read => &mut grants.read,
+                    rolepolicy::Mode::Append => &mut grants.append,
+                    rolepolicy::Mode::Write => &mut grants.write,
+                };
+                holders.insert(agent.clone());
+            }
+        }
+        Ok(containers)
+    }
+
+    /// One write would do for one container. Two make every container's losses come before any one's gains.
+    async fn correct(
+        &self,
+        path: &ResourcePath,
+        plan: &Plan,
+        grants: &Grants,
+        drift: &mut Drift<Update>,
+    ) -> anyhow::Result<()> {
+        let above = Inspector::new(self.reconciler.repository()).above(path).await?;
+        let (change, in_force, iri) = (plan.change(&above), plan.in_force(&above), &plan.guarded.resource.iri);
+        let (lost, gained) = (words(&change.lost), words(&change.gained));
+        let is_only_narrowed = !lost.is_empty() && gained.is_empty();
+        if !lost.is_empty() {
+            let kept = if is_only_narrowed { grants.clone() } else { already_given(grants, &in_force) };
+            drift.push(
+                Phase::Revoke,
+                Change::new(format!("revoke on {iri}")).losing(lost),
+                Update::Set(path.clone(), kept),
+            );
+        }
+        if !is_only_narrowed {
+            drift.push(
+                Phase::Grant,
+                Change::new(format!("set the ACL of {iri}")).gaining(gained),
+                Update::Set(path.clone(), grants.clone()),
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Driver for Containers {
+    const NAME: &'static str = "repository";
+    type Update = Update;
+
+    async fn monitor(&self, goal: Goal<'_>) -> anyhow::Result<Drift<Update>> {
+        let (wanted, recorded, nobody) = (self.wanted(goal.policy)?, self.ledger.read()?, self.nobody());
+        let mut guarded = Guarded { containers: wanted.keys().cloned().collect() };
+        let (mut drift, mut missing) = (Drift::none(), Vec::new());
+        // Children first, so that none inherits what its parent gains.
+        for name in (&guarded.containers | &recorded.containers).into_iter().rev() {
+            let path = ResourcePath::parse(&name).with_context(|| format!("the container {name}"))?;
+            // Without an ACL, one that has left the policy would inherit, and could be more open than before.
+            let grants = wanted.get(&name).unwrap_or(&nobody);
+            let container = self.container(&path, grants);
+            match container.survey().await? {
+                Survey::Planned(plan) if plan.is_met() => {}
+                Survey::Planned(plan) => {
+                    self.correct(&path, &plan, grants, &mut drift).await?;
+                    guarded.containers.insert(name);
+                }
+                Survey::Skipped(_) if !wanted.contains_key(&name) => {}
+                Survey::Skipped(Outcome::Deleted) => drift.conflicts.push(format!("{name}: {}", container.tombstone())),
+                Survey::Skipped(_) => missing.push((path, grants)),
+            }
+        }
+        for (path, grants) in missing.into_iter().rev() {
+            let repository = self.reconciler.repository();
+            let gained = self.container(&path, grants).change_when_created(repository.dialect().await?).gained;
+            let change = Change::new(format!("create {}", repository.base().iri(&path))).gaining(words(&gained));
+            drift.push(Phase::Grant, change, Update::Create(path, grants.clone()));
+        }
+        if guarded != recorded {
+            drift.record(Update::Record(guarded));
+        }
+        Ok(drift)
+    }
+
+    async fn update(&self, update: &Update) -> anyhow::Result<()> {
+        match update {
+            Update::Record(guarded) => self.ledger.write(guarded).await,
+            Update::Create(path, grants) => self.container(path, grants).create().await,
+            Update::Set(path, grants) => {
+                let container = self.container(path, grants);
+                Ok(self.reconciler.carry_out(|| container.survey()).await.map(drop)?)
+            }
+        }
+    }
+}
+
+/// The part of `grants` that is in force now. Control is kept whole, so that we are never locked out.
+fn already_given(grants: &Grants, in_force: &Access) -> Grants {
+    let having =
+        |agents: &BTreeSet<Iri>, mode| agents.iter().filter(|agent| in_force.gives(agent, mode)).cloned().collect();
+    let adding = &grants.append | &grants.write;
+    Grants {
+        read: having(&(&grants.read | &adding), Mode::Read),
+        append: &having(&adding, Mode::Append) | &having(&adding, Mode::Write),
+        write: having(&grants.write, Mode::Write),
+        control: grants.control.clone(),
+    }
+}
+
+fn words(access: &Access) -> Vec<String> {
+    access.by_agent().into_iter().map(|(agent, modes)| format!("{agent}: {}", modes.join(", "))).collect()
+}

@@ -1,0 +1,117 @@
+//! A question for the policy.
+
+use std::fmt;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use serde_json::{Map, Value};
+
+/// May someone with these roles do this to that?
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Request {
+    /// All that they hold, directly or through groups.
+    #[serde(default)]
+    pub roles: Vec<String>,
+    /// An action of the catalog, of S3 or of the repository, or one of the policy's aliases.
+    pub action: String,
+    /// Who asks.
+    #[serde(default)]
+    pub user: User,
+    /// What about.
+    #[serde(default)]
+    pub resource: Resource,
+}
+
+/// Who asks.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct User {
+    /// What `$current_uid` stands for.
+    pub id: Option<String>,
+    /// It allows everything in the catalog, and nothing elsewhere.
+    pub is_admin: bool,
+    /// The groups that they are a direct member of.
+    pub groups: Vec<Membership>,
+    /// The same for organizations.
+    pub orgs: Vec<Membership>,
+}
+
+/// A place in a group or an organization.
+#[derive(Debug, Clone, Deserialize)]
+pub struct Membership {
+    /// Which one.
+    pub name: String,
+    /// As what. Capacities have no ranks.
+    pub capacity: String,
+}
+
+/// What a request is about.
+#[derive(Debug, Clone)]
+pub enum Resource {
+    /// Something in the catalog.
+    Entity(Entity),
+    /// `bucket/key`, or a container of the repository.
+    Path(String),
+}
+
+/// Something in the catalog.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Entity {
+    /// Such as `dataset`, in any case.
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    /// Its fields.
+    pub attributes: Map<String, Value>,
+    /// The groups that it is a direct member of.
+    pub groups: Vec<Membership>,
+    /// The same for organizations.
+    pub orgs: Vec<Membership>,
+}
+
+impl Entity {
+    pub(crate) fn is_a(&self, kind: &str) -> bool {
+        self.kind.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(kind))
+    }
+
+    /// A dot leads into an object, or is part of a key. The source has only the latter.
+    pub(crate) fn attribute(&self, name: &str) -> Option<&Value> {
+        self.attributes.get(name).or_else(|| {
+            let (first, rest) = name.split_once('.')?;
+            rest.split('.').try_fold(self.attributes.get(first)?, |value, key| value.get(key))
+        })
+    }
+}
+
+impl Default for Resource {
+    fn default() -> Self {
+        Self::Entity(Entity::default())
+    }
+}
+
+// `untagged` would hide which key was wrong.
+impl<'de> Deserialize<'de> for Resource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(ResourceVisitor)
+    }
+}
+
+struct ResourceVisitor;
+
+impl<'de> Visitor<'de> for ResourceVisitor {
+    type Value = Resource;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("\"bucket/key\", or an object with type, attributes, groups and orgs")
+    }
+
+    fn visit_str<E: Error>(self, path: &str) -> Result<Resource, E> {
+        Ok(Resource::Path(path.to_owned()))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Resource, A::Error> {
+        Entity::deserialize(MapAccessDeserializer::new(map)).map(Resource::Entity)
+    }
+}

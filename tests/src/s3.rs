@@ -1,0 +1,74 @@
+//! A real S3 server, asked through curl, whose signatures owe nothing to ours.
+
+use crate::{Program, unique};
+
+/// An access key and its secret, parted by a colon.
+pub const ADMIN_KEYS: &str = "admin:admin-secret";
+
+/// The server at a loopback port.
+pub struct S3 {
+    /// Its root, for both S3 and IAM.
+    pub url: String,
+}
+
+impl S3 {
+    /// A client of it.
+    pub fn at(port: u16) -> Self {
+        Self { url: format!("http://127.0.0.1:{port}") }
+    }
+
+    /// The settings with which the controller administers it.
+    pub fn settings(&self) -> [(&'static str, &str); 4] {
+        let (access, secret) = ADMIN_KEYS.split_once(':').unwrap();
+        [
+            ("AUTHZ_IAM_URL", &self.url),
+            ("AUTHZ_S3_URL", &self.url),
+            ("AUTHZ_S3_ACCESS_KEY", access),
+            ("AUTHZ_S3_SECRET_KEY", secret),
+        ]
+    }
+
+    /// The answer to an IAM call, which must succeed.
+    pub async fn iam(&self, action: &str, parameters: &[(&str, &str)]) -> String {
+        let pairs = [("Action", action), ("Version", "2010-05-08")].into_iter().chain(parameters.iter().copied());
+        let form = pairs.flat_map(|(name, value)| ["--data-urlencode".to_owned(), format!("{name}={value}")]);
+        let (status, answer) = self.send("iam", ADMIN_KEYS, "", form.collect()).await;
+        assert_eq!(status, 200, "{action}: {answer}");
+        answer
+    }
+
+    /// The keys of a new user in `group`.
+    pub async fn member_of(&self, group: &str) -> String {
+        let name = unique("user");
+        self.iam("CreateUser", &[("UserName", &name)]).await;
+        self.iam("AddUserToGroup", &[("UserName", &name), ("GroupName", group)]).await;
+        let keys = self.iam("CreateAccessKey", &[("UserName", &name)]).await;
+        format!("{}:{}", element(&keys, "AccessKeyId"), element(&keys, "SecretAccessKey"))
+    }
+
+    /// Whether the server lets `keys` make this request.
+    pub async fn allows(&self, keys: &str, method: &str, target: &str) -> bool {
+        let mut arguments = vec!["-X", method, "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"];
+        if method == "PUT" {
+            arguments.extend(["-H", "content-type: text/plain", "--data-binary", "content"]);
+        }
+        match self.send("s3", keys, target, arguments.into_iter().map(str::to_owned).collect()).await {
+            (200 | 204, _) => true,
+            (403, answer) if answer.contains("AccessDenied") => false,
+            other => panic!("{method} {target}: {other:?}"),
+        }
+    }
+
+    async fn send(&self, service: &str, keys: &str, target: &str, arguments: Vec<String>) -> (u16, String) {
+        let signing = ["--aws-sigv4", &format!("aws:amz:us-east-1:{service}"), "-u", keys];
+        let curl = Program::external("curl").args(["-sS", "--noproxy", "*", "-w", "\n%{http_code}"]).args(signing);
+        let ended = curl.args(arguments).args([format!("{}/{target}", self.url)]).run().await;
+        let (body, status) = ended.stdout.rsplit_once('\n').unwrap();
+        (status.parse().unwrap(), body.to_owned())
+    }
+}
+
+/// The text of the first XML element of that name.
+pub fn element<'a>(xml: &'a str, name: &str) -> &'a str {
+    xml.split_once(&format!("<{name}>")).unwrap_or_else(|| panic!("no {name} in {xml}")).1.split_once('<').unwrap().0
+}
