@@ -39,11 +39,18 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Spanned<T> {
 
 /// A list, which may also be written as its only item, or as nothing when it is empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct OneOrMany<T>(pub Vec<Spanned<T>>);
+pub struct OneOrMany<T>(pub Vec<Spanned<T>>, bool);
+
+impl<T> OneOrMany<T> {
+    /// Whether it was written as its only item.
+    pub fn is_bare(&self) -> bool {
+        self.1
+    }
+}
 
 impl<T> Default for OneOrMany<T> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self(Vec::new(), false)
     }
 }
 
@@ -58,10 +65,10 @@ impl<T> Deref for OneOrMany<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Spanned { value, position } = Spanned::deserialize(deserializer)?;
-        Ok(Self(match value {
-            Written::One(value) => vec![Spanned { value, position }],
-            Written::Many(items) => items,
-        }))
+        Ok(match value {
+            Written::One(value) => Self(vec![Spanned { value, position }], true),
+            Written::Many(items) => Self(items, false),
+        })
     }
 }
 

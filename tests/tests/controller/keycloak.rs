@@ -92,9 +92,7 @@ async fn what_others_made_survives_and_what_they_did_to_ours_is_repaired() {
     assert!(report.contains("the role \"by hand\" was made by someone else"), "{report}");
     assert!(realm.names("roles/by hand/composites").await.is_empty());
     controller.apply(&policy(json!({}))).await;
-    let mut left = realm.names("roles").await;
-    left.retain(|name| !name.starts_with("default-roles-"));
-    assert_eq!(left, ["by hand", "offline_access", "uma_authorization"]);
+    assert_eq!(realm.names("roles").await, ["by hand", "offline_access", "uma_authorization"]);
     assert_eq!(realm.names("clients/~-minio/roles").await, ["consoleAdmin"]);
 }
 
@@ -106,7 +104,7 @@ async fn many_roles_are_paged_and_a_second_apply_writes_nothing() {
     roles["role 249"] = Value::from_iter((0..120).map(|n| get(&format!("fields/{n}/*"))));
     let wanted = policy(roles.clone());
     controller.ends(0, "apply", &wanted).await;
-    assert_eq!(realm.names("roles?first=0&max=999").await.len(), 253);
+    assert_eq!(realm.names("roles?first=0&max=999").await.len(), 252);
     recorder.take();
     assert_eq!(controller.ends(0, "apply", &wanted).await, "keycloak: in line\n");
     let seen = recorder.take();
@@ -117,7 +115,7 @@ async fn many_roles_are_paged_and_a_second_apply_writes_nothing() {
     roles.as_object_mut().unwrap().remove("role 248");
     roles["role 249"] = json!([get("fields/inbox/*")]);
     controller.ends(0, "apply", &policy(roles)).await;
-    assert_eq!(realm.names("roles?first=0&max=999").await.len(), 252);
+    assert_eq!(realm.names("roles?first=0&max=999").await.len(), 251);
     assert_eq!(realm.policies_of("ann").await, [INBOX]);
 }
 
@@ -185,8 +183,6 @@ async fn stelars_roles_are_adopted_on_request_and_regos_are_created() {
 
     // The marks are in Keycloak, so even a controller without the state directory knows what is ours.
     realm.controller().apply(&policy(json!({}))).await;
-    let mut left = realm.names("roles").await;
-    left.retain(|name| !name.starts_with("default-roles-"));
-    assert_eq!(left, ["by hand", "offline_access", "operator", "pullers", "uma_authorization"]);
+    assert_eq!(realm.names("roles").await, ["by hand", "offline_access", "operator", "pullers", "uma_authorization"]);
     assert!(realm.names("clients/~-minio/roles").await.is_empty());
 }

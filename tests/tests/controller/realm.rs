@@ -86,10 +86,14 @@ impl Realm {
         self.send(Method::POST, path, body).await;
     }
 
+    /// Those of a list of roles, sorted and without the realm's default role.
     pub async fn names(&self, path: &str) -> Vec<String> {
-        Vec::from_iter(
-            self.get(path).await.as_array().unwrap().iter().map(|role| role["name"].as_str().unwrap().to_owned()),
-        )
+        let roles = self.get(path).await;
+        let mut names =
+            Vec::from_iter(roles.as_array().unwrap().iter().map(|role| role["name"].as_str().unwrap().to_owned()));
+        names.retain(|name| !name.starts_with("default-roles-"));
+        names.sort();
+        names
     }
 
     /// Gives a realm role to `users/ID` or `groups/ID`.

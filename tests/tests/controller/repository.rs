@@ -15,7 +15,7 @@ fn on(container: &str, action: &str) -> Value {
 async fn a_container_gives_what_the_policy_says_and_nothing_once_it_leaves() {
     let (fedora, recorder) = (STACK.fedora("fedora"), Recorder::start(STACK.port("fedora")).await);
     let controller = Controller::new().with(Fedora::at(recorder.port).settings());
-    let (papers, drafts) = (unique("papers"), unique("drafts"));
+    let (papers, drafts) = (unique("/papers"), unique("/drafts"));
     let managers = |permissions: Value| json!({"name": "Data-Manager", "agent": "admin", "permissions": permissions});
     let wanted = json!({"roles": [managers(json!([on(&papers, "write")])), {"name": "submitter", "permissions": [on(&papers, "append"), on(&drafts, "read")]}]});
     controller.apply(&wanted).await;
@@ -45,7 +45,7 @@ async fn a_container_gives_what_the_policy_says_and_nothing_once_it_leaves() {
 
 #[tokio::test]
 async fn a_system_that_is_down_or_hangs_holds_up_no_other() {
-    let (fedora, minio, papers) = (STACK.fedora("fedora"), Minio::start().await, unique("papers"));
+    let (fedora, minio, papers) = (STACK.fedora("fedora"), Minio::start().await, unique("/papers"));
     let silent = Recorder::start(free_port()).await;
     silent.intercept(|_| std::future::pending());
     let at = |port: u16| format!("http://127.0.0.1:{port}");

@@ -109,7 +109,7 @@ async fn drift_is_repaired_unasked_and_a_losers_token_is_refused_by_our_services
     assert_eq!((statuses(&ann).await, statuses(&bob).await), ((200, 200), (200, 200)));
 
     call(&service, &root, "POST policy", policy(json!({"reader": [get("fields/inbox/*")], "other": []}))).await;
-    eventually("her token is refused", async || statuses(&ann).await == (401, 401)).await;
+    eventually("her token is refused", async || statuses(&ann).await == (403, 401)).await;
     eventually("the second policy is applied", is_in_line).await;
     assert_eq!((statuses(&realm.log_in("ann").await).await, statuses(&bob).await), ((200, 200), (200, 200)));
 

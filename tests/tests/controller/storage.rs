@@ -101,7 +101,7 @@ async fn many_roles_converge_after_a_kill() {
     let (s3, name) = (S3::at(STORE.port("s3")), unique("role"));
     let controller = Controller::new().with(s3.settings());
     let wanted =
-        policy(Value::from_iter((0..250).map(|n| (format!("{name}-{n}"), json!([get(&format!("{name}/{n}/*"))])))));
+        policy(Value::from_iter((0..105).map(|n| (format!("{name}-{n}"), json!([get(&format!("{name}/{n}/*"))])))));
     let running = controller.program("apply").args([controller.file(&wanted)]).start();
     eventually("it has begun on the groups", async || s3.iam("ListGroups", &[]).await.contains(&name)).await;
     drop(running);

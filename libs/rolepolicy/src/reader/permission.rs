@@ -62,8 +62,7 @@ impl<'a> Reader<'a> {
     fn on_storage(&mut self, written: &'a Permission, resource: &Text) -> Result<StoragePermission, Error> {
         let names = self.aliases.expand(&written.action)?;
         names.iter().try_for_each(|name| self.check_s3_action(name))?;
-        // A list starts before its first item.
-        let is_bare = matches!(&written.action[..], [only] if only.position == written.action.position && !self.aliases.contains(only));
+        let is_bare = written.action.is_bare() && !self.aliases.contains(&written.action[0]);
         let text = self.text("resource", resource)?;
         let bucket = text.split('/').next().unwrap_or_default();
         if bucket.is_empty() || bucket.starts_with("arn:") || bucket == "s3:" || bucket.contains(char::is_whitespace) {
