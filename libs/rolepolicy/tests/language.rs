@@ -219,3 +219,15 @@ fn aliases_nest_to_any_depth_but_cannot_multiply() {
     let bomb = read(&format!("roles: []\ncatalogue:\n  b0: &b0 x\n{anchors}")).unwrap_err();
     assert!(bomb.contains("aliases expand to too much data"), "{bomb}");
 }
+
+#[test]
+fn going_past_a_limit_is_refused() {
+    let role = |name: &str, actions: &str, key: &str| {
+        read(&format!("roles: [{{name: {name}, permissions: [{{action: [{actions}], resource: b/{key}}}]}}]"))
+    };
+    let get = "'s3:GetObject',";
+    assert!(role(&"r".repeat(128), &get.repeat(1000), &"k".repeat(1022)).is_ok());
+    assert!(role(&"r".repeat(129), get, "k").unwrap_err().contains("128 bytes"));
+    assert!(role("r", &get.repeat(1001), "k").unwrap_err().contains("too many actions"));
+    assert!(role("r", get, &"k".repeat(1023)).unwrap_err().contains("1024 bytes"));
+}

@@ -63,6 +63,16 @@ fn a_header_that_cannot_be_made_safely_allows_nothing() {
 }
 
 #[test]
+fn a_rule_past_a_limit_is_left_out() {
+    let values = Vec::from_iter((0..65).map(|n| format!("v:x:{n}")));
+    let deep = format!("r:{}a{}:GET", "(".repeat(300), ")".repeat(300));
+    for (rule, why) in [("r:${x}:GET", "too many values"), ("r:(a{1000}){1000}:GET", "size limit"), (&deep, "nested")] {
+        let grant = grant(&json!([]), &Vec::from_iter(values.iter().map(String::as_str).chain([rule]))).unwrap();
+        assert!(grant.broken_rules[0].contains(why), "{:?}", grant.broken_rules);
+    }
+}
+
+#[test]
 fn public_uris_take_verbs_with_slashes() {
     let public: PublicUris = "swagger.*:*, /ping, stac:GET/POST".parse().unwrap();
     let covered = [

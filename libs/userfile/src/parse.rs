@@ -1,6 +1,7 @@
 //! The parsers, and their errors in our words.
 
 use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_saphyr::budget::BudgetBreach;
 use serde_saphyr::{Error as YamlError, Location, MessageFormatter, UserMessageFormatter};
 
 use crate::{Error, Position, UserFile};
@@ -11,12 +12,14 @@ const MAX_ALIAS_EVENTS: usize = 50_000;
 /// What a file of the largest size holds when it is written in the usual way.
 const MAX_NODES: usize = 1_500_000;
 
+const MAX_DEPTH: usize = 64;
+
 pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
     let options = serde_saphyr::options! {
         strict_booleans: true,
         with_snippet: false,
         alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MAX_ALIAS_EVENTS },
-        budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false, max_nodes: MAX_NODES, max_events: 2 * MAX_NODES },
+        budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false, max_depth: MAX_DEPTH, max_nodes: MAX_NODES, max_events: 2 * MAX_NODES },
     };
     serde_saphyr::from_str_with_options(file.text(), options).map_err(|error| reword(file, &error))
 }
@@ -61,6 +64,12 @@ fn reword(file: &UserFile, error: &YamlError) -> Error {
         YamlError::Unexpected { expected, .. } => file.mistake(at, format!("expected {}", plain_words(expected))),
         YamlError::Eof { .. } if file.text().lines().all(is_blank) => file.mistake(None, "is empty"),
         YamlError::AliasReplayLimitExceeded { .. } => file.mistake(at, "aliases expand to too much data"),
+        YamlError::Budget { breach: BudgetBreach::Depth { .. }, .. } => {
+            file.mistake(at, format!("is nested more than {MAX_DEPTH} levels deep"))
+        }
+        YamlError::Budget { breach: BudgetBreach::Nodes { .. }, .. } => {
+            file.mistake(at, format!("has more than {MAX_NODES} values"))
+        }
         other => {
             let mistake = file.mistake(at, UserMessageFormatter.format_message(other));
             match at.and_then(|at| stray_character(file.text(), at)) {

@@ -25,6 +25,7 @@ async fn each_limit_has_its_own_refusal() {
     let cases = [
         (request("GET /", &format!("Big: {}\r\n\r\n", "x".repeat(60_000))), 200),
         (request("GET /", &format!("Big: {}\r\n\r\n", "x".repeat(140_000))), 431),
+        (request("GET /", &format!("{}\r\n", "A: b\r\n".repeat(101))), 431),
         (request("GET /", "Host: b\r\n\r\n"), 400),
         (request("PUT /", "Content-Length: 9\r\n\r\nhalf"), 408),
         (request("GET /silent", "\r\n"), 504),

@@ -19,15 +19,9 @@ async fn stored(scene: &Scene, rule: &str, property: &str) -> Vec<String> {
 }
 
 /// An ACL as the Java listener leaves it, not yet linked.
-async fn java_acl(scene: &Scene, container: &str, resource: &str, writers: &str) -> String {
-    let acl = scene.fedora.post(container, "<> a webac:Acl .").await;
-    let rule = format!("<> a acl:Authorization; acl:accessTo <{}>; acl:mode acl:Read", scene.fedora.url(resource));
-    scene.fedora.put(&format!("{acl}/Read"), &format!("{rule}; acl:agent <{ADMIN_ROLE}>, <{SUBMITTER_ROLE}> .")).await;
-    scene
-        .fedora
-        .put(&format!("{acl}/Write"), &format!("{rule}, acl:Write; acl:agent <{BACKEND_ROLE}>, {writers} ."))
-        .await;
-    acl
+async fn java_acl(scene: &Scene, container: &str, resource: &str, author: &str) -> String {
+    let author = scene.fedora.url(&format!("/users/{author}"));
+    e2e::java::acl(&scene.fedora, container, resource, &[ADMIN_ROLE, SUBMITTER_ROLE], &[BACKEND_ROLE, &author]).await
 }
 
 async fn link(scene: &Scene, resource: &str, acls: &[&str]) {
@@ -79,7 +73,7 @@ async fn what_the_java_listener_stored_is_kept_and_changed_in_place_behind_its_f
             Ok(seen)
         });
         let path = scene.draft().await;
-        let acl = java_acl(&scene, "/acls", &path, &scene.user("ann")).await;
+        let acl = java_acl(&scene, "/acls", &path, "ann").await;
         link(&scene, &path, &[&acl]).await;
         let _listener = Listener::start(scene.listener()).await;
         scene.settle().await;
@@ -98,9 +92,9 @@ async fn what_the_java_listener_stored_is_kept_and_changed_in_place_behind_its_f
 async fn a_resource_is_relinked_to_its_own_acl_and_a_foreign_one_is_never_written() {
     let scene = Scene::on("fedora4").await;
     let (path, other) = (scene.draft().await, scene.fedora.post("/publications", "").await);
-    let own = java_acl(&scene, "/acls", &path, &scene.user("ann")).await;
-    let anothers = java_acl(&scene, "/acls", &other, &scene.user("bob")).await;
-    let home_made = java_acl(&scene, "/publications", &path, &scene.user("bob")).await;
+    let own = java_acl(&scene, "/acls", &path, "ann").await;
+    let anothers = java_acl(&scene, "/acls", &other, "bob").await;
+    let home_made = java_acl(&scene, "/publications", &path, "bob").await;
     link(&scene, &path, &[&own]).await;
     let _listener = Listener::start(scene.listener()).await;
 
@@ -135,7 +129,7 @@ async fn a_malformed_iri_keeps_no_submission_from_its_acl() {
 async fn stray_rules_and_tombstones_do_not_survive() {
     let scene = Scene::on("fedora4").await;
     let path = scene.draft().await;
-    let acl = java_acl(&scene, "/acls", &path, &scene.user("ann")).await;
+    let acl = java_acl(&scene, "/acls", &path, "ann").await;
     link(&scene, &path, &[&acl]).await;
     let extra = unique(&format!("{acl}/"));
     scene.fedora.put(&extra, "<> a acl:Authorization; acl:agentClass foaf:Agent; acl:mode acl:Write .").await;
@@ -153,7 +147,7 @@ async fn stray_rules_and_tombstones_do_not_survive() {
 async fn a_deleted_resource_takes_its_acl_along_whoever_wrote_it() {
     let scene = Scene::on("fedora4").await;
     let paths = [scene.draft().await, scene.draft().await];
-    link(&scene, &paths[0], &[&java_acl(&scene, "/acls", &paths[0], &scene.user("ann")).await]).await;
+    link(&scene, &paths[0], &[&java_acl(&scene, "/acls", &paths[0], "ann").await]).await;
     let _listener = Listener::start(scene.listener()).await;
     scene.settle().await;
     for path in &paths {

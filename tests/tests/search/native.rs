@@ -269,3 +269,17 @@ async fn a_mapping_that_does_not_index_access_stops_start_up_with_the_fix() {
         (json!(1), 200)
     );
 }
+
+#[tokio::test]
+async fn the_searches_and_suggesters_of_one_request_are_limited() {
+    let search = Search::start().await;
+    let searches = |count| {
+        let request = search.request(&admin(), reqwest::Method::POST, "/INDEX/_msearch");
+        answer(request.header("content-type", "application/x-ndjson").body("{}\n{}\n".repeat(count)))
+    };
+    assert_eq!([searches(100).await.0, searches(101).await.0], [200, 400]);
+    let suggesters = (0..11).map(|n| (n.to_string(), json!({"prefix": "a", "completion": {"field": "a"}})));
+    let (status, why) =
+        search.post(&admin(), "/INDEX/_search", &json!({"suggest": Value::from_iter(suggesters)})).await;
+    assert!(status == 400 && why.to_string().contains("at most 10"), "{why}");
+}

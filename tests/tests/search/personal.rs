@@ -91,3 +91,18 @@ async fn the_command_makes_lists_and_revokes_tokens_and_an_expired_one_is_refuse
     let revoke = format!("token revoke {}", &listed[..16]);
     assert_eq!([run(&revoke).await.status, run(&revoke).await.status], [Some(0), Some(2)]);
 }
+
+#[tokio::test]
+async fn a_name_and_the_number_of_tokens_are_limited() {
+    let search = Search::start().await;
+    let (key, login) = ("0".repeat(32), token("ann", json!({})));
+    let make = async |name: &str| {
+        let request = search.request(&login, Method::POST, PAGE).header("cookie", format!("authz_search_form={key}"));
+        request.form(&[("name", name), ("form_key", &key)]).send().await.unwrap().text().await.unwrap()
+    };
+    assert!(make(&"n".repeat(81)).await.contains("1 to 80 characters"));
+    for _ in 0..50 {
+        assert!(make("n").await.contains("id=\"token\""));
+    }
+    assert!(make("n").await.contains("there are 50 tokens already"));
+}

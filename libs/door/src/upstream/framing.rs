@@ -84,7 +84,8 @@ mod tests {
 
     #[test]
     fn a_chunk_that_lies_is_an_error() {
-        for stream in ["1\r\nab\r\n", "x\r\n", "\r\n\r\n", "-1\r\n", "fffffffffffffffff\r\n"] {
+        for stream in ["1\r\nab\r\n", "x\r\n", "\r\n\r\n", "-1\r\n", "fffffffffffffffff\r\n", &"0".repeat(MAX_LINE + 1)]
+        {
             assert!(dechunk(stream.as_bytes(), 99).is_err(), "{stream:?}");
         }
     }

@@ -164,6 +164,13 @@ mod tests {
     }
 
     #[test]
+    fn a_head_past_a_limit_is_refused() {
+        for rest in ["A: b\r\n".repeat(MAX_HEADERS + 1), format!("A: {}", "b".repeat(MAX_BYTES))] {
+            assert!(read(&mut format!("HTTP/1.1 200 OK\r\n{rest}").as_str().into(), &Method::GET).is_err());
+        }
+    }
+
+    #[test]
     fn a_response_ends_in_exactly_one_way() {
         let ok =
             |rest: &str| head(&format!("HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\n{rest}\r\n"), &Method::GET);

@@ -1,0 +1,24 @@
+# Prometheus alerting rules. docs/operations.md says what to do about each.
+groups:
+  - name: pass-authz
+    rules:
+      - alert: AclsAreNotBeingWritten
+        expr: authz_listener_stalled == 1
+        for: 2m
+      - alert: AclsAreLate
+        expr: histogram_quantile(0.9, sum by (le) (rate(authz_listener_delay_seconds_bucket[10m]))) > 5
+        for: 10m
+      - alert: DeadLetters
+        expr: increase(authz_listener_events_total{outcome="dead_lettered"}[1h]) > 0
+      - alert: IndexReadersAreBehind
+        expr: authz_listener_index_behind == 1
+        for: 5m
+      - alert: RequestsFail
+        expr: rate(authz_roles_responses_total{status=~"5.."}[5m]) > 0 or rate(user_service_responses_total{status=~"5.."}[5m]) > 0 or rate(authz_search_responses_total{status=~"5.."}[5m]) > 0
+        for: 5m
+      - alert: KeysOrRevocationsAreStale
+        expr: increase(authz_roles_key_refresh_failures_total[5m]) > 0
+        for: 10m
+      - alert: SystemIsOutOfLine
+        expr: authz_controller_failing == 1
+        for: 5m

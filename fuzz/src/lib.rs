@@ -1,0 +1,52 @@
+//! What must hold for any input to our parsers. `scripts/fuzz` looks for inputs that break it.
+//!
+//! `inputs/TARGET` holds seeds, named `seed-…`, and whatever the fuzzer has found. The tests run them all.
+
+mod permissions;
+mod policy;
+mod search;
+mod tokens;
+mod wire;
+
+/// Says whether the input was accepted, and panics if a law is broken.
+pub type Target = fn(&[u8]) -> bool;
+
+/// Every target, by name.
+pub const TARGETS: [(&str, Target); 7] = [
+    ("ajp", wire::ajp),
+    ("filters", search::filters),
+    ("openwire", wire::openwire),
+    ("permissions", permissions::permissions),
+    ("policy", policy::policy),
+    ("query", search::query),
+    ("tokens", tokens::tokens),
+];
+
+/// An input's first line, and the rest.
+fn two_texts(input: &[u8]) -> (String, String) {
+    let text = String::from_utf8_lossy(input);
+    let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
+    (first.to_owned(), rest.trim_end_matches('\n').to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    #[test]
+    fn every_seed_is_accepted_and_no_finding_breaks_a_law_again() {
+        for (name, target) in super::TARGETS {
+            let mut seeds = 0;
+            for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("inputs").join(name).read_dir().unwrap() {
+                let file = file.unwrap();
+                println!("{}", file.path().display());
+                let is_accepted = target(&std::fs::read(file.path()).unwrap());
+                if file.file_name().to_string_lossy().starts_with("seed-") {
+                    assert!(is_accepted, "a seed that is refused leads the fuzzer nowhere");
+                    seeds += 1;
+                }
+            }
+            assert!(seeds > 0, "{name} has no seed");
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The manual and `--help` name the same settings.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use e2e::{Program, root};
+
+use crate::{read, words};
+
+const PAGE: &str = "docs/settings.md";
+const MARK: &str = "<!-- From --help. E2E_REWRITE=1 scripts/test settings_page rewrites what follows. -->\n";
+
+/// Each program, and what the page calls it.
+const PROGRAMS: [(&str, &str); 7] = [
+    ("authz-listener", "listener"),
+    ("authz-tools", "tools"),
+    ("authz-roles", "gateway"),
+    ("user-service", "whoami"),
+    ("authz-search", "search"),
+    ("authz-controller", "controller"),
+    ("usertoken", "usertoken"),
+];
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Setting {
+    heading: String,
+    pub name: String,
+    text: String,
+}
+
+/// What the help of a program and of all its commands lists.
+pub async fn of(program: &str) -> BTreeSet<Setting> {
+    let (mut commands, mut settings) = (vec![Vec::new()], BTreeSet::new());
+    while let Some(command) = commands.pop() {
+        let help = Program::new(program).args(&command).args(["--help"]).run().await;
+        assert_eq!(help.status, Some(0), "{help:?}");
+        let mut heading = "";
+        // A line that is indented further than any option goes on with the one before.
+        for line in help.stdout.replace("\n       ", " ").lines() {
+            let mut parts = line.split_whitespace();
+            match parts.next() {
+                Some(_) if !line.starts_with(' ') => {
+                    heading = help.stdout.lines().find(|own| *own == line).unwrap_or("")
+                }
+                Some(name) if heading == "Commands:" && name != "help" => {
+                    commands.push([&command[..], &[name.to_owned()]].concat());
+                }
+                Some(flag) if flag.starts_with("--") => settings.extend(setting(heading, line, program)),
+                _ => {}
+            }
+        }
+    }
+    settings
+}
+
+fn setting(heading: &str, line: &str, program: &str) -> Option<Setting> {
+    let (flag, rest) = line.split_once('<').filter(|(flag, _)| flag.split_whitespace().count() == 1)?;
+    let (name, text) = rest.split_once('>')?;
+    let heading = if heading == "Options:" { program } else { heading.trim_end_matches(':') };
+    let text = Vec::from_iter(text.trim_start_matches(']').split_whitespace()).join(" ");
+    let is_setting = name.contains('_') || flag.trim() == "--type";
+    is_setting.then(|| Setting { heading: heading.to_owned(), name: name.to_owned(), text })
+}
+
+#[tokio::test]
+async fn the_settings_page_says_what_help_says() {
+    let mut readers = BTreeMap::<Setting, Vec<&str>>::new();
+    for (program, short) in PROGRAMS {
+        of(program).await.into_iter().for_each(|setting| readers.entry(setting).or_default().push(short));
+    }
+    let page = read(PAGE);
+    let (mut expected, mut last) = (format!("{}{MARK}", page.split_once(MARK).unwrap().0), "");
+    for (Setting { heading, name, text }, programs) in &readers {
+        if std::mem::replace(&mut last, heading) != heading {
+            write!(expected, "\n## {heading}\n\n| Setting | | Programs |\n| --- | --- | --- |\n").unwrap();
+        }
+        let text =
+            String::from_iter(text.chars().flat_map(|c| "*|<".contains(c).then_some('\\').into_iter().chain([c])));
+        writeln!(expected, "| `{name}` | {text} | {} |", programs.join(", ")).unwrap();
+    }
+    if std::env::var_os("E2E_REWRITE").is_some() {
+        std::fs::write(root().join(PAGE), &expected).unwrap();
+    }
+    let difference = page.lines().zip(expected.lines()).find(|(written, wanted)| written != wanted);
+    assert!(read(PAGE) == expected, "{PAGE} is out of date, and says how to rewrite it: {difference:#?}");
+}
+
+#[tokio::test]
+async fn every_setting_that_the_manual_names_exists() {
+    // A misspelling that the Java documentation has, which help hides.
+    let mut known = BTreeSet::from(["PASS_FEDORA_PASWORD".to_owned()]);
+    for (program, _) in PROGRAMS {
+        known.extend(of(program).await.into_iter().map(|setting| setting.name));
+    }
+    let pages = root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path().display().to_string());
+    let mut unknown = BTreeSet::new();
+    for page in pages.filter(|path| path.ends_with(".md")).chain(["README.md", "Dockerfile"].map(str::to_owned)) {
+        let text = read(&page);
+        let is_ours =
+            |word: &&str| ["AUTHZ_", "PASS_", "JMS_", "ARLAS_", "INVENIO_"].iter().any(|start| word.starts_with(start));
+        let exists = |word: &str| match word.ends_with('_') {
+            true => known.iter().any(|name| name.starts_with(word)),
+            false => known.contains(word) || word.strip_suffix("_FILE").is_some_and(|name| known.contains(name)),
+        };
+        unknown.extend(words(&text).filter(is_ours).filter(|word| !exists(word)).map(|word| format!("{page}: {word}")));
+    }
+    assert_eq!(unknown, BTreeSet::new());
+}
