@@ -100,7 +100,7 @@ fn aliases_may_share_a_list_but_not_multiply() {
 #[test]
 fn too_deep_or_too_many_values_are_refused() {
     let error =
-        |text: String| UserFile::from_text("a.yml", text).yaml::<serde::de::IgnoredAny>().unwrap_err().to_string();
+        |text: String| UserFile::from_text("a.yml", &text).yaml::<serde::de::IgnoredAny>().unwrap_err().to_string();
     assert!(error("[".repeat(65) + &"]".repeat(65)).contains("64 levels"));
     assert!(error("[".repeat(1_000_000)).starts_with("a.yml:1:"));
     assert!(error(format!("[{}]", "1,".repeat(1_500_000))).contains("1500000 values"));

@@ -46,7 +46,7 @@ async fn each_service_starts_with_its_settings_and_they_work_together() {
         .replace("fedora:61616", &format!("127.0.0.1:{}", fedora.port + 1))
         .replace("activemq:61616", &broker)
         .replace("opensearch:9200", &engine);
-    let compose: Value = UserFile::from_text("compose.yml", text).yaml().unwrap();
+    let compose: Value = UserFile::from_text("compose.yml", &text).yaml().unwrap();
     let command = |service: &str| -> Vec<String> {
         serde_json::from_value(compose["services"][service]["command"].clone()).unwrap()
     };
