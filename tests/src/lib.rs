@@ -57,7 +57,7 @@ pub fn need(packages: &[&str]) {
     assert!(status.success(), "cannot install {packages:?}");
 }
 
-/// The path of `opa` or `oauth2-proxy`, which takes minutes to install the first time.
+/// The path of a program that `scripts/peer` installs.
 pub async fn peer(name: &str) -> PathBuf {
     let ended = Program::external(root().join("scripts/peer")).args([name]).run().await;
     assert_eq!(ended.status, Some(0), "{}", ended.stderr);

@@ -1,8 +1,8 @@
 //! A real S3 server, asked through curl, whose signatures owe nothing to ours.
 
-use crate::{Program, unique};
+use crate::{Program, client, unique};
 
-/// An access key and its secret, parted by a colon.
+/// An access key, its secret, and a session's token if there is one, parted by colons.
 pub const ADMIN_KEYS: &str = "admin:admin-secret";
 
 /// The server at a loopback port.
@@ -46,6 +46,24 @@ impl S3 {
         format!("{}:{}", element(&keys, "AccessKeyId"), element(&keys, "SecretAccessKey"))
     }
 
+    /// The answer to a call of MinIO's admin API, which must succeed.
+    pub async fn administer(&self, method: &str, call: &str, body: &str) -> String {
+        let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, body.as_bytes());
+        let hash = String::from_iter(digest.as_ref().iter().map(|byte| format!("{byte:02x}")));
+        let arguments = ["-X", method, "-H", &format!("x-amz-content-sha256: {hash}"), "--data-binary", body];
+        let target = format!("minio/admin/v3/{call}");
+        let (status, answer) = self.send("s3", ADMIN_KEYS, &target, arguments.map(str::to_owned).into()).await;
+        assert_eq!(status, 200, "{call}: {answer}");
+        answer
+    }
+
+    /// The temporary keys that the server gives for an identity provider's token.
+    pub async fn keys_for(&self, token: &str) -> String {
+        let form = [("Action", "AssumeRoleWithWebIdentity"), ("Version", "2011-06-15"), ("WebIdentityToken", token)];
+        let keys = client().post(&self.url).form(&form).send().await.unwrap().text().await.unwrap();
+        ["AccessKeyId", "SecretAccessKey", "SessionToken"].map(|name| element(&keys, name)).join(":")
+    }
+
     /// Whether the server lets `keys` make this request.
     pub async fn allows(&self, keys: &str, method: &str, target: &str) -> bool {
         let mut arguments = vec!["-X", method, "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"];
@@ -59,7 +77,11 @@ impl S3 {
         }
     }
 
-    async fn send(&self, service: &str, keys: &str, target: &str, arguments: Vec<String>) -> (u16, String) {
+    async fn send(&self, service: &str, keys: &str, target: &str, mut arguments: Vec<String>) -> (u16, String) {
+        let (keys, session) = keys.split_at(keys.match_indices(':').nth(1).map_or(keys.len(), |(at, _)| at));
+        if !session.is_empty() {
+            arguments.extend(["-H".to_owned(), format!("x-amz-security-token{session}")]);
+        }
         let signing = ["--aws-sigv4", &format!("aws:amz:us-east-1:{service}"), "-u", keys];
         let curl = Program::external("curl").args(["-sS", "--noproxy", "*", "-w", "\n%{http_code}"]).args(signing);
         let ended = curl.args(arguments).args([format!("{}/{target}", self.url)]).run().await;

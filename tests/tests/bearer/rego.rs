@@ -210,7 +210,7 @@ async fn a_policy_follows_its_symlink_and_a_broken_or_endless_one_allows_nothing
 }
 
 #[tokio::test]
-#[ignore = "OPA takes minutes to compile; scripts/test --full runs this"]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
 async fn five_thousand_generated_requests_are_decided_as_opa_decides_them() {
     let (echo, signer, opa, client) =
         (Echo::start().await, Signer::new(Algorithm::ES256), Opa::start().await, client());

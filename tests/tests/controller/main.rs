@@ -1,4 +1,4 @@
-//! `authz-controller` against real Keycloak, Fedora, SeaweedFS and OpenSearch, and MinIO's documented protocol.
+//! `authz-controller` against real Keycloak, Fedora, MinIO, SeaweedFS and OpenSearch.
 
 mod author;
 mod filter;

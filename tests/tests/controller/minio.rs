@@ -1,90 +1,127 @@
-//! Canned policies, against a mock of MinIO's documented admin API.
+//! Canned policies on a real MinIO, which takes its users from a real Keycloak.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
 
+use e2e::Stack;
+use e2e::s3::{ADMIN_KEYS, S3};
 use serde_json::{Value, json};
-use wiremock::matchers::{any, header_regex};
-use wiremock::{Mock, MockServer, Request, ResponseTemplate};
 
+use crate::realm::Realm;
 use crate::{Controller, FIELDS, INBOX, get, policy};
 
+/// A server of a test's own, since policies have one name space.
 pub struct Minio {
-    server: MockServer,
-    pub policies: Arc<Mutex<BTreeMap<String, Value>>>,
+    s3: S3,
+    _stack: Stack,
 }
 
 impl Minio {
-    pub async fn start() -> Self {
-        let minio = Self { server: MockServer::start().await, policies: Arc::default() };
-        let policies = minio.policies.clone();
-        let answer = move |request: &Request| {
-            let (mut policies, name) =
-                (policies.lock().unwrap(), request.url.query().unwrap_or_default().replace("name=", ""));
-            match (request.method.as_str(), request.url.path().strip_prefix("/minio/admin/v3/")) {
-                ("GET", Some("list-canned-policies")) => return ResponseTemplate::new(200).set_body_json(&*policies),
-                ("DELETE", Some("remove-canned-policy")) => drop(policies.remove(&name)),
-                ("PUT", Some("add-canned-policy")) if request.headers.contains_key("content-length") => {
-                    // What comes back is not what was sent.
-                    let mut document: Value = request.body_json().unwrap();
-                    document["Statement"].as_array_mut().unwrap().reverse();
-                    policies.insert(name, document);
-                }
-                _ => return ResponseTemplate::new(400),
-            }
-            ResponseTemplate::new(200)
-        };
-        let signed =
-            header_regex("authorization", "^AWS4-HMAC-SHA256 Credential=root/.*/s3/aws4_request.*x-amz-content-sha256");
-        Mock::given(any()).and(signed).respond_with(answer).mount(&minio.server).await;
-        minio
+    pub fn start() -> Self {
+        Self::of(Stack::new(&e2e::unique("minio")))
     }
 
-    pub fn settings(&self) -> [(&'static str, String); 3] {
-        [
-            ("AUTHZ_MINIO_URL", self.server.uri()),
-            ("AUTHZ_S3_ACCESS_KEY", "root".into()),
-            ("AUTHZ_S3_SECRET_KEY", "secret".into()),
-        ]
+    fn trusting(realm: &Realm) -> Self {
+        let discovery = format!("{}/.well-known/openid-configuration", realm.issuer());
+        let stack = Stack::new(&realm.name).env("MINIO_IDENTITY_OPENID_CONFIG_URL", discovery);
+        Self::of(stack.env("MINIO_IDENTITY_OPENID_CLIENT_ID", "api"))
     }
 
-    pub fn names(&self) -> Vec<String> {
-        self.policies.lock().unwrap().keys().cloned().collect()
+    fn of(stack: Stack) -> Self {
+        stack.up(&["minio"]);
+        Self { s3: S3::at(stack.port("minio")), _stack: stack }
+    }
+
+    pub fn settings(&self) -> [(&'static str, &str); 3] {
+        let [_, _, access, secret] = self.s3.settings();
+        [("AUTHZ_MINIO_URL", &self.s3.url), access, secret]
+    }
+
+    /// Of its policies, without those that it comes with.
+    pub async fn names(&self) -> Vec<String> {
+        let listing = self.s3.administer("GET", "list-canned-policies", "").await;
+        let built_in = ["consoleAdmin", "diagnostics", "readonly", "readwrite", "writeonly"];
+        let policies: BTreeMap<String, Value> = serde_json::from_str(&listing).unwrap();
+        policies.into_keys().filter(|name| !built_in.contains(&name.as_str())).collect()
+    }
+
+    async fn allow_everything(&self, name: &str) {
+        let statement = json!({"Effect": "Allow", "Action": ["s3:*"], "Resource": ["arn:aws:s3:::*"]});
+        let document = json!({"Version": "2012-10-17", "Statement": [statement]}).to_string();
+        self.s3.administer("PUT", &format!("add-canned-policy?name={name}"), &document).await;
     }
 }
 
 #[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
 async fn policies_have_stelars_names_and_only_ours_are_deleted() {
-    let minio = Minio::start().await;
-    let everything = json!({"Version": "2012-10-17", "Statement": [{"Effect": "Allow", "Action": ["s3:*"], "Resource": ["arn:aws:s3:::*"]}]});
-    let stelars = "f".repeat(64);
-    minio
-        .policies
-        .lock()
-        .unwrap()
-        .extend([("readwrite".to_owned(), everything.clone()), (stelars.clone(), everything.clone())]);
+    let (minio, stelars) = (Minio::start(), "f".repeat(64));
+    minio.allow_everything("hand-made").await;
+    minio.allow_everything(&stelars).await;
     let controller = Controller::new().with(minio.settings());
 
     let wanted = policy(json!({"a": [get("fields/*"), get("fields/inbox/*")], "b": [get("fields/*")]}));
     controller.apply(&wanted).await;
-    assert_eq!(minio.names(), [FIELDS, INBOX, &stelars, "readwrite"]);
+    assert_eq!(minio.names().await, [FIELDS, INBOX, &stelars, "hand-made"]);
     assert_eq!(controller.apply(&wanted).await.matches("in line").count(), 2);
 
-    let right = minio.policies.lock().unwrap().insert(INBOX.to_owned(), everything).unwrap();
+    minio.allow_everything(INBOX).await;
     assert!(controller.apply(&wanted).await.contains("for: a\n    - s3:* on *"));
-    assert_eq!(minio.policies.lock().unwrap()[INBOX], right);
 
     let fewer = policy(json!({"b": [get("fields/*")]}));
     controller.apply(&fewer).await;
-    assert_eq!(minio.names(), [FIELDS, &stelars, "readwrite"]);
+    assert_eq!(minio.names().await, [FIELDS, &stelars, "hand-made"]);
     controller.ends(0, "apply --adopt", &fewer).await;
-    assert_eq!(minio.names(), [FIELDS, "readwrite"]);
+    assert_eq!(minio.names().await, [FIELDS, "hand-made"]);
 
     // Another controller finds the policy there, and owns it only once told to.
     let other = Controller::new().with(minio.settings());
     for (command, left) in [("apply", 2), ("apply --adopt", 1)] {
         other.ends(0, command, &fewer).await;
         other.apply(&policy(json!({}))).await;
-        assert_eq!(minio.names().len(), left);
+        assert_eq!(minio.names().await.len(), left);
     }
+}
+
+#[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
+async fn a_login_opens_just_what_its_roles_allow() {
+    let realm = Realm::new().await;
+    let minio = Minio::trusting(&realm);
+    let (s3, controller) = (&minio.s3, realm.controller().with(minio.settings()));
+    let apply = async |readers: Value, editors: Value| {
+        let mut wanted = policy(json!({"reader": readers, "editor": editors}));
+        wanted["resources"] = json!([{"name": "fields", "subfolders": [{"name": "inbox"}]}]);
+        controller.apply(&wanted).await;
+    };
+    let (all, inbox) = (get("fields/*"), get("fields/inbox/*"));
+    let upload = json!({"action": "s3:PutObject", "resource": "fields/inbox/*"});
+    apply(json!([all, inbox]), json!([all, upload])).await;
+    realm.assign("reader", "users/~-ann").await;
+    realm.assign("editor", "users/~-bob").await;
+    for key in ["fields/top.csv", "fields/inbox/a.csv"] {
+        assert!(s3.allows(ADMIN_KEYS, "PUT", key).await);
+    }
+
+    let log_in = async |user| s3.keys_for(&realm.log_in(user).await).await;
+    let rights = async |keys: &str| {
+        [
+            s3.allows(keys, "GET", "fields/top.csv").await,
+            s3.allows(keys, "GET", "fields/inbox/a.csv").await,
+            s3.allows(keys, "PUT", "fields/top.csv").await,
+            s3.allows(keys, "PUT", "fields/inbox/a.csv").await,
+        ]
+    };
+    let earlier = log_in("ann").await;
+    assert_eq!(rights(&earlier).await, [true, true, false, false]);
+    assert_eq!(rights(&log_in("bob").await).await, [true, true, false, true]);
+
+    minio.allow_everything(INBOX).await;
+    assert_eq!(rights(&earlier).await, [true; 4]);
+    apply(json!([inbox]), json!([all, upload])).await;
+    assert_eq!(rights(&log_in("ann").await).await, [false, true, false, false]);
+    assert_eq!(rights(&log_in("bob").await).await, [true, true, false, true]);
+    // The limit that the manual states: keys name policies, and keep one for as long as another role needs it.
+    assert_eq!(rights(&earlier).await, [true, true, false, false]);
+    apply(json!([inbox]), json!([upload])).await;
+    assert_eq!(rights(&earlier).await, [false, true, false, false]);
 }

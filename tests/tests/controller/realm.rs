@@ -57,9 +57,13 @@ impl Realm {
         Self { server, name }
     }
 
+    pub fn issuer(&self) -> String {
+        format!("{}/realms/{}", self.server.url, self.name)
+    }
+
     /// The settings with which a program trusts its tokens.
     pub fn trust(&self) -> [(&'static str, String); 3] {
-        let issuer = format!("{}/realms/{}", self.server.url, self.name);
+        let issuer = self.issuer();
         let jwks = format!("{issuer}/protocol/openid-connect/certs");
         [("AUTHZ_JWT_JWKS", jwks), ("AUTHZ_JWT_ISSUER", issuer), ("AUTHZ_JWT_AUDIENCE", "api".to_owned())]
     }

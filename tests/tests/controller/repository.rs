@@ -44,8 +44,9 @@ async fn a_container_gives_what_the_policy_says_and_nothing_once_it_leaves() {
 }
 
 #[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
 async fn a_system_that_is_down_or_hangs_holds_up_no_other() {
-    let (fedora, minio, papers) = (STACK.fedora("fedora"), Minio::start().await, unique("/papers"));
+    let (fedora, minio, papers) = (STACK.fedora("fedora"), Minio::start(), unique("/papers"));
     let silent = Recorder::start(free_port()).await;
     silent.intercept(|_| std::future::pending());
     let at = |port: u16| format!("http://127.0.0.1:{port}");
@@ -66,5 +67,5 @@ async fn a_system_that_is_down_or_hangs_holds_up_no_other() {
         "{log}"
     );
     assert!(fedora.may_read(&papers, &[SUBMITTER_ROLE]).await);
-    assert_eq!(minio.names(), [FIELDS]);
+    assert_eq!(minio.names().await, [FIELDS]);
 }

@@ -18,8 +18,9 @@ pub async fn call(service: &Service, token: &str, route: &str, body: impl ToStri
 }
 
 #[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
 async fn versions_survive_a_crash_and_can_be_rolled_back() {
-    let (signer, minio) = (Signer::new(Algorithm::ES256), Minio::start().await);
+    let (signer, minio) = (Signer::new(Algorithm::ES256), Minio::start());
     let controller = Controller::new().with(signer.settings()).with(minio.settings());
     let mut service = Service::start(controller.program("serve")).await;
     let root = signer.token(&json!({"is_admin": true, "preferred_username": "root"}));
@@ -49,11 +50,11 @@ async fn versions_survive_a_crash_and_can_be_rolled_back() {
         );
     }
     assert!(call(&service, &root, "POST policy?dry_run", first).await.1["systems"].to_string().contains(FIELDS));
-    assert!(minio.names().is_empty());
+    assert!(minio.names().await.is_empty());
 
     let (_, posted) = call(&service, &root, "POST policy", first).await;
     assert_eq!(posted["result"]["roles"][0]["permissions"][0]["action"], json!(["s3:GetObject"]));
-    eventually("it is applied", async || minio.names() == [FIELDS]).await;
+    eventually("it is applied", async || minio.names().await == [FIELDS]).await;
     assert_eq!(call(&service, &root, "POST policy", &second).await.0, 200);
     let refused = controller.run("apply", &second).await;
     assert!(refused.status == Some(2) && refused.stderr.contains("another authz-controller"), "{refused:?}");
@@ -73,7 +74,7 @@ async fn versions_survive_a_crash_and_can_be_rolled_back() {
     assert_eq!((&answers["result"][0]["allow"], &answers["result"][1]["allow"]), (&json!(false), &json!(true)));
     assert_eq!(call(&service, &root, &format!("POST policy/{id}/rollback"), "").await.0, 200);
     assert_eq!(call(&service, &ann, "POST decide", &question).await.1["result"]["allow"], true);
-    eventually("it is rolled back", async || minio.names() == [FIELDS]).await;
+    eventually("it is rolled back", async || minio.names().await == [FIELDS]).await;
 
     let for_another = json!({"roles": ["reader"], "action": "s3:GetObject", "resource": "fields/a.csv"});
     assert_eq!(call(&service, &ann, "POST decide", &for_another).await.0, 403);
