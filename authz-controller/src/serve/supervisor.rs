@@ -53,6 +53,8 @@ impl Supervisor {
             supervisor.last_in_line.clone(),
         );
         for system in &supervisor.systems {
+            // So that the series exists before a policy is active.
+            supervisor.failing.get_or_create(&[("system", system.name())]).set(0);
             tokio::spawn(supervisor.clone().keep(system.clone(), controller.subscribe(), interval));
         }
         supervisor

@@ -36,7 +36,10 @@ proptest! {
     fn whatever_passes_is_inside_the_filter_and_returns_only_open_fields(body in requests()) {
         if let Ok(safe) = guard(body) {
             prop_assert_eq!(&safe["query"]["bool"]["filter"], &json!(["FILTER"]));
-            let returned = [&safe["_source"]["includes"], &safe["fields"], &safe["sort"]].map(Value::to_string).concat();
+            // A criterion's value is only a direction.
+            let criteria = safe["sort"].as_array().map_or(std::slice::from_ref(&safe["sort"]), Vec::as_slice);
+            let sorted_by = Value::from_iter(criteria.iter().map(|one| one.as_object().map_or(one.clone(), |by| by.keys().cloned().collect())));
+            let returned = [&safe["_source"]["includes"], &safe["fields"], &sorted_by].map(Value::to_string).concat();
             prop_assert!(!returned.contains("secret") && !returned.contains('*'), "{}", safe);
             prop_assert!(safe["_source"]["includes"].as_array().is_some_and(|kept| !kept.is_empty()));
         }

@@ -20,6 +20,7 @@ const UNKNOWN_FOR: Duration = Duration::from_secs(2);
 
 /// How to find Users, and how to hear that one has changed.
 #[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Users")]
 pub struct VisitorSettings {
     /// With a broker: where to hear of changed Users. Not the listener's queue
     #[arg(env = "AUTHZ_USER_EVENTS", default_value = "topic://fedora")]

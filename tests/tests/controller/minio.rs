@@ -118,10 +118,15 @@ async fn a_login_opens_just_what_its_roles_allow() {
     minio.allow_everything(INBOX).await;
     assert_eq!(rights(&earlier).await, [true; 4]);
     apply(json!([inbox]), json!([all, upload])).await;
-    assert_eq!(rights(&log_in("ann").await).await, [false, true, false, false]);
-    assert_eq!(rights(&log_in("bob").await).await, [true, true, false, true]);
-    // The limit that the manual states: keys name policies, and keep one for as long as another role needs it.
+    // The limit that the manual states: earlier keys keep a policy that another role needs, until the next login.
     assert_eq!(rights(&earlier).await, [true, true, false, false]);
-    apply(json!([inbox]), json!([upload])).await;
+    assert_eq!(rights(&log_in("ann").await).await, [false, true, false, false]);
     assert_eq!(rights(&earlier).await, [false, true, false, false]);
+    for (prefix, is_allowed) in [("inbox%2F", true), ("top", false)] {
+        assert_eq!(s3.allows(&earlier, "GET", &format!("fields?list-type=2&prefix={prefix}")).await, is_allowed);
+    }
+    let bobs = log_in("bob").await;
+    assert_eq!(rights(&bobs).await, [true, true, false, true]);
+    apply(json!([inbox]), json!([all])).await;
+    assert_eq!(rights(&bobs).await, [true, true, false, false]);
 }

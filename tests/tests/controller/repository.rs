@@ -29,10 +29,11 @@ async fn a_container_gives_what_the_policy_says_and_nothing_once_it_leaves() {
     assert!(!recorder.take().iter().any(Seen::is_write));
 
     let open = format!(
-        "<#all> a acl:Authorization; acl:agent <{ADMIN_ROLE}>; acl:mode acl:Read; acl:accessTo <{}>.",
+        "DELETE WHERE {{ ?rule acl:agent <{SUBMITTER_ROLE}> }};
+         INSERT DATA {{ <#all> a acl:Authorization; acl:agent <{ADMIN_ROLE}>; acl:mode acl:Read; acl:accessTo <{}> }}",
         fedora.url(&drafts)
     );
-    fedora.put(&format!("{drafts}/fcr:acl"), &open).await;
+    fedora.patch(&format!("{drafts}/fcr:acl"), &open).await;
     assert!(fedora.may_read(&drafts, &[ADMIN_ROLE]).await);
     let report = controller.apply(&wanted).await;
     assert!(report.find("revoke on").unwrap() < report.find("set the ACL").unwrap(), "{report}");

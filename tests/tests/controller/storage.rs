@@ -18,7 +18,7 @@ fn with_bucket(bucket: &str, roles: Value) -> Value {
 }
 
 #[tokio::test]
-#[ignore = "needs micromamba; scripts/test --full runs this"]
+#[ignore = "SeaweedFS takes minutes to compile; scripts/test --full runs this"]
 async fn the_bucket_allows_just_what_decide_does_and_drift_is_repaired() {
     let (s3, bucket) = (S3::at(STORE.port("s3")), unique("fields"));
     let controller = Controller::new().with(s3.settings());
@@ -96,7 +96,7 @@ async fn the_bucket_allows_just_what_decide_does_and_drift_is_repaired() {
 }
 
 #[tokio::test]
-#[ignore = "needs micromamba; scripts/test --full runs this"]
+#[ignore = "SeaweedFS takes minutes to compile; scripts/test --full runs this"]
 async fn many_roles_converge_after_a_kill() {
     let (s3, name) = (S3::at(STORE.port("s3")), unique("role"));
     let controller = Controller::new().with(s3.settings());

@@ -24,7 +24,7 @@ async fn of_the_repository() {
     let settings =
         [("PASS_FEDORA_BASEURL", endless("# a comment, and no triple\n").await), ("AUTHZ_FEDORA_DIALECT", "6".into())];
     let ended = Program::new("authz-tools").envs(settings).args(["who-can", "/a"]).run().await;
-    assert!(ended.status == Some(2) && ended.stderr.contains("16777216"), "{ended:?}");
+    assert!(ended.status == Some(2) && ended.stderr.contains("more than 16 MiB"), "{ended:?}");
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! The manual and `--help` name the same settings.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use e2e::{Program, root};
@@ -21,7 +21,7 @@ const PROGRAMS: [(&str, &str); 7] = [
     ("usertoken", "usertoken"),
 ];
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq)]
 pub struct Setting {
     heading: String,
     pub name: String,
@@ -29,8 +29,8 @@ pub struct Setting {
 }
 
 /// What the help of a program and of all its commands lists.
-pub async fn of(program: &str) -> BTreeSet<Setting> {
-    let (mut commands, mut settings) = (vec![Vec::new()], BTreeSet::new());
+pub async fn of(program: &str) -> Vec<Setting> {
+    let (mut commands, mut settings) = (vec![Vec::new()], Vec::new());
     while let Some(command) = commands.pop() {
         let help = Program::new(program).args(&command).args(["--help"]).run().await;
         assert_eq!(help.status, Some(0), "{help:?}");
@@ -57,17 +57,26 @@ fn setting(heading: &str, line: &str, program: &str) -> Option<Setting> {
     let (flag, rest) = line.split_once('<').filter(|(flag, _)| flag.split_whitespace().count() == 1)?;
     let (name, text) = rest.split_once('>')?;
     let heading = if heading == "Options:" { program } else { heading.trim_end_matches(':') };
-    let text = Vec::from_iter(text.trim_start_matches(']').split_whitespace()).join(" ");
+    let text = Vec::from_iter(text.trim_start_matches([']', '.']).split_whitespace()).join(" ");
     let is_setting = name.contains('_') || flag.trim() == "--type";
     is_setting.then(|| Setting { heading: heading.to_owned(), name: name.to_owned(), text })
 }
 
 #[tokio::test]
 async fn the_settings_page_says_what_help_says() {
-    let mut readers = BTreeMap::<Setting, Vec<&str>>::new();
+    // In the order of the help, where one setting's text may lean on the one before.
+    let mut readers = Vec::<(Setting, Vec<&str>)>::new();
     for (program, short) in PROGRAMS {
-        of(program).await.into_iter().for_each(|setting| readers.entry(setting).or_default().push(short));
+        for setting in of(program).await {
+            match readers.iter_mut().find(|(known, _)| *known == setting) {
+                Some((_, programs)) if programs.contains(&short) => {}
+                Some((_, programs)) => programs.push(short),
+                None => readers.push((setting, vec![short])),
+            }
+        }
     }
+    let headings = Vec::from_iter(readers.iter().map(|(setting, _)| setting.heading.clone()));
+    readers.sort_by_key(|(setting, _)| headings.iter().position(|heading| *heading == setting.heading));
     let page = read(PAGE);
     let (mut expected, mut last) = (format!("{}{MARK}", page.split_once(MARK).unwrap().0), "");
     for (Setting { heading, name, text }, programs) in &readers {
