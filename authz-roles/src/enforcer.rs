@@ -4,9 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use door::{Arrival, Body, Upstream, UpstreamError, respond, respond_text};
-use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use http::request::Parts;
-use http::{HeaderName, HeaderValue, Request, Response, StatusCode};
+use http::{HeaderName, Request, Response, StatusCode};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::registry::Registry;
@@ -95,17 +94,7 @@ impl Refusal {
     }
 
     pub(crate) fn response(&self, enforcer: &impl Enforcer) -> Response<Body> {
-        let mut response = enforcer.refusal_body(self);
-        match self.status {
-            StatusCode::UNAUTHORIZED => {
-                response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
-            }
-            StatusCode::SERVICE_UNAVAILABLE => {
-                response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"))
-            }
-            _ => None,
-        };
-        response
+        door::advise(enforcer.refusal_body(self))
     }
 
     pub(crate) fn as_json(&self) -> Response<Body> {

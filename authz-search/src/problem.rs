@@ -1,8 +1,7 @@
 //! Refusals, in one body that both CERN Search's clients and the engine's can read.
 
 use door::{Body, respond};
-use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
-use http::{HeaderValue, Response, StatusCode};
+use http::{Response, StatusCode};
 use serde_json::{Value, json};
 
 /// Its message is shown to the caller.
@@ -36,18 +35,10 @@ impl Problem {
     pub(crate) fn response(&self) -> Response<Body> {
         let cause = json!({"type": "authz_search_exception", "reason": self.message});
         let error = json!({"root_cause": [cause], "type": cause["type"], "reason": self.message});
-        let mut response =
-            reply(self.status, &json!({"status": self.status.as_u16(), "message": self.message, "error": error}));
-        match self.status {
-            StatusCode::UNAUTHORIZED => {
-                response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
-            }
-            StatusCode::SERVICE_UNAVAILABLE => {
-                response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"))
-            }
-            _ => None,
-        };
-        response
+        door::advise(reply(
+            self.status,
+            &json!({"status": self.status.as_u16(), "message": self.message, "error": error}),
+        ))
     }
 }
 

@@ -1,8 +1,7 @@
 //! STELAR's envelope around every JSON answer.
 
 use door::{Body, respond};
-use http::header::WWW_AUTHENTICATE;
-use http::{HeaderValue, Response, StatusCode};
+use http::{Response, StatusCode};
 use serde_json::{Value, json};
 
 /// Why a request is not served.
@@ -29,15 +28,8 @@ impl Failure {
             _ => "InternalException",
         };
         let error = json!({"__type": kind, "status_code": self.status.as_u16(), "message": self.message, "detail": {}});
-        let mut response = respond(
-            self.status,
-            "application/json",
-            json!({"help": url, "success": false, "error": error}).to_string(),
-        );
-        if self.status == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        }
-        response
+        let body = json!({"help": url, "success": false, "error": error});
+        door::advise(respond(self.status, "application/json", body.to_string()))
     }
 }
 

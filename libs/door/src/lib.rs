@@ -14,7 +14,7 @@ mod upstream;
 use std::net::IpAddr;
 
 use bytes::Bytes;
-use http::header::{CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, Request, Response, StatusCode};
 
 pub use body::{Body, BodyError};
@@ -65,4 +65,15 @@ pub fn respond(status: StatusCode, media_type: &'static str, body: impl Into<Byt
 /// The same with plain text.
 pub fn respond_text(status: StatusCode, text: impl Into<Bytes>) -> Response<Body> {
     respond(status, "text/plain; charset=utf-8", text)
+}
+
+/// Adds what a client can do about a refusal: send a bearer token, or try again.
+pub fn advise(mut refusal: Response<Body>) -> Response<Body> {
+    let advice = match refusal.status() {
+        StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+        StatusCode::SERVICE_UNAVAILABLE => Some((RETRY_AFTER, HeaderValue::from_static("5"))),
+        _ => None,
+    };
+    refusal.headers_mut().extend(advice);
+    refusal
 }

@@ -21,7 +21,8 @@ pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
         alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MAX_ALIAS_EVENTS },
         budget: serde_saphyr::budget! { enforce_alias_anchor_ratio: false, max_depth: MAX_DEPTH, max_nodes: MAX_NODES, max_events: 2 * MAX_NODES },
     };
-    serde_saphyr::from_str_with_options(file.text(), options).map_err(|error| reword(file, &error))
+    serde_saphyr::from_str_with_options(file.text(), options)
+        .map_err(|error| with_likely_cause(reword(file, &error), file))
 }
 
 /// JSON is YAML too, and only the YAML parser keeps positions and notices repeated keys. So the JSON parser checks
@@ -30,7 +31,12 @@ pub(crate) fn json<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
     serde_json::from_str::<IgnoredAny>(file.text()).map_err(|error| {
         let message = error.to_string();
         let what = message.rsplit_once(" at line ").map_or(message.as_str(), |(what, _)| what);
-        file.mistake(json_position(file.text(), &error), format!("not valid JSON: {what}"))
+        let at = json_position(file.text(), &error);
+        let mistake = file.mistake(at, format!("not valid JSON: {what}"));
+        match line_at(file, at).and_then(|line| line.chars().nth(usize::try_from(at.column).ok()? - 1)) {
+            Some('/' | '#') => mistake.hint("JSON has no comments"),
+            _ => with_likely_cause(mistake, file),
+        }
     })?;
     // A tab in valid JSON can only be white space, which YAML is stricter about.
     yaml(&UserFile { name: file.name.clone(), text: file.text.replace('\t', " ") })
@@ -70,13 +76,7 @@ fn reword(file: &UserFile, error: &YamlError) -> Error {
         YamlError::Budget { breach: BudgetBreach::Nodes { .. }, .. } => {
             file.mistake(at, format!("has more than {MAX_NODES} values"))
         }
-        other => {
-            let mistake = file.mistake(at, UserMessageFormatter.format_message(other));
-            match at.and_then(|at| stray_character(file.text(), at)) {
-                Some(hint) => mistake.hint(hint),
-                None => mistake,
-            }
-        }
+        other => file.mistake(at, UserMessageFormatter.format_message(other)),
     }
 }
 
@@ -93,14 +93,20 @@ fn plain_words(parser_term: &str) -> &str {
     }
 }
 
-/// Names what an editor or a word processor put on the line unseen, and is the likely cause of a syntax error there.
-fn stray_character(text: &str, at: Position) -> Option<&'static str> {
-    let line = text.lines().nth(usize::try_from(at.line).ok()? - 1)?;
-    if line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t') {
-        Some("indent with spaces, not tabs")
+fn line_at(file: &UserFile, at: Position) -> Option<&str> {
+    file.text().lines().nth(usize::try_from(at.line).ok()? - 1)
+}
+
+/// Names what an editor or a paste put on the line, unless the mistake has a hint already.
+fn with_likely_cause(mistake: Error, file: &UserFile) -> Error {
+    let line = mistake.position().and_then(|at| line_at(file, at)).unwrap_or_default();
+    if line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t') && !file.text().trim_start().starts_with('{') {
+        mistake.hint("indent with spaces, not tabs")
     } else if line.contains('\u{a0}') {
-        Some("this line has a no-break space; retype its spaces")
+        mistake.hint("this line has a no-break space; retype its spaces")
+    } else if line.starts_with("```") {
+        mistake.hint("remove the Markdown fence")
     } else {
-        None
+        mistake
     }
 }

@@ -59,7 +59,12 @@ fn keys_and_items_know_their_place_with_or_without_a_list() {
 
 #[test]
 fn a_mistake_is_named_with_its_place_and_the_likely_fix() {
-    let cases: [(&[u8], &str); 10] = [
+    let cases: [(&[u8], &str); 12] = [
+        (
+            b"name: a\nmembers: x:\xc2\xa0y",
+            "team.yml:2:10: expected keys with values here (this line has a no-break space; retype its spaces)",
+        ),
+        (b"```yaml\nname: a\n```", "team.yml:1:1: unexpected character: ``' (remove the Markdown fence)"),
         (b"name: a\nmembres: {}", r#"team.yml:2:1: unknown key "membres" (did you mean "members"?)"#),
         (b"name: a\ncolour: red", r#"team.yml:2:1: unknown key "colour" (expected one of: name, open, members)"#),
         (b"name: a\nname: b", r#"team.yml:2:1: "name" is listed twice (merge the two entries)"#),
@@ -127,6 +132,12 @@ fn a_missing_or_huge_file_is_refused_by_name() {
     assert!(UserFile::read(&path).unwrap_err().to_string().contains("team.yml: cannot be read: No such file"));
     std::fs::write(&path, vec![b' '; MAX_BYTES + 1]).unwrap();
     assert!(UserFile::read(&path).unwrap_err().to_string().ends_with("team.yml: is larger than 8 MiB"));
+}
+
+#[test]
+fn a_comment_in_json_is_named() {
+    let read = UserFile::from_text("a.json", "{\n\t// note\n}").json::<serde_json::Value>();
+    assert!(read.unwrap_err().to_string().ends_with("(JSON has no comments)"));
 }
 
 proptest! {
