@@ -1,4 +1,6 @@
-//! The Rego interpreter. Only this file knows which one it is.
+//! The Rego interpreter. Only this module knows which one it is.
+
+mod bytecode;
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
@@ -10,6 +12,10 @@ use moka::sync::Cache;
 use regorus::utils::limits::{ExecutionTimerConfig, set_fallback_execution_timer_config};
 use regorus::{CompiledPolicy, Value};
 use userfile::{Error, Position, UserFile};
+
+use self::bytecode::Bytecode;
+
+const RULE: &str = "data.policy.allow";
 
 /// Stops any evaluation in this process that takes longer than `limit`.
 pub fn limit_evaluation(limit: Duration) {
@@ -28,8 +34,10 @@ const UNREPEATABLE: [&str; 5] = ["time.", "rand.", "uuid.", "http.", "opa."];
 /// A compiled policy.
 pub struct Engine {
     allow: CompiledPolicy,
+    /// Only for the default policy.
+    bytecode: Option<Bytecode>,
     roles: Vec<String>,
-    /// By the SHA-256 of the input. None for a policy that can answer one input in two ways.
+    /// By the SHA-256 of the input. None for bytecode, and for a policy that can answer one input in two ways.
     verdicts: Option<Cache<[u8; 32], bool>>,
 }
 
@@ -53,7 +61,8 @@ impl Engine {
                 .mistake(None, format!("its package is {:?}", package.trim_start_matches("data.")))
                 .hint("it must be \"policy\""));
         }
-        engine.add_data(data.into()).map_err(|error| mistake(&error))?;
+        let data = Value::from(data);
+        engine.add_data(data.clone()).map_err(|error| mistake(&error))?;
         let listed = engine.eval_query("data.policy.roles".to_owned(), false).map_err(|error| mistake(&error))?;
         let roles = match listed
             .result
@@ -67,15 +76,17 @@ impl Engine {
                 .map_err(|_| file.mistake(None, "its roles are not a list of text"))?,
         };
         let allow = engine
-            .compile_with_entrypoint(&"data.policy.allow".into())
+            .compile_with_entrypoint(&RULE.into())
             .map_err(|error| mistake(&error).hint("a policy needs a rule named allow"))?;
+        let bytecode = (file.text() == Self::default_policy().text()).then(|| Bytecode::compile(&allow, data));
+        let bytecode = bytecode.transpose().map_err(|error| mistake(&error))?;
         let is_repeatable = !UNREPEATABLE.iter().any(|module| {
             let name = module.trim_end_matches('.');
             file.text().contains(module) || file.text().contains(&format!("{name}["))
         });
-        let verdicts = is_repeatable
+        let verdicts = (is_repeatable && bytecode.is_none())
             .then(|| Cache::builder().max_capacity(VERDICTS).eviction_policy(EvictionPolicy::lru()).build());
-        Ok(Self { allow, roles, verdicts })
+        Ok(Self { allow, bytecode, roles, verdicts })
     }
 
     pub(crate) fn roles(&self) -> &[String] {
@@ -107,9 +118,14 @@ impl Engine {
             Value::from(BTreeMap::from(members.map(|(name, value)| (Value::from(name), value))))
         };
         let request = object([("endpoint_id", endpoint_id.into()), ("parameters", parameters.into())]);
-        let input = Value::from_json_str(claims).map(|token| object([("request", request), ("token", token)]));
-        let verdict = input.and_then(|input| self.allow.eval_with_input(input));
-        verdict.map(|verdict| verdict == Value::Bool(true)).map_err(|error| last_line(&error.to_string()).to_owned())
+        let in_one_line = |error: &dyn std::fmt::Display| last_line(&error.to_string()).to_owned();
+        let token = Value::from_json_str(claims).map_err(|error| in_one_line(&error))?;
+        let input = object([("request", request), ("token", token)]);
+        let verdict = match &self.bytecode {
+            Some(bytecode) => bytecode.run(input).map_err(|error| in_one_line(&error))?,
+            None => self.allow.eval_with_input(input).map_err(|error| in_one_line(&error))?,
+        };
+        Ok(verdict == Value::Bool(true))
     }
 }
 
@@ -132,13 +148,68 @@ fn last_line(error: &str) -> &str {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
+
+    #[test]
+    fn bytecode_decides_as_the_interpreter_does_whatever_is_missing_or_of_another_type() {
+        let mut random = fastrand::Rng::with_seed(10);
+        let mut pick = |usual: serde_json::Value| {
+            let odd = json!([null, false, true, 1, "", "true", [], {}, ["noc"], {"e": "noc"}]);
+            let choices = if random.u8(..8) == 0 { odd } else { usual };
+            random.choice(choices.as_array().unwrap()).unwrap().clone()
+        };
+        let without_some = |mut object: serde_json::Value| {
+            object.as_object_mut().unwrap().retain(|_, value| *value != "");
+            object
+        };
+        let ids =
+            ["POST /api/v1/notify/<id>", "PATCH /api/v2/user/<username>/password", "PUT /api/v1/file/<id>", "GET /a"];
+        let mut allowed = 0;
+        for _ in 0..40 {
+            let endpoints = serde_json::Value::from_iter(ids.map(|id| {
+                let label = pick(json!(["deploy", "token", "lsm.order.write", "user.read", "other", ""]));
+                let (read_only, environment) = (pick(json!([true, false])), pick(json!(["tid", "tid", null])));
+                (
+                    id,
+                    without_some(
+                        json!({"auth_label": label, "read_only": read_only, "environment_param": environment}),
+                    ),
+                )
+            }));
+            let compile = |file| Engine::compile(&file, json!({"endpoints": endpoints})).unwrap();
+            let copy = UserFile::from_text("copy", &format!("{}\n# A copy.", Engine::default_policy().text()));
+            let (fast, slow) = (compile(Engine::default_policy()), compile(copy));
+            assert!(fast.bytecode.is_some() && slow.bytecode.is_none());
+            for id in ids.iter().chain(&["GET /unknown"]).cycle().take(100) {
+                let names = json!([
+                    "read-only",
+                    "noc",
+                    "operator",
+                    "environment-admin",
+                    "environment-expert-admin",
+                    "guest",
+                    "guest"
+                ]);
+                let held = json!([[pick(names.clone())], [pick(names.clone()), pick(names)]]);
+                let held = json!([{"e": pick(held)}]);
+                let claims = json!({"sub": pick(json!(["ann"])), "urn:inmanta:roles": pick(held), "urn:inmanta:is_admin": pick(json!([""]))});
+                let parameters = json!({"tid": pick(json!(["e", "e", "f"])), "update": pick(json!([true, false])), "username": pick(json!(["ann", "bob"]))});
+                let (claims, parameters) = (without_some(claims).to_string(), without_some(parameters));
+                let [ours, expected] = [&fast, &slow].map(|engine| engine.allows(id, parameters.clone(), &claims));
+                assert_eq!(ours, expected, "{id} {parameters} {claims} {}", endpoints[id]);
+                allowed += u32::from(ours == Ok(true));
+            }
+        }
+        assert!((600..3000).contains(&allowed), "the requests are too alike: {allowed} are allowed");
+    }
 
     #[test]
     fn a_policy_that_reads_the_clock_is_evaluated_each_time() {
         let policy = UserFile::from_text("p", "allow if floor(time.now_ns() / 1000000) % 2 == 0");
-        let engine = Engine::compile(&policy, serde_json::json!({})).unwrap();
-        let verdict = || engine.allows("GET /", serde_json::json!({}), "{}").unwrap();
+        let engine = Engine::compile(&policy, json!({})).unwrap();
+        let verdict = || engine.allows("GET /", json!({}), "{}").unwrap();
         let first = verdict();
         assert!((0..100_000).any(|_| verdict() != first));
     }

@@ -62,10 +62,13 @@ async fn main() {
 
         let by_rego =
             || gateway("rego").env("AUTHZ_REGO_ENDPOINTS", root().join("docs/examples/endpoints.json").display());
-        // Mentioning the clock turns the cache of verdicts off.
-        let policy = by_rego().args(["print-default-policy"]).run().await.stdout + "# time.now_ns\n";
-        std::fs::write(signer.file("uncached.rego"), policy).unwrap();
-        let uncached = Service::start(by_rego().env("AUTHZ_REGO_POLICY", signer.file("uncached.rego").display())).await;
+        let default = by_rego().args(["print-default-policy"]).run().await.stdout;
+        let own = |name: &str, comment: &str| {
+            std::fs::write(signer.file(name), format!("{default}# {comment}\n")).unwrap();
+            Service::start(by_rego().env("AUTHZ_REGO_POLICY", signer.file(name).display()))
+        };
+        // A copy with any change is interpreted. Mentioning the clock turns the cache of verdicts off.
+        let (cached, uncached) = (own("cached.rego", "A copy.").await, own("uncached.rego", "time.now_ns").await);
         let rego = Service::start(by_rego()).await;
         let opa = Opa::start().await;
         assert_eq!(
@@ -77,21 +80,24 @@ async fn main() {
             "X-Forwarded-Uri: /api/v1/deploy".to_owned(),
             format!("X-Inmanta-tid: {ENVIRONMENT}"),
         ];
-        let [cached, uncached] = [("authz-roles, Rego", &rego), ("authz-roles, Rego, evaluating each time", &uncached)]
-            .map(|(name, service)| Contender {
-                name,
-                process: &service.process,
-                arguments: cycling(service.url("/auth"), "tokens", &tokens, &asked),
-            });
+        let [default, cached, uncached] = [
+            ("authz-roles, the default policy", &rego),
+            ("A policy of one's own, remembered", &cached),
+            ("The same, evaluated each time", &uncached),
+        ]
+        .map(|(name, service)| Contender {
+            name,
+            process: &service.process,
+            arguments: cycling(service.url("/auth"), "tokens", &tokens, &asked),
+        });
         let theirs = Contender {
             name: "OPA",
             process: &opa.process,
             arguments: cycling(opa.url.clone(), "inputs", &inputs, &[]),
         };
-        let by_rego = compare(&[cached, uncached, theirs], 3).await;
-        let ratios =
-            [by_rules[0].rate / by_rules[1].rate, by_rego[0].rate / by_rego[2].rate, by_rego[1].rate / by_rego[2].rate];
-        println!("\nRatios: rules {:.1}, Rego {:.1}, Rego evaluating each time {:.1}", ratios[0], ratios[1], ratios[2]);
+        let by_rego = compare(&[default, cached, uncached, theirs], 3).await;
+        let to_opa = [0, 1, 2].map(|row| by_rego[row].rate / by_rego[3].rate);
+        println!("\nRatios: rules {:.1}, Rego {to_opa:.1?}", by_rules[0].rate / by_rules[1].rate);
     }
 }
 
