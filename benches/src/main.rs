@@ -18,7 +18,7 @@ fn main() {
     println!("| Roles | Allowed | Ours: median µs | Cedar, given the caller's policies | Ratio | Cedar, given all |");
     println!("| --- | --- | --- | --- | --- | --- |");
     let cases = [1_000, 10_000].map(|roles| {
-        let policy = Policy::read(&UserFile::from_text("policy", workload::policy(roles))).unwrap();
+        let policy = Policy::read(&UserFile::from_text("policy", &workload::policy(roles))).unwrap();
         let (requests, cedar) = (workload::requests(roles), cedar::Cedar::new(roles));
         let questions = Vec::from_iter(requests.iter().map(|request| cedar.question(request)));
         (roles, policy, requests, cedar, questions)

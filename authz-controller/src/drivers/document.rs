@@ -116,7 +116,7 @@ fn texts(value: &Value) -> Vec<String> {
 fn flatten(path: &str, value: &Value, terms: &mut BTreeSet<String>) {
     match value {
         Value::Object(members) => {
-            members.iter().for_each(|(key, inner)| flatten(&format!("{path}.{key}"), inner, terms))
+            members.iter().for_each(|(key, inner)| flatten(&format!("{path}.{key}"), inner, terms));
         }
         _ => terms.extend(items(value).iter().map(|item| format!("{path}={}", text(item)))),
     }

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::pin::pin;
+use std::time::Duration;
 
 use http::header::{HOST, TRANSFER_ENCODING};
 use http::uri::Authority;
@@ -10,14 +11,16 @@ use hyper::body::Incoming;
 use hyper::server::conn::http1::Builder;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio_util::sync::CancellationToken;
 
 use crate::stall::Watched;
 use crate::{Arrival, Body, Handler, Settings, respond_text};
 
+const LINGER: Duration = Duration::from_secs(5);
+
 pub(crate) async fn serve<S>(
-    stream: S,
+    mut stream: S,
     arrival: &Arrival,
     handler: &impl Handler,
     settings: &Settings,
@@ -39,18 +42,28 @@ pub(crate) async fn serve<S>(
         .timer(TokioTimer::new())
         .header_read_timeout(settings.idle())
         .max_buf_size(settings.max_header_bytes as usize);
-    let mut connection =
-        pin!(builder.serve_connection(TokioIo::new(Watched::writes(stream, settings.idle())), service));
-    let ended = match stop.run_until_cancelled(&mut connection).await {
-        Some(ended) => ended,
-        None => {
-            connection.as_mut().graceful_shutdown();
-            connection.await
+    let ended = {
+        let watched = Watched::writes(&mut stream, settings.idle());
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(watched), service));
+        match stop.run_until_cancelled(&mut connection).await {
+            Some(ended) => ended,
+            None => {
+                connection.as_mut().graceful_shutdown();
+                connection.await
+            }
         }
     };
     if let Err(error) = ended {
         tracing::debug!(peer = %arrival.address, %error, "a connection ended badly");
     }
+    stop.run_until_cancelled(tokio::time::timeout(LINGER, discard_input(stream))).await;
+}
+
+/// Closing with unread input resets the connection, and a client that is still sending would miss its refusal.
+async fn discard_input(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> std::io::Result<u64> {
+    // hyper has usually done this.
+    let _ = stream.shutdown().await;
+    tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
 }
 
 /// Leaves a request with a path and at most one host, so that it cannot be read in two ways.

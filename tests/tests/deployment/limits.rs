@@ -1,7 +1,9 @@
-//! An answer that never ends is cut off at its limit. Mocks stand in for the servers, which would not send one.
+//! What is too long is cut off at its limit. Mocks stand in for the servers, which would not send an endless answer.
 
 use axum::body::{Body, Bytes};
 use e2e::{Program, Service, Signer, client, free_port};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
 
 /// A server that answers everything with `line`, over and over.
 async fn endless(line: &'static str) -> String {
@@ -58,4 +60,20 @@ async fn of_keys_revocations_and_permissions() {
         assert_eq!(request.send().await.unwrap().status(), 503, "{setting}");
         gateway.process.logs(&longer_than(limit)).await;
     }
+}
+
+#[tokio::test]
+async fn a_client_that_sends_all_before_it_reads_still_gets_its_refusal() {
+    let (state, signer) = (tempfile::tempdir().unwrap(), Signer::new(jsonwebtoken::Algorithm::ES256));
+    let program = Program::new("authz-controller").args(["serve"]).envs(signer.settings());
+    let service = Service::start(program.env("AUTHZ_CONTROLLER_STATE_DIR", state.path().display())).await;
+    let (token, body) = (signer.token(&serde_json::json!({"is_admin": true})), vec![b' '; 16 << 20]);
+    let head = format!(
+        "POST /api/v1/auth/policy HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: {}\r\n\r\n",
+        body.len()
+    );
+    let (mut stream, mut answer) = (TcpStream::connect(("127.0.0.1", service.port)).await.unwrap(), String::new());
+    stream.write_all(&[head.as_bytes(), &body].concat()).await.unwrap();
+    stream.read_to_string(&mut answer).await.unwrap();
+    assert!(answer.starts_with("HTTP/1.1 413"), "{answer}");
 }

@@ -63,7 +63,7 @@ impl<'a> Survey<'a> {
             let was_ours = marks.is_some() || seen.roles.contains_key(&role.id);
             match wanted.as_ref().map(|marks| marks.source) {
                 None if marks.as_ref().is_some_and(|marks| marks.source == Source::Rego) => {
-                    ours.push(Ours { role, name, wanted: marks })
+                    ours.push(Ours { role, name, wanted: marks });
                 }
                 _ if was_ours => ours.push(Ours { role, name, wanted }),
                 Some(Source::Policy) if goal.adopts => ours.push(Ours { role, name, wanted }),

@@ -29,7 +29,7 @@ impl<'a> Reader<'a> {
             }
             (None, Some(spec), None) => match self.on_catalog(&written.action, spec)? {
                 empty if empty.conditions.is_empty() => {
-                    self.warnings.push(mistake("has an empty resourceSpec, so it grants nothing"))
+                    self.warnings.push(mistake("has an empty resourceSpec, so it grants nothing"));
                 }
                 permission => role.catalog.push(permission),
             },
