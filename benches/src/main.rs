@@ -15,13 +15,15 @@ const ROUNDS: usize = 5;
 const TURN: Duration = Duration::from_millis(600);
 
 fn main() {
-    println!("| Roles | Allowed | Ours: median µs | Cedar, given the caller's policies | Ratio | Cedar, given all |");
-    println!("| --- | --- | --- | --- | --- | --- |");
-    let cases = [1_000, 10_000].map(|roles| {
+    println!(
+        "| Roles defined | In use | Allowed | Ours: median µs | Cedar, given the caller's policies | Ratio | Cedar, given all |"
+    );
+    println!("{}|", "| --- ".repeat(7));
+    let cases = [(1_000, 1_000), (10_000, 1_000), (10_000, 10_000)].map(|(roles, in_use)| {
         let policy = Policy::read(&UserFile::from_text("policy", &workload::policy(roles))).unwrap();
-        let (requests, cedar) = (workload::requests(roles), cedar::Cedar::new(roles));
+        let (requests, cedar) = (workload::requests(in_use), cedar::Cedar::new(roles));
         let questions = Vec::from_iter(requests.iter().map(|request| cedar.question(request)));
-        (roles, policy, requests, cedar, questions)
+        (format!("{roles} | {in_use}"), policy, requests, cedar, questions)
     });
     let mut samples = cases.each_ref().map(|_| [const { Vec::new() }; 3]);
     for _ in 0..ROUNDS {

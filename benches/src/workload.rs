@@ -21,7 +21,7 @@ pub fn policy(roles: usize) -> String {
     format!("roles:\n{}", String::from_iter((0..roles).map(role)))
 }
 
-/// Callers with roles from all over the policy. Half of the resources suit one of their roles.
+/// Callers with any of the first `roles` roles. Half of the resources suit one of their roles.
 pub fn requests(roles: usize) -> Vec<Request> {
     let mut random = fastrand::Rng::with_seed(9);
     let request = |user| {

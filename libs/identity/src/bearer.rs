@@ -4,6 +4,7 @@
 //! token that it verified.
 
 mod cache;
+mod claims;
 mod issuers;
 mod keys;
 mod revocations;

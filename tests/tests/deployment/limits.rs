@@ -23,10 +23,14 @@ fn longer_than(mebibytes: usize) -> String {
 
 #[tokio::test]
 async fn of_the_repository() {
-    let settings =
-        [("PASS_FEDORA_BASEURL", endless("# a comment, and no triple\n").await), ("AUTHZ_FEDORA_DIALECT", "6".into())];
-    let ended = Program::new("authz-tools").envs(settings).args(["who-can", "/a"]).run().await;
-    assert!(ended.status == Some(2) && ended.stderr.contains("more than 16 MiB"), "{ended:?}");
+    // A listing may have any length, but not a line of it.
+    for (text, command) in
+        [("# a comment, and no triple\n", "who-can /a"), ("# no line ends ", "individual-permissions")]
+    {
+        let settings = [("PASS_FEDORA_BASEURL", endless(text).await), ("AUTHZ_FEDORA_DIALECT", "6".into())];
+        let ended = Program::new("authz-tools").envs(settings).args(command.split(' ')).run().await;
+        assert!(ended.status == Some(2) && ended.stderr.contains("more than 16 MiB"), "{ended:?}");
+    }
 }
 
 #[tokio::test]

@@ -1,13 +1,11 @@
-//! Checking signatures and claims.
+//! Verifying tokens with keys and revocations that are kept fresh.
 
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use arc_swap::{ArcSwap, ArcSwapOption};
-use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::Algorithm;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
@@ -15,12 +13,10 @@ use serde_json::Value;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
+use super::claims::{check_claims, check_times, now, unverified};
 use super::keys::{Key, KeySet};
 use super::{Claims, Issuer, KeySource, Revocations, Settings};
 use crate::Rejection::{self, Invalid, Unavailable};
-
-/// How far an issuer's clock may differ from ours, in seconds.
-const LEEWAY: f64 = 3.0;
 
 /// However many tokens name unknown keys, they cause one fetch in this time.
 const FETCH_PAUSE: Duration = Duration::from_secs(5);
@@ -280,45 +276,4 @@ impl Verifier {
         }
         if matches!(*last, Some((_, true))) { Ok(()) } else { Err(Unavailable("the issuer's keys cannot be fetched")) }
     }
-}
-
-fn unverified(token: &str) -> Result<(Claims, Claims), Rejection> {
-    let object = |part: &str| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?).ok();
-    let parts = match token.split('.').collect::<Vec<_>>()[..] {
-        [header, claims, _signature] => object(header).zip(object(claims)),
-        _ => None,
-    };
-    parts.ok_or(Invalid("the token is not a JWT"))
-}
-
-fn check_claims(claims: &Claims, issuer: &Issuer, audience: Option<&str>) -> Result<f64, Rejection> {
-    let is_for = |wanted: &str| match claims.get("aud") {
-        Some(Value::Array(several)) => several.iter().any(|one| one == wanted),
-        one => one.is_some_and(|one| one == wanted),
-    };
-    if !audience
-        .map_or_else(|| issuer.audiences.is_empty() || issuer.audiences.iter().any(|wanted| is_for(wanted)), is_for)
-    {
-        return Err(Invalid("the token is for another audience"));
-    }
-    check_times(claims, issuer.requires_expiry)
-}
-
-fn check_times(claims: &Claims, requires_expiry: bool) -> Result<f64, Rejection> {
-    let time = |name| {
-        claims
-            .get(name)
-            .map(|value| value.as_f64().ok_or(Invalid("the token's exp or nbf is not a number")))
-            .transpose()
-    };
-    match (time("nbf")?, time("exp")?) {
-        (Some(start), _) if now() + LEEWAY < start => Err(Invalid("the token is not valid yet")),
-        (_, Some(end)) if now() >= end + LEEWAY => Err(Invalid("the token has expired")),
-        (_, None) if requires_expiry => Err(Invalid("the token has no expiry")),
-        (_, end) => Ok(end.map_or(f64::INFINITY, |end| end + LEEWAY)),
-    }
-}
-
-fn now() -> f64 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
 }
