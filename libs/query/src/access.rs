@@ -100,7 +100,10 @@ impl Scheme {
             let has = |right: Right| json!({"exists": {"field": right.field()}});
             ways.push(json!({"bool": {"must_not": has(Right::Read), "filter": has(Right::Own)}}));
         }
-        json!({"bool": {"should": ways, "minimum_should_match": 1}})
+        // Moved in, since `json!` would copy every entry once more.
+        let mut clause = json!({"bool": {"minimum_should_match": 1}});
+        clause["bool"]["should"] = ways.into();
+        clause
     }
 
     /// The strongest right that `held` has to a document. `ignores_case` is for a mapping with such a normalizer.
