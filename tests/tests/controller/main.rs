@@ -17,7 +17,7 @@ use tempfile::TempDir;
 
 static STACK: LazyLock<Stack> = LazyLock::new(|| Stack::new("controller").with(&["keycloak", "fedora", "opensearch"]));
 
-/// The policies that the reference names for reading `fields/inbox/*` and `fields/*`, with the action in a list.
+/// The names that STELAR gives the policies for reading `fields/inbox/*` and `fields/*`, with the action in a list.
 const INBOX: &str = "ed46fd15cafaf6cdf58380f637a6d4bad9cfcfa09897386a0bc11eb3f5a987c8";
 const FIELDS: &str = "88bdab67dfea11e4e04f73c26eb3220ee826026ae5eb3374bf668340fcfdc61b";
 
