@@ -79,12 +79,16 @@ async fn three_broker_restarts_and_a_repository_outage_lose_nothing() {
     scene.proxy.intercept(|_| async { Err(StatusCode::SERVICE_UNAVAILABLE) });
     made.extend(backlog(&scene, 10).await);
     eventually("they have arrived", async || listener.metric("pending").await >= 10.0).await;
+    // Fedora's embedded index writes behind, and can forget the last resources even at a polite stop.
+    tokio::time::sleep(std::time::Duration::from_secs(3)).await;
     run(|stack| stack.stop("fedora")).await;
     scene.proxy.pass_through();
     listener.wait_for_readiness("the repository does not answer").await;
     run(|stack| stack.up(&["fedora"])).await;
 
     for (path, writers) in &made {
+        let found = scene.fedora.admin(reqwest::Method::HEAD, path).send().await.unwrap().status();
+        assert_eq!(found, 200, "Fedora itself has lost {path}");
         scene.wait_for_writers(path, writers).await;
     }
     listener.wait_for_readiness("ready").await;
