@@ -48,7 +48,8 @@ impl Tag<'_> {
 #[derive(Debug, Clone)]
 pub(crate) struct Ruling {
     readers: BTreeSet<String>,
-    carrier: ResourcePath,
+    /// `None` for a resource that is gone. It then counts as its own, so that it inherits no later change.
+    carrier: Option<ResourcePath>,
     uses: BTreeSet<ResourcePath>,
     pub(crate) digest: String,
     /// Whether it holds for all that inherits the ACL, whatever its path and its types.
@@ -71,13 +72,13 @@ impl Ruling {
         let grounds = digest(&SHA256, format!("{source:?}{:?}", judge.principals).as_bytes());
         let mut ruling = Self {
             readers: readers.filter_map(name).collect(),
-            carrier: ResourcePath::ROOT,
+            carrier: Some(ResourcePath::ROOT),
             uses: groups.collect(),
             digest: data_encoding::HEXLOWER.encode(&grounds.as_ref()[..16]),
             is_uniform: false,
         };
         if let Source::Stored { iri, carrier, acl } = source {
-            ruling.carrier = base.locate(carrier.iri.as_str()).unwrap_or_default();
+            ruling.carrier = Some(base.locate(carrier.iri.as_str()).unwrap_or_default());
             ruling.uses.extend(base.locate(iri.as_str()).filter(|acl| acl.owner() == *acl));
             ruling.is_uniform = acl.rules.values().all(|rule| rule.classes.is_empty())
                 && acl.resources().iter().all(|named| **named == carrier.iri);
@@ -88,12 +89,13 @@ impl Ruling {
     /// For what is not in the repository.
     pub(crate) fn nobody() -> Self {
         let (readers, uses) = Default::default();
-        Self { readers, uses, carrier: ResourcePath::ROOT, digest: "none".to_owned(), is_uniform: true }
+        Self { readers, uses, carrier: None, digest: "none".to_owned(), is_uniform: true }
     }
 
     /// `path` is `None` for a document that stands for no resource.
     pub(crate) fn stamp(&self, path: Option<&ResourcePath>) -> Stamp {
-        let mut tags = BTreeSet::from([Tag::From(&self.carrier).text(), Tag::Rules(&self.digest).text()]);
+        let mut tags = BTreeSet::from([Tag::Rules(&self.digest).text()]);
+        tags.extend(self.carrier.as_ref().or(path).map(|carrier| Tag::From(carrier).text()));
         tags.extend(self.uses.iter().map(|used| Tag::Uses(used).text()));
         tags.extend(path.map(|path| Tag::At(path).text()));
         tags.extend(path.into_iter().flat_map(ResourcePath::ancestors).map(|above| Tag::Below(&above).text()));

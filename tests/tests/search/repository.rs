@@ -216,6 +216,14 @@ async fn changes_reach_the_index(scene: &Scene) {
     fedora.delete(&draft).await;
     scene.wait_for_hits(&bob, &[]).await;
     eventually("there is no drift", async || scene.check().await.status == Some(0)).await;
+
+    // The indexer has yet to remove those documents, and they must not inherit from their container meanwhile.
+    fedora.set("/submissions", "pass:note", &format!("'{}'", unique("changed"))).await;
+    let next = fedora.post("/submissions", "<> a pass:Submission .").await;
+    scene.index.put_resource(&next).await;
+    eventually("a later one is found", async || scene.hits(&bob).await.contains(&next)).await;
+    eventually("the listener is idle", async || listener.metric("pending").await == 0.0).await;
+    assert_eq!(scene.hits(&bob).await, [next].into());
 }
 
 #[tokio::test]
