@@ -10,8 +10,8 @@ use userfile::UserFile;
 
 use crate::author;
 use crate::drivers::Systems;
-use crate::reconcile::{Goal, Mode};
-use crate::report::Report;
+use crate::reconcile::Goal;
+use crate::report::{Mode, Report};
 use crate::settings::Run;
 use crate::state::{State, Versions};
 

@@ -5,6 +5,7 @@
 
 mod author;
 mod batch;
+mod digest;
 mod drivers;
 mod reconcile;
 mod report;

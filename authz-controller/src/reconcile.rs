@@ -3,7 +3,7 @@
 use futures_util::future::BoxFuture;
 use rolepolicy::Policy;
 
-use crate::report::{Change, Report};
+use crate::report::{Change, Mode, Report};
 
 /// How often one run updates a system that keeps changing under it.
 const MAX_PASSES: usize = 3;
@@ -14,12 +14,6 @@ pub(crate) struct Goal<'a> {
     pub(crate) policy: &'a Policy,
     /// Whether what STELAR made, or what has a name from the policy, becomes ours.
     pub(crate) adopts: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mode {
-    Plan,
-    Apply,
 }
 
 /// A monitor and an updater for one system.

@@ -5,10 +5,15 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::reconcile::Mode;
-
 /// How many people the text names for one change. JSON names all.
 const NAMES_SHOWN: usize = 20;
+
+/// Whether changes are only listed, or made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Plan,
+    Apply,
+}
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Report {

@@ -2,13 +2,14 @@
 
 mod settings;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use door::{Arrival, Body};
 use http::header::{ACCESS_CONTROL_REQUEST_METHOD, ORIGIN};
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Method, StatusCode};
-use identity::bearer::Verifier;
+use identity::bearer::{self, Verifier};
 use percent_encoding::percent_decode_str;
 use permissions::{Holder, PolicyClass, Source};
 use prometheus_client::registry::Registry;
@@ -131,8 +132,13 @@ pub(crate) struct Arlas {
 }
 
 impl Arlas {
-    pub(crate) async fn start(all: &crate::Settings, registry: &mut Registry) -> anyhow::Result<Self> {
-        let (settings, rules) = (&all.arlas, Rules::new(&all.arlas));
+    pub(crate) async fn start(
+        settings: &Settings,
+        bearer: &bearer::Settings,
+        shadow: Option<&PathBuf>,
+        registry: &mut Registry,
+    ) -> anyhow::Result<Self> {
+        let rules = Rules::new(settings);
         let checks_nothing = settings.tokens.policy_class == Some(PolicyClass::None);
         if checks_nothing {
             tracing::warn!("ARLAS_AUTH_POLICY_CLASS is NoPolicyEnforcer, so every request is allowed");
@@ -140,12 +146,12 @@ impl Arlas {
         Ok(Self {
             policies: Policies::follow(
                 settings.recipe(None),
-                all.shadow_policy.as_ref().map(|path| settings.recipe(Some(path))),
+                shadow.map(|path| settings.recipe(Some(path))),
                 registry,
             )?,
             source: Source::new(
                 &settings.tokens,
-                Verifier::start(settings.tokens.issuers(&all.bearer)?, &all.bearer, registry).await?,
+                Verifier::start(settings.tokens.issuers(bearer)?, bearer, registry).await?,
                 |_, _| (),
             )?,
             forward_auth_path: format!("{}auth", rules.api_bases[0]),

@@ -4,10 +4,8 @@ mod cases;
 mod offline;
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use clap::Subcommand;
 use identity::bearer::{Claims, KeySource, Verifier};
 use prometheus_client::registry::Registry;
 use serde_json::json;
@@ -15,44 +13,10 @@ use service::Exit;
 use userfile::UserFile;
 
 use self::offline::{Offline, Question};
+use crate::choice::Choice;
+use crate::command::Command;
 use crate::inmanta;
-use crate::settings::{Choice, Settings};
-
-#[derive(Debug, Subcommand)]
-pub(crate) enum Command {
-    /// Validate the settings and every file that they name
-    Check,
-    /// Explain what would be decided for one request. Exit status 1 means denied
-    Decide {
-        /// Such as GET
-        method: String,
-        /// The path and query
-        target: String,
-        /// A JSON or YAML file with the token's claims; without it there is no token
-        #[arg(long, value_name = "FILE")]
-        claims: Option<PathBuf>,
-        /// "Name: value"
-        #[arg(long = "header", short = 'H', value_name = "HEADER")]
-        headers: Vec<String>,
-        /// The request's body
-        #[arg(long, default_value = "", hide_default_value = true)]
-        body: String,
-        /// Print one JSON object
-        #[arg(long)]
-        json: bool,
-    },
-    /// Run a file of requests and expected decisions. Exit status 1 means that some differ
-    Test {
-        #[arg(value_name = "CASES.yml")]
-        cases: PathBuf,
-    },
-    /// Print the table of endpoints as the policy sees it
-    PrintEndpointData,
-    /// Print the policy's roles as a JSON list
-    PrintRoles,
-    /// Print the built-in policy or roles, to start your own from
-    PrintDefaultPolicy,
-}
+use crate::settings::Settings;
 
 pub(crate) async fn run(command: Command, settings: &Settings) -> anyhow::Result<Exit> {
     let (text, is_yes) = match command {

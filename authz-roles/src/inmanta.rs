@@ -14,10 +14,10 @@ use identity::bearer::{self, Claims, Issuer, Tokens, Verifier, token_in};
 use prometheus_client::registry::Registry;
 use rego::{Denial, Endpoints, Engine, Payload, Provider, Token};
 
+use crate::choice::Choice;
 use crate::enforcer::{Enforcer, Permit, Reason, Refusal};
 use crate::path::{self, Segments};
 use crate::reload::{Policies, Recipe, Source};
-use crate::settings::Choice;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "inmanta")]
@@ -104,15 +104,21 @@ pub(crate) struct Inmanta {
 }
 
 impl Inmanta {
-    pub(crate) async fn start(all: &crate::Settings, registry: &mut Registry) -> anyhow::Result<Self> {
-        let (settings, issuers) = (&all.inmanta, issuers(&all.bearer)?);
-        let shadow = all.shadow_policy.as_ref().map(|path| settings.recipe(all.enforcer(), Some(path))).transpose()?;
-        let policies = Policies::follow(settings.recipe(all.enforcer(), None)?, shadow, registry)?;
+    pub(crate) async fn start(
+        settings: &Settings,
+        choice: Choice,
+        bearer: &bearer::Settings,
+        shadow: Option<&PathBuf>,
+        registry: &mut Registry,
+    ) -> anyhow::Result<Self> {
+        let issuers = issuers(bearer)?;
+        let shadow = shadow.map(|path| settings.recipe(choice, Some(path))).transpose()?;
+        let policies = Policies::follow(settings.recipe(choice, None)?, shadow, registry)?;
         ensure!(
             !issuers.is_empty(),
             "no issuer is set: give AUTHZ_JWT_JWKS, AUTHZ_JWT_ISSUERS_FILE or INMANTA_AUTH_JWT_* settings"
         );
-        let verifier = Verifier::start(issuers, &all.bearer, registry).await?;
+        let verifier = Verifier::start(issuers, bearer, registry).await?;
         Ok(Self {
             policies,
             callers: Tokens::new(verifier.clone()),

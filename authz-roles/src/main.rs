@@ -5,6 +5,8 @@
 
 mod arlas;
 mod author;
+mod choice;
+mod command;
 mod enforcer;
 mod forward_auth;
 mod headers;

@@ -16,8 +16,7 @@ use fedora::{Failure, Repository};
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response};
-
-use identity::{Attributes, Reception};
+use identity::{Attributes, Reception, bearer};
 use pass::Reconciler;
 use prometheus_client::registry::Registry;
 use secrecy::ExposeSecret;
@@ -60,13 +59,14 @@ pub(crate) enum Route {
 impl Webac {
     /// Waits for the repository, and refuses an account that ACLs do not bind.
     pub(crate) async fn start(
-        all: &crate::Settings,
+        settings: &Settings,
+        bearer: &bearer::Settings,
+        patience: Duration,
         tasks: TaskTracker,
         registry: &mut Registry,
     ) -> anyhow::Result<Self> {
-        let settings = &all.webac;
         let (user, password) = settings.account()?;
-        let verifier = all.bearer.verifier(registry).await?;
+        let verifier = bearer.verifier(registry).await?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
         let dialect = repository.wait_for_dialect().await;
         if bypasses_acls(&repository.as_account(user, password.clone())).await? {
@@ -87,7 +87,6 @@ impl Webac {
 
         let separator = settings.separator.clone();
         let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, &separator);
-        let patience = Duration::from_secs(all.upstream_timeout.into());
         Ok(Self {
             role_header: settings.header_name.clone(),
             separator: settings.separator.clone(),

@@ -1,7 +1,6 @@
 //! Starting the gateway.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use door::{Origin, Server, Upstream};
 use identity::bearer::Verifier;
@@ -9,12 +8,13 @@ use prometheus_client::registry::Registry;
 use service::{Admin, Exit, StatusCounts};
 
 use crate::arlas::Arlas;
+use crate::choice::Choice;
 use crate::enforcer::{Decisions, Enforcer};
 use crate::forward_auth::ForwardAuth;
 use crate::inmanta::Inmanta;
 use crate::proxy::Proxy;
 use crate::repository::Webac;
-use crate::settings::{Choice, Settings};
+use crate::settings::Settings;
 
 const DEFAULT_PORT: u16 = 8081;
 
@@ -23,9 +23,11 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
     let server = Server::new(settings.door.clone(), stop.clone());
     let mut registry = Registry::with_prefix("authz_roles");
     let upstream = settings.upstream.clone();
+    let (bearer, shadow) = (&settings.bearer, settings.shadow_policy.as_ref());
     match settings.enforcer() {
         Choice::Webac => {
-            let starting = Webac::start(&settings, server.tasks().clone(), &mut registry);
+            let starting =
+                Webac::start(&settings.webac, bearer, settings.patience(), server.tasks().clone(), &mut registry);
             let Some(webac) = stop.run_until_cancelled(starting).await.transpose()?.map(Arc::new) else {
                 return Ok(Exit::Yes);
             };
@@ -37,12 +39,12 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
             serve(webac, Some(origin), admin, registry, server, &settings).await
         }
         Choice::Rules => {
-            let arlas = Arc::new(Arlas::start(&settings, &mut registry).await?);
+            let arlas = Arc::new(Arlas::start(&settings.arlas, bearer, shadow, &mut registry).await?);
             let admin = for_tokens(arlas.clone(), arlas.verifier(), Arlas::roles);
             serve(arlas, upstream, admin, registry, server, &settings).await
         }
-        Choice::Rego | Choice::Legacy => {
-            let inmanta = Arc::new(Inmanta::start(&settings, &mut registry).await?);
+        choice @ (Choice::Rego | Choice::Legacy) => {
+            let inmanta = Arc::new(Inmanta::start(&settings.inmanta, choice, bearer, shadow, &mut registry).await?);
             let admin = for_tokens(inmanta.clone(), inmanta.verifier(), Inmanta::roles);
             serve(inmanta, upstream, admin, registry, server, &settings).await
         }
@@ -70,9 +72,7 @@ async fn serve<E: Enforcer>(
     server: Server,
     settings: &Settings,
 ) -> anyhow::Result<Exit> {
-    let upstream = origin
-        .map(|origin| Upstream::new(origin, Duration::from_secs(settings.upstream_timeout.into())))
-        .transpose()?;
+    let upstream = origin.map(|origin| Upstream::new(origin, settings.patience())).transpose()?;
     let (decisions, responses) = (Decisions::register(&mut registry), StatusCounts::register(&mut registry));
     let mut admin = conditions(Admin::new(registry));
     match upstream.clone() {

@@ -1,12 +1,15 @@
 //! The gateway's settings. Each enforcer declares its own.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 use door::Origin;
 use service::{AdminSettings, LogSettings};
 
-use crate::{arlas, author, inmanta, repository};
+use crate::choice::Choice;
+use crate::command::Command;
+use crate::{arlas, inmanta, repository};
 
 /// Decides on every request, and tells the server behind it who is calling
 ///
@@ -15,7 +18,7 @@ use crate::{arlas, author, inmanta, repository};
 #[command(version)]
 pub(crate) struct Settings {
     #[command(subcommand)]
-    pub(crate) command: Option<author::Command>,
+    pub(crate) command: Option<Command>,
 
     /// What decides [default: webac, unless a setting of ARLAS or Inmanta chooses]
     #[arg(env = "AUTHZ_ENFORCER", value_enum, global = true)]
@@ -27,7 +30,7 @@ pub(crate) struct Settings {
 
     /// How long the upstream may be silent; then the client gets 504
     #[arg(env = "AUTHZ_UPSTREAM_TIMEOUT_SECONDS", default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
-    pub(crate) upstream_timeout: u32,
+    upstream_timeout: u32,
 
     /// host:port on which trusted proxies may ask for decisions; off unless set
     #[arg(env = "AUTHZ_FORWARD_AUTH_LISTEN")]
@@ -53,20 +56,12 @@ pub(crate) struct Settings {
     pub(crate) log: LogSettings,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Choice {
-    /// Supply roles, and let Fedora's ACLs decide
-    Webac,
-    /// ARLAS's request rules
-    Rules,
-    /// A Rego policy, as in Inmanta
-    #[value(alias = "policy-engine")]
-    Rego,
-    /// Inmanta's checks of client type and environment
-    Legacy,
-}
-
 impl Settings {
+    /// How long the upstream may be silent.
+    pub(crate) fn patience(&self) -> Duration {
+        Duration::from_secs(self.upstream_timeout.into())
+    }
+
     pub(crate) fn enforcer(&self) -> Choice {
         let by_arlas = self.arlas.tokens.policy_class.map(|_| Choice::Rules);
         self.enforcer.or(by_arlas).or(self.inmanta.implied_choice()).unwrap_or(Choice::Webac)

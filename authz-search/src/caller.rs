@@ -11,9 +11,9 @@ use identity::Attributes;
 use query::{ColumnFilter, Partition};
 use rules::{COLUMN_FILTER, Grant, ORGANIZATION, PARTITION_FILTER, Policy};
 
-pub(crate) use self::profile::{PUBLIC_GROUP, Profile};
+pub(crate) use self::profile::Profile;
 pub(crate) use self::reception::Callers;
-pub(crate) use self::settings::Settings;
+pub(crate) use self::settings::{PUBLIC_GROUP, Settings};
 use crate::problem::Problem;
 
 /// A profile, and all that follows from it under today's settings.

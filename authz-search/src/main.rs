@@ -7,6 +7,7 @@
 mod caller;
 mod collection;
 mod collection_file;
+mod command;
 mod input;
 mod native;
 mod personal;
@@ -20,7 +21,8 @@ mod view;
 
 use std::process::ExitCode;
 
-use crate::settings::{Command, Settings};
+use crate::command::Command;
+use crate::settings::Settings;
 
 fn main() -> ExitCode {
     let mut settings: Settings = service::settings::parse();

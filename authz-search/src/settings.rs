@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, Parser};
 use index::{Engine, Hosts};
 use service::{AdminSettings, LogSettings};
 
-use crate::{caller, personal};
+use crate::caller;
+use crate::command::Command;
 
 /// Search that shows each caller only what they may read
 ///
@@ -73,18 +74,6 @@ pub(crate) struct Settings {
     pub(crate) admin: AdminSettings,
     #[command(flatten)]
     pub(crate) log: LogSettings,
-}
-
-#[derive(Debug, Subcommand)]
-pub(crate) enum Command {
-    /// Make, list and revoke personal access tokens
-    #[command(subcommand)]
-    Token(personal::cli::Command),
-    /// Check a file of collections, without an engine
-    Check {
-        /// The file
-        file: PathBuf,
-    },
 }
 
 /// The name of one index or alias, which cannot stand for others.

@@ -2,6 +2,7 @@
 //!
 //! `inputs/TARGET` holds seeds, named `seed-…`, and whatever the fuzzer has found. The tests run them all.
 
+mod input;
 mod permissions;
 mod policy;
 mod search;
@@ -21,13 +22,6 @@ pub const TARGETS: [(&str, Target); 7] = [
     ("query", search::query),
     ("tokens", tokens::tokens),
 ];
-
-/// An input's first line, and the rest.
-fn two_texts(input: &[u8]) -> (String, String) {
-    let text = String::from_utf8_lossy(input);
-    let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
-    (first.to_owned(), rest.trim_end_matches('\n').to_owned())
-}
 
 #[cfg(test)]
 mod tests {

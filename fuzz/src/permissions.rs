@@ -9,7 +9,7 @@ static POLICY: LazyLock<Policy> = LazyLock::new(|| Policy::read(&Policy::built_i
 
 /// A path, and then a permission on each line.
 pub(crate) fn permissions(input: &[u8]) -> bool {
-    let (path, permissions) = crate::two_texts(input);
+    let (path, permissions) = crate::input::two_texts(input);
     let claims = json!({"permissions": Vec::from_iter(permissions.split('\n'))});
     let entitlements = Entitlements::from_claims(claims.as_object().unwrap(), "roles", "permissions").unwrap();
     let Ok(grant) = POLICY.grant(&Arc::new(entitlements)) else { return false };

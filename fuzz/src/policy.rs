@@ -6,7 +6,7 @@ use userfile::UserFile;
 
 /// A request, and then a policy.
 pub(crate) fn policy(input: &[u8]) -> bool {
-    let (request, text) = crate::two_texts(input);
+    let (request, text) = crate::input::two_texts(input);
     let Ok(policy) = UserFile::from_bytes("policy", text.as_bytes()).and_then(|file| Policy::read(&file)) else {
         return false;
     };

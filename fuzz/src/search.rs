@@ -13,7 +13,7 @@ static MAPPING: LazyLock<Mapping> = LazyLock::new(|| {
 
 /// A column filter, and then a partition filter.
 pub(crate) fn filters(input: &[u8]) -> bool {
-    let (columns, partition) = crate::two_texts(input);
+    let (columns, partition) = crate::input::two_texts(input);
     if ColumnFilter::parse(&columns).columns("i", &[]).is_some_and(|open| open.opens("secret")) {
         assert!(columns.contains('*') || columns.replace(' ', "").contains("secret"));
     }
@@ -25,7 +25,7 @@ pub(crate) fn filters(input: &[u8]) -> bool {
 
 /// URL parameters, and then a body.
 pub(crate) fn query(input: &[u8]) -> bool {
-    let (parameters, body) = crate::two_texts(input);
+    let (parameters, body) = crate::input::two_texts(input);
     let parameters = parameters.split('&').filter_map(|pair| pair.split_once('='));
     let Ok(mut body) = serde_json::from_str(&body) else { return false };
     let columns = Columns::Only(["open", "tag", "day", "place"].map(str::to_owned).into());

@@ -31,7 +31,7 @@ static VERIFIER: LazyLock<Arc<Verifier>> = LazyLock::new(|| {
 });
 
 pub(crate) fn tokens(input: &[u8]) -> bool {
-    let (first, second) = crate::two_texts(input);
+    let (first, second) = crate::input::two_texts(input);
     invitation(&first, &second) | jwt(&first, &second)
 }
 

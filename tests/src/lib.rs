@@ -5,6 +5,7 @@
 
 pub mod apache;
 pub mod browser;
+mod checkout;
 mod daemon;
 mod echo;
 mod fedora;
@@ -16,6 +17,7 @@ mod login;
 pub mod messages;
 pub mod nginx;
 pub mod opa;
+mod patience;
 mod ports;
 mod program;
 mod recorder;
@@ -25,31 +27,21 @@ mod stack;
 mod tls;
 mod watchdog;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
-use std::sync::LazyLock;
-use std::time::{Duration, Instant};
 
+pub use checkout::root;
 pub use daemon::Service;
 pub use echo::{Echo, raw_request};
 pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
 pub use login::Login;
+pub use patience::{PATIENCE, eventually};
 pub use ports::free_port;
 pub use program::{Finished, Program, Running};
 pub use recorder::{Recorder, Seen};
 pub use signer::Signer;
 pub use stack::Stack;
 pub use tls::{Certificate, TlsFront};
-
-/// How long a test waits for anything. It is a limit for a loaded machine, not a speed target.
-/// `E2E_PATIENCE` gives other seconds.
-pub static PATIENCE: LazyLock<Duration> =
-    LazyLock::new(|| Duration::from_secs(std::env::var("E2E_PATIENCE").map_or(240, |text| text.parse().unwrap())));
-
-/// The root of the checkout.
-pub fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().to_owned()
-}
 
 /// Installs whichever of these Debian packages are missing.
 pub fn need(packages: &[&str]) {
@@ -73,13 +65,4 @@ pub fn unique(prefix: &str) -> String {
 pub fn client() -> reqwest::Client {
     // Loading the system's certificates would take longer than most requests.
     service::http_client(*PATIENCE).user_agent("e2e").tls_certs_only([]).build().unwrap()
-}
-
-/// Waits until `condition` holds, and fails the test after [`PATIENCE`].
-pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
-    let start = Instant::now();
-    while !condition().await {
-        assert!(start.elapsed() < *PATIENCE, "gave up waiting until {what}");
-        tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(20), Duration::from_millis(500))).await;
-    }
 }

@@ -14,7 +14,8 @@ use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use secrecy::ExposeSecret;
 use url::Url;
 
-use super::{Answer, Settings, TIMEOUT};
+use super::Settings;
+use super::requests::{Answer, TIMEOUT};
 
 pub(super) struct Endpoint {
     client: reqwest::Client,

@@ -4,8 +4,9 @@ use http::Method;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
+use super::Settings;
 use super::aws::Endpoint;
-use super::{Settings, several};
+use super::requests::several;
 use crate::reconcile::{Drift, Driver, Goal, Phase};
 use crate::report::Change;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rolepolicy::{Policy, StoragePermission};
 use serde_json::Value;
 
-use super::sha256;
+use crate::digest::sha256;
 
 /// A policy that the object store is to have. Roles with an equal permission share it.
 pub(super) struct Document {

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use self::api::{Api, Group};
+use super::Settings;
 use super::document::{Document, Meaning, documents, is_generated, name_of};
-use super::{Settings, several};
+use super::requests::several;
 use crate::reconcile::{Drift, Driver, Goal, Phase};
 use crate::report::Change;
 use crate::state::{Ledger, State};

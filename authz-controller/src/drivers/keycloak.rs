@@ -5,22 +5,26 @@
 mod api;
 mod marks;
 mod realm;
+mod seen;
 mod survey;
+mod update;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use http::Method;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use url::Url;
 use userfile::UserFile;
 
 use self::api::Api;
 use self::realm::Realm;
-use super::{Settings, several};
+use self::seen::Seen;
+use self::update::Update;
+use super::Settings;
+use super::requests::several;
 use crate::reconcile::{Drift, Driver, Goal};
 use crate::state::{Ledger, Revoked, State};
 
@@ -32,51 +36,6 @@ pub(super) struct Keycloak {
     rego_policy: Option<PathBuf>,
     ledger: Ledger<Seen>,
     revoked: Arc<Revoked>,
-}
-
-/// Usernames by id.
-type People = BTreeMap<String, String>;
-
-/// Keycloak does not remember who had a role, so the ledger does.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Seen {
-    /// Our realm roles, by id.
-    roles: BTreeMap<String, SeenRole>,
-    /// Those who have lost something and are not logged out yet.
-    owed: People,
-}
-
-#[derive(PartialEq, Serialize, Deserialize)]
-struct SeenRole {
-    name: String,
-    grants: BTreeSet<String>,
-    holders: People,
-}
-
-pub(super) enum Update {
-    Record(Seen),
-    /// A realm role, or one of the client with this id.
-    Create {
-        client: Option<String>,
-        role: Value,
-    },
-    Describe {
-        id: String,
-        role: Value,
-    },
-    /// Makes roles of the client, by name, composites of a realm role.
-    Link {
-        role: String,
-        client: String,
-        names: Vec<String>,
-    },
-    /// Removes composites, by id.
-    Unlink {
-        id: String,
-        composites: Vec<String>,
-    },
-    Delete(String),
-    EndSessions(Vec<String>),
 }
 
 impl Keycloak {

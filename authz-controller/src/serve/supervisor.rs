@@ -14,7 +14,8 @@ use service::Backoff;
 use tokio::sync::watch;
 
 use super::controller::{Active, Controller};
-use crate::reconcile::{Goal, Mode, System};
+use crate::reconcile::{Goal, System};
+use crate::report::Mode;
 use crate::report::{Change, Report};
 
 /// How long the answer to a new policy waits for the systems.

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::State;
-use crate::drivers::sha256;
+use crate::digest::sha256;
 
 /// It is written before the change that it tells of.
 pub(crate) struct Ledger<T> {

@@ -9,7 +9,7 @@ use identity::bearer::Revocations;
 use tokio::sync::Mutex;
 
 use super::State;
-use crate::drivers::sha256;
+use crate::digest::sha256;
 
 const FILE: &str = "revocations.json";
 

@@ -16,9 +16,10 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::arlas::{self, Rules};
+use crate::choice::Choice;
 use crate::enforcer::Refusal;
 use crate::path::{self, Segments};
-use crate::settings::{Choice, Settings};
+use crate::settings::Settings;
 
 pub(super) struct Question {
     pub(super) method: String,

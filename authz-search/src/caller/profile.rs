@@ -9,10 +9,7 @@ use rules::Entitlements;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::Settings;
-
-/// ARLAS's group that everyone reads as.
-pub(crate) const PUBLIC_GROUP: &str = "group/public";
+use super::settings::{PUBLIC_GROUP, Settings};
 
 /// The levels of assurance, the lowest first. Whoever has one has those below it.
 const LADDER: [&str; 5] = ["social-account", "verified-external", "hep-trusted", "edugain-with-sirtifi", "cern"];

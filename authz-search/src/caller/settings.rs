@@ -4,7 +4,8 @@ use clap::ArgAction;
 use clap::builder::BoolishValueParser;
 use query::access::{EVERYONE, Entries};
 
-use super::PUBLIC_GROUP;
+/// ARLAS's group that everyone reads as.
+pub(crate) const PUBLIC_GROUP: &str = "group/public";
 
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "callers")]

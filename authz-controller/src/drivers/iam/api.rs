@@ -10,9 +10,10 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
 use url::Url;
 
+use crate::drivers::Settings;
 use crate::drivers::aws::Endpoint;
 use crate::drivers::document::Meaning;
-use crate::drivers::{Answer, Settings};
+use crate::drivers::requests::Answer;
 
 type Parameters<'a> = &'a [(&'a str, &'a str)];
 
@@ -23,7 +24,7 @@ pub(super) struct Api {
 }
 
 #[derive(Default)]
-pub(in crate::drivers) struct Group {
+pub(crate) struct Group {
     pub(super) name: String,
     pub(super) attached: Vec<Policy>,
     pub(super) inline: Vec<String>,

@@ -9,7 +9,8 @@ use serde_json::Value;
 use tokio::sync::Mutex;
 use url::Url;
 
-use crate::drivers::{Answer, Settings, TIMEOUT};
+use crate::drivers::Settings;
+use crate::drivers::requests::{Answer, TIMEOUT};
 
 const PAGE: usize = 100;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Value, json};
 
 use super::realm::Role;
-use crate::drivers::sha256;
+use crate::digest::sha256;
 
 const SOURCE: &str = "pass-authz.source";
 const GRANTS: &str = "pass-authz.grants";

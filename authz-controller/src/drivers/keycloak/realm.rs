@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use super::People;
 use super::api::Api;
-use crate::drivers::several;
+use super::seen::People;
+use crate::drivers::requests::several;
 
 pub(super) struct Realm {
     /// The realm's and every client's, by id: any of them can carry one of ours as a composite.

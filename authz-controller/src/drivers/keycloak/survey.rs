@@ -6,7 +6,8 @@ use rolepolicy::is_reserved;
 
 use super::marks::{Marks, Source};
 use super::realm::{Realm, Role};
-use super::{People, Seen, SeenRole, Update};
+use super::seen::{People, Seen, SeenRole};
+use super::update::Update;
 use crate::drivers::document::{is_generated, name_of};
 use crate::reconcile::{Drift, Goal, Phase};
 use crate::report::Change;

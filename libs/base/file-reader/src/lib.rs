@@ -29,8 +29,6 @@ mod shapes;
 
 use std::{fs::File, io::Read, path::Path};
 
-use serde::de::DeserializeOwned;
-
 pub use error::{Error, Position, closest};
 pub use shapes::{Entries, OneOrMany, Spanned};
 
@@ -78,21 +76,6 @@ impl UserFile {
     /// The text, with no byte-order mark and with `\n` ending its lines.
     pub fn text(&self) -> &str {
         &self.text
-    }
-
-    /// Parses one YAML document. Repeated keys are refused, and only `true` and `false` are booleans.
-    pub fn yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        parse::yaml(self)
-    }
-
-    /// Parses strict JSON. Repeated keys are refused, and [`Spanned`] values get their positions.
-    pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        parse::json(self)
-    }
-
-    /// Parses JSON if the text starts as an object does, and otherwise YAML.
-    pub fn json_or_yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        if self.text.trim_start().starts_with('{') { self.json() } else { self.yaml() }
     }
 
     /// A mistake that the caller found at `position` in this file.

@@ -14,7 +14,24 @@ const MAX_NODES: usize = 1_500_000;
 
 const MAX_DEPTH: usize = 64;
 
-pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
+impl UserFile {
+    /// Parses one YAML document. Repeated keys are refused, and only `true` and `false` are booleans.
+    pub fn yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        yaml(self)
+    }
+
+    /// Parses strict JSON. Repeated keys are refused, and [`Spanned`] values get their positions.
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        json(self)
+    }
+
+    /// Parses JSON if the text starts as an object does, and otherwise YAML.
+    pub fn json_or_yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        if self.text.trim_start().starts_with('{') { self.json() } else { self.yaml() }
+    }
+}
+
+fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
     let options = serde_saphyr::options! {
         strict_booleans: true,
         with_snippet: false,
@@ -27,7 +44,7 @@ pub(crate) fn yaml<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
 
 /// JSON is YAML too, and only the YAML parser keeps positions and notices repeated keys. So the JSON parser checks
 /// the syntax, and the YAML parser reads the values.
-pub(crate) fn json<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
+fn json<T: DeserializeOwned>(file: &UserFile) -> Result<T, Error> {
     serde_json::from_str::<IgnoredAny>(file.text()).map_err(|error| {
         let message = error.to_string();
         let what = message.rsplit_once(" at line ").map_or(message.as_str(), |(what, _)| what);

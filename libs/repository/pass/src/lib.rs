@@ -11,6 +11,7 @@ mod reconcile;
 mod roles;
 mod submission;
 mod user;
+pub mod vocabulary;
 
 pub use container::Container;
 pub use layout::{Kind, user_named_by, users};
@@ -20,29 +21,3 @@ pub use reconcile::{Outcome, Reconciler, Survey, retry_collisions};
 pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles};
 pub use submission::{State, Submission};
 pub use user::User;
-
-/// PASS's classes and properties.
-pub mod vocabulary {
-    rdf::vocabulary!("http://oapass.org/ns/pass#":
-        SUBMISSION = "Submission",
-        SUBMISSION_EVENT = "SubmissionEvent",
-        USER = "User",
-        PREPARERS = "preparers",
-        SUBMISSION_STATUS = "submissionStatus",
-        SUBMITTED = "submitted",
-        SUBMITTER = "submitter",
-        SUBMITTER_EMAIL = "submitterEmail",
-        SUBMITTER_NAME = "submitterName",
-        AFFILIATION = "affiliation",
-        DISPLAY_NAME = "displayName",
-        EMAIL = "email",
-        FIRST_NAME = "firstName",
-        LAST_NAME = "lastName",
-        LOCATOR_IDS = "locatorIds",
-        MIDDLE_NAME = "middleName",
-        ORCID_ID = "orcidId",
-        ROLES = "roles",
-        USERNAME = "username",
-    );
-    rdf::vocabulary!("http://purl.org/dc/terms/": CREATOR = "creator");
-}

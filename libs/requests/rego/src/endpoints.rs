@@ -3,32 +3,13 @@
 use std::collections::{BTreeMap, HashMap};
 
 use percent_encoding::percent_decode_str;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use userfile::{Entries, Error, UserFile};
 
-use crate::parameters::{Kind, Parameter};
+use crate::properties::{Kind, METHODS, Parameter, Properties};
 
 const CLIENT_TYPES: [&str; 3] = ["api", "agent", "compiler"];
-pub(crate) const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
-
-/// What the table says of one call.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Properties {
-    pub(crate) client_types: Vec<String>,
-    pub(crate) auth_label: String,
-    pub(crate) read_only: bool,
-    pub(crate) environment_param: Option<String>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub(crate) parameters: BTreeMap<String, Parameter>,
-    /// It needs no token.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) public: bool,
-    /// Its body is not JSON, so it holds no parameters and is not read.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) opaque_body: bool,
-}
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Segment {

@@ -78,7 +78,7 @@ impl Engine {
         let allow = engine
             .compile_with_entrypoint(&RULE.into())
             .map_err(|error| mistake(&error).hint("a policy needs a rule named allow"))?;
-        let bytecode = (file.text() == Self::default_policy().text()).then(|| Bytecode::compile(&allow, data));
+        let bytecode = (file.text() == Self::default_policy().text()).then(|| Bytecode::compile(&allow, RULE, data));
         let bytecode = bytecode.transpose().map_err(|error| mistake(&error))?;
         let is_repeatable = !UNREPEATABLE.iter().any(|module| {
             let name = module.trim_end_matches('.');

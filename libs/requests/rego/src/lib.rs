@@ -8,6 +8,7 @@ mod engine;
 mod legacy;
 mod openapi;
 mod parameters;
+mod properties;
 mod provider;
 mod token;
 

@@ -7,8 +7,7 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::endpoints::{METHODS, Properties};
-use crate::parameters::{ENVIRONMENT_HEADER, Kind, Parameter};
+use crate::properties::{ENVIRONMENT_HEADER, Kind, METHODS, Parameter, Properties};
 
 pub(crate) fn endpoints(document: &Value) -> Result<Vec<(String, Properties)>, String> {
     let server = document["servers"][0]["url"].as_str().unwrap_or_default();

@@ -11,13 +11,12 @@ use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
 use http::{Method, StatusCode};
 use serde::de::{MapAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 
 use crate::Denial;
-use crate::endpoints::{Endpoint, Properties};
-
-pub(crate) const ENVIRONMENT_HEADER: &str = "X-Inmanta-tid";
+use crate::endpoints::Endpoint;
+use crate::properties::{ENVIRONMENT_HEADER, Kind, Properties, uuid};
 
 /// What is known of a request's body.
 #[derive(Debug, Clone, Copy)]
@@ -26,84 +25,6 @@ pub enum Payload<'a> {
     Read(&'a [u8], usize),
     /// Nothing, as in forward-auth.
     Unseen,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Kind {
-    #[default]
-    Any,
-    #[serde(alias = "str")]
-    String,
-    #[serde(alias = "bool")]
-    Boolean,
-    #[serde(alias = "int")]
-    Integer,
-    #[serde(alias = "float")]
-    Number,
-    Uuid,
-    #[serde(alias = "list")]
-    Array,
-    #[serde(alias = "dict")]
-    Object,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Parameter {
-    #[serde(rename = "type", default)]
-    pub(crate) kind: Kind,
-    /// A default of null is one.
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    pub(crate) default: Option<Value>,
-    /// The header that carries it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) header: Option<String>,
-}
-
-fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
-    Value::deserialize(deserializer).map(Some)
-}
-
-impl Parameter {
-    pub(crate) fn check(&mut self) -> Result<(), &'static str> {
-        self.default =
-            self.default.take().map(|default| self.kind.convert(default).ok_or("is not of its type")).transpose()?;
-        Ok(())
-    }
-}
-
-impl Kind {
-    fn convert(self, value: Value) -> Option<Value> {
-        match (self, value) {
-            (Self::Boolean, Value::Number(number)) => self.convert(number.to_string().into()),
-            (Self::Boolean, Value::String(text)) => match text.to_ascii_lowercase().as_str() {
-                "true" | "t" | "yes" | "y" | "on" | "1" => Some(true.into()),
-                "false" | "f" | "no" | "n" | "off" | "0" => Some(false.into()),
-                _ => None,
-            },
-            (Self::Integer, Value::String(text)) => text.parse::<i64>().ok().map(Value::from),
-            (Self::Integer, Value::Number(number)) => number.as_i64().map(Value::from),
-            (Self::Number, Value::String(text)) => text.parse().ok().map(Value::Number),
-            (Self::Uuid, Value::String(text)) => uuid(&text).map(Value::from),
-            (Self::Array, one @ Value::String(_)) => Some([one].into()),
-            (Self::Any, value)
-            | (_, value @ Value::Null)
-            | (Self::String, value @ Value::String(_))
-            | (Self::Boolean, value @ Value::Bool(_))
-            | (Self::Number, value @ Value::Number(_))
-            | (Self::Array, value @ Value::Array(_))
-            | (Self::Object, value @ Value::Object(_)) => Some(value),
-            _ => None,
-        }
-    }
-}
-
-/// The usual spelling of a UUID, from any that Python reads.
-fn uuid(text: &str) -> Option<String> {
-    let hex = text.trim_start_matches("urn:uuid:").trim_matches(['{', '}']).replace('-', "").to_ascii_lowercase();
-    let is_uuid = hex.len() == 32 && hex.bytes().all(|byte| byte.is_ascii_hexdigit());
-    is_uuid.then(|| [&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
 }
 
 struct Merged<'a> {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use userfile::{Error, UserFile};
 
 use crate::condition::CatalogPermission;
-use crate::{RepositoryPermission, StoragePermission, reader};
+use crate::{RepositoryPermission, StoragePermission};
 
 /// Roles, and what each may do. Whatever no permission allows is denied.
 #[derive(Debug, Clone, Default)]
@@ -46,11 +46,6 @@ pub fn is_reserved(role: &str) -> bool {
 }
 
 impl Policy {
-    /// Reads YAML in the spelling of STELAR's documentation or of its source.
-    pub fn read(file: &UserFile) -> Result<Self, Error> {
-        reader::read(file)
-    }
-
     /// The file as it was written, in JSON, but with each permission's aliases expanded.
     pub fn expanded(&self, file: &UserFile) -> Result<Value, Error> {
         let mut document: Value = file.yaml()?;

@@ -22,35 +22,41 @@ struct Reader<'a> {
     warnings: Vec<Error>,
 }
 
-pub(crate) fn read(file: &UserFile) -> Result<Policy, Error> {
-    let document: Document = file.yaml()?;
-    let no_roles = || {
-        file.mistake(Position { line: 1, column: 1 }, "there are no roles").hint("to mean that, write \"roles: []\"")
-    };
-    let written = document.roles.as_ref().ok_or_else(no_roles)?;
-    let aliases = Aliases::read(file, &document.actions)?;
-    let mut reader = Reader { file, lines: file.text().lines().collect(), aliases, warnings: Vec::new() };
+impl Policy {
+    /// Reads YAML in the spelling of STELAR's documentation or of its source.
+    pub fn read(file: &UserFile) -> Result<Self, Error> {
+        let document: Document = file.yaml()?;
+        let no_roles = || {
+            file.mistake(Position { line: 1, column: 1 }, "there are no roles")
+                .hint("to mean that, write \"roles: []\"")
+        };
+        let written = document.roles.as_ref().ok_or_else(no_roles)?;
+        let aliases = Aliases::read(file, &document.actions)?;
+        let mut reader = Reader { file, lines: file.text().lines().collect(), aliases, warnings: Vec::new() };
 
-    let mut roles = HashMap::with_capacity(written.len());
-    for role in written.iter() {
-        if roles.insert(role.name.as_str().into(), reader.role(role)?).is_some() {
-            let first =
-                written.iter().find(|other| other.name.value == role.name.value).and_then(|first| first.name.position);
-            let line = first.map_or(String::new(), |first| format!(" on line {}", first.line));
-            return Err(reader
-                .mistake("role", &role.name, "is listed twice")
-                .hint(format!("merge it with the entry{line}")));
+        let mut roles = HashMap::with_capacity(written.len());
+        for role in written.iter() {
+            if roles.insert(role.name.as_str().into(), reader.role(role)?).is_some() {
+                let first = written
+                    .iter()
+                    .find(|other| other.name.value == role.name.value)
+                    .and_then(|first| first.name.position);
+                let line = first.map_or(String::new(), |first| format!(" on line {}", first.line));
+                return Err(reader
+                    .mistake("role", &role.name, "is listed twice")
+                    .hint(format!("merge it with the entry{line}")));
+            }
         }
+        if let Some(catalogue) = &document.catalogue {
+            let ignored = file.mistake(catalogue.position, "catalogue is not applied");
+            reader.warnings.push(ignored.hint("create its organizations and groups in the catalog"));
+        }
+        let buckets = document.resources.iter().map(|bucket| reader.bucket(bucket)).collect::<Result<_, _>>()?;
+        // One that is in an alias comes up at each use.
+        reader.warnings.sort_by_key(Error::position);
+        reader.warnings.dedup();
+        Ok(Self { roles, aliases: reader.aliases.to_map(), buckets, warnings: reader.warnings })
     }
-    if let Some(catalogue) = &document.catalogue {
-        let ignored = file.mistake(catalogue.position, "catalogue is not applied");
-        reader.warnings.push(ignored.hint("create its organizations and groups in the catalog"));
-    }
-    let buckets = document.resources.iter().map(|bucket| reader.bucket(bucket)).collect::<Result<_, _>>()?;
-    // One that is in an alias comes up at each use.
-    reader.warnings.sort_by_key(Error::position);
-    reader.warnings.dedup();
-    Ok(Policy { roles, aliases: reader.aliases.to_map(), buckets, warnings: reader.warnings })
 }
 
 impl<'a> Reader<'a> {

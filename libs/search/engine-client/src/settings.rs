@@ -1,44 +1,8 @@
 //! Which cluster, and which index.
 
-use std::str::FromStr;
-
 use url::Url;
 
-use crate::{Engine, Error};
-
-/// The servers of one cluster. There are none for "none".
-#[derive(Clone)]
-pub struct Hosts(pub(crate) Vec<Url>);
-
-impl FromStr for Hosts {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        if text.trim().eq_ignore_ascii_case("none") {
-            return Ok(Self(Vec::new()));
-        }
-        let host = |text: &str| {
-            let is_bare = !text.contains("://");
-            let mut url = Url::parse(&if is_bare { format!("http://{text}") } else { text.to_owned() }).ok()?;
-            if is_bare && url.port().is_none() && !text.contains(":80") {
-                url.set_port(Some(9200)).ok()?;
-            }
-            matches!(url.scheme(), "http" | "https").then_some(url)
-        };
-        text.split(',')
-            .map(|text| host(text.trim()))
-            .collect::<Option<_>>()
-            .map(Self)
-            .ok_or("expected URLs or hosts separated by commas, or \"none\"")
-    }
-}
-
-// A URL may hold a login.
-impl std::fmt::Debug for Hosts {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_list().entries(self.0.iter().map(Url::host_str)).finish()
-    }
-}
+use crate::{Engine, Error, Hosts};
 
 /// PASS's index.
 #[derive(Debug, Clone, clap::Args)]

@@ -14,7 +14,7 @@ use tokio_util::either::Either;
 
 use crate::Destination;
 use crate::address::Endpoint;
-use crate::subscription::{Body, Link, Request};
+use crate::link::{Body, Link, Request};
 
 pub(crate) struct ActiveMq(Consumer<Either<TcpStream, TlsStream<TcpStream>>>);
 

@@ -5,6 +5,7 @@
 
 mod activemq;
 mod address;
+mod link;
 mod rabbitmq;
 mod settings;
 mod subscription;

@@ -11,7 +11,7 @@ use secrecy::ExposeSecret;
 
 use crate::Destination;
 use crate::address::{Endpoint, Protocol};
-use crate::subscription::{Body, Link, Request};
+use crate::link::{Body, Link, Request};
 
 pub(crate) struct RabbitMq {
     connection: Connection,

@@ -14,8 +14,9 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::activemq::ActiveMq;
 use crate::address::{Endpoint, Protocol};
+use crate::link::{Body, Link, Request};
 use crate::rabbitmq::RabbitMq;
-use crate::{BrokerUrl, Destination, Settings};
+use crate::{Destination, Settings};
 
 /// What a subscription reports.
 #[derive(Debug)]
@@ -33,9 +34,6 @@ pub struct Delivery {
     number: u64,
     verdicts: UnboundedSender<(u64, Option<String>)>,
 }
-
-/// A message's bytes, or why it has none that can be used.
-pub(crate) type Body = Result<Vec<u8>, String>;
 
 impl Delivery {
     /// Takes the body out, so that a delivery costs little while it waits. The error says why there is none.
@@ -56,32 +54,6 @@ impl Delivery {
     /// Moves it to the dead-letter queue.
     pub fn dead_letter(self, reason: &str) {
         let _ = self.verdicts.send((self.number, Some(reason.to_owned())));
-    }
-}
-
-/// One connection, to either broker.
-pub(crate) trait Link: Sized {
-    type Receipt;
-
-    async fn open(endpoint: &Endpoint, request: &Request) -> anyhow::Result<Self>;
-    /// Cancelling this must lose nothing.
-    async fn next(&mut self) -> anyhow::Result<(Self::Receipt, Body)>;
-    async fn acknowledge(&mut self, receipt: Self::Receipt) -> anyhow::Result<()>;
-    async fn dead_letter(&mut self, receipt: Self::Receipt, reason: &str) -> anyhow::Result<()>;
-    async fn close(self) -> anyhow::Result<()>;
-}
-
-/// What to ask a broker for.
-pub(crate) struct Request {
-    pub(crate) url: BrokerUrl,
-    pub(crate) destination: Destination,
-    pub(crate) prefetch: u16,
-}
-
-impl Request {
-    /// The name under which a durable subscription is kept.
-    pub(crate) fn subscriber(&self) -> &str {
-        self.url.client_id.as_deref().unwrap_or("pass-authz")
     }
 }
 

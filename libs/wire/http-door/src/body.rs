@@ -12,7 +12,6 @@ use hyper::body::Incoming;
 use tokio::sync::mpsc::Receiver;
 
 use crate::stall::Stall;
-use crate::upstream::Lease;
 
 /// Bytes at hand, followed by any that are still to come. Trailers are dropped, so none can pose as a header.
 #[derive(Debug, Default)]
@@ -28,7 +27,18 @@ enum Rest {
     Client(Incoming, Stall),
     /// `None` marks the end, so that a channel that merely closes is a body cut short.
     Channel(Receiver<Option<Bytes>>, Option<u64>),
-    Upstream(Lease),
+    Upstream(Box<dyn Feed>),
+}
+
+/// The rest of a response, on a connection that is closed if this is dropped.
+pub(crate) trait Feed: std::fmt::Debug + Send + Sync {
+    /// How much is still to come, if that is known.
+    fn left(&self) -> Option<u64>;
+
+    fn poll_next(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BodyError>>;
+
+    /// Frees the connection for another request, once all has been read.
+    fn finish(self: Box<Self>);
 }
 
 /// A body was cut short.
@@ -52,8 +62,8 @@ impl Body {
         Self { start: Bytes::new(), rest: Rest::Channel(chunks, length) }
     }
 
-    pub(crate) fn from_upstream(lease: Lease) -> Self {
-        Self { start: Bytes::new(), rest: Rest::Upstream(lease) }
+    pub(crate) fn from_upstream(feed: impl Feed + 'static) -> Self {
+        Self { start: Bytes::new(), rest: Rest::Upstream(Box::new(feed)) }
     }
 
     /// Reads ahead, and gives the whole body if it is no longer than `limit`. Either way the body is still whole.
@@ -85,7 +95,7 @@ impl Body {
         match &self.rest {
             Rest::Nothing => true,
             Rest::Client(incoming, _) => incoming.is_end_stream(),
-            Rest::Upstream(lease) => lease.connection.left() == Some(0),
+            Rest::Upstream(feed) => feed.left() == Some(0),
             Rest::Channel(_, left) => *left == Some(0),
         }
     }
@@ -97,8 +107,8 @@ impl Body {
     }
 
     fn finish(&mut self) {
-        if let Rest::Upstream(lease) = std::mem::take(&mut self.rest) {
-            lease.give_back();
+        if let Rest::Upstream(feed) = std::mem::take(&mut self.rest) {
+            feed.finish();
         }
     }
 
@@ -119,7 +129,7 @@ impl Body {
                 *left = left.map(|left| left.saturating_sub(chunk.as_ref().map_or(0, Bytes::len) as u64));
                 Ok(chunk)
             }
-            Rest::Upstream(lease) => ready!(lease.connection.poll_body(context)),
+            Rest::Upstream(feed) => ready!(feed.poll_next(context)),
         })
     }
 }
@@ -157,7 +167,7 @@ impl http_body::Body for Body {
         let rest = match &self.rest {
             Rest::Nothing => Some(0),
             Rest::Client(incoming, _) => incoming.size_hint().exact(),
-            Rest::Upstream(lease) => lease.connection.left(),
+            Rest::Upstream(feed) => feed.left(),
             Rest::Channel(_, left) => *left,
         };
         rest.map_or_else(SizeHint::new, |rest| SizeHint::with_exact(rest.saturating_add(self.start.len() as u64)))

@@ -1,12 +1,14 @@
 //! Forwarding to one origin over kept-alive connections.
 
 mod connection;
+mod error;
 mod framing;
 mod head;
+mod pool;
 
 use std::io;
 use std::str::FromStr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use http::uri::Authority;
@@ -19,9 +21,11 @@ use tokio_rustls::TlsConnector;
 use tokio_util::either::Either;
 
 use self::connection::Connection;
+pub use self::error::UpstreamError;
 pub use self::head::remove_hop_by_hop;
+use self::pool::{Lease, Pool};
+use crate::Body;
 use crate::stall::Watched;
-use crate::{Body, BodyError};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -50,69 +54,6 @@ impl FromStr for Origin {
     }
 }
 
-/// Why a request got no response.
-#[derive(Debug, thiserror::Error)]
-pub enum UpstreamError {
-    /// No connection could be made, so nothing was sent.
-    #[error("cannot connect to the upstream")]
-    Connect(#[source] io::Error),
-    /// The client's body broke off.
-    #[error(transparent)]
-    Request(BodyError),
-    /// The upstream broke off, or made no sense.
-    #[error("the upstream did not answer")]
-    Exchange(#[source] io::Error),
-}
-
-impl UpstreamError {
-    /// What to tell the client.
-    pub fn status(&self) -> StatusCode {
-        match self {
-            Self::Connect(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::Request(BodyError::Client(cause)) if cause.kind() == io::ErrorKind::TimedOut => {
-                StatusCode::REQUEST_TIMEOUT
-            }
-            Self::Request(_) => StatusCode::BAD_REQUEST,
-            Self::Exchange(cause) if cause.kind() == io::ErrorKind::TimedOut => StatusCode::GATEWAY_TIMEOUT,
-            Self::Exchange(_) => StatusCode::BAD_GATEWAY,
-        }
-    }
-}
-
-/// Idle connections, the most recently used last, each with whether a sweep has passed over it.
-#[derive(Debug, Default)]
-struct Pool(Mutex<Vec<(Box<Connection>, bool)>>);
-
-impl Pool {
-    fn idle(&self) -> MutexGuard<'_, Vec<(Box<Connection>, bool)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn take(&self) -> Option<Box<Connection>> {
-        std::iter::from_fn(|| self.idle().pop())
-            .find_map(|(mut connection, _)| connection.is_quiet().then_some(connection))
-    }
-
-    fn give_back(&self, connection: Box<Connection>) {
-        if connection.is_reusable() {
-            self.idle().push((connection, false));
-        }
-    }
-}
-
-/// A connection whose response is being read. Dropping it closes the connection.
-#[derive(Debug)]
-pub(crate) struct Lease {
-    pub(crate) connection: Box<Connection>,
-    pool: Arc<Pool>,
-}
-
-impl Lease {
-    pub(crate) fn give_back(self) {
-        self.pool.give_back(self.connection);
-    }
-}
-
 /// The server behind us.
 #[derive(Clone)]
 pub struct Upstream {
@@ -134,7 +75,7 @@ impl Upstream {
         let swept = Arc::downgrade(&pool);
         tokio::spawn(async move {
             while let Some(pool) = swept.upgrade() {
-                pool.idle().retain_mut(|(_, was_passed)| !std::mem::replace(was_passed, true));
+                pool.sweep();
                 drop(pool);
                 tokio::time::sleep(SWEEP_PERIOD).await;
             }

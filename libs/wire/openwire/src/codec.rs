@@ -4,10 +4,7 @@ use bytes::{Buf, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
 
 use crate::write::Writer;
-use crate::{Command, Error, Frame};
-
-/// The largest frame or inflated body that is kept. A larger message arrives without its body.
-pub const MAX_BODY: usize = 1 << 20;
+use crate::{Command, Error, Frame, MAX_BODY};
 
 /// Reads [`Frame`]s and writes [`Command`]s, holding no more than [`MAX_BODY`] whatever lengths the peer claims.
 #[derive(Debug)]

@@ -6,7 +6,10 @@ use std::time::Duration;
 use flate2::read::ZlibDecoder;
 
 use crate::read::{Reader, java_text};
-use crate::{Error, MAGIC, MAX_BODY, tag};
+use crate::{Error, MAGIC, tag};
+
+/// The largest frame or inflated body that is kept. A larger message arrives without its body.
+pub const MAX_BODY: usize = 1 << 20;
 
 /// One command from the broker.
 #[derive(Debug, Clone, PartialEq, Eq)]

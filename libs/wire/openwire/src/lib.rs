@@ -10,10 +10,10 @@ mod frame;
 mod read;
 mod write;
 
-pub use codec::{Codec, MAX_BODY};
+pub use codec::Codec;
 pub use command::{Command, Destination, Login};
 pub use consumer::{Consumer, Options};
-pub use frame::{BodyError, Frame, Message, Receipt};
+pub use frame::{BodyError, Frame, MAX_BODY, Message, Receipt};
 
 /// The version of the protocol.
 const VERSION: i32 = 12;

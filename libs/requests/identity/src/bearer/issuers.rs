@@ -5,17 +5,13 @@ use std::convert::Infallible;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use prometheus_client::registry::Registry;
 use serde::Deserialize;
 use url::Url;
 use userfile::{OneOrMany, Spanned, UserFile};
-
-use super::Verifier;
 
 /// The issuers that a program's settings name.
 #[derive(Debug, Clone, clap::Args)]
@@ -121,12 +117,6 @@ struct Entry {
 }
 
 impl Settings {
-    /// A verifier for the issuers that are named, if any is. Their tokens must expire.
-    pub async fn verifier(&self, registry: &mut Registry) -> anyhow::Result<Option<Arc<Verifier>>> {
-        let issuers = self.issuers(true)?;
-        Ok(if issuers.is_empty() { None } else { Some(Verifier::start(issuers, self, registry).await?) })
-    }
-
     /// The issuers of the settings and the file. `requires_expiry` holds for those that do not say.
     pub fn issuers(&self, requires_expiry: bool) -> anyhow::Result<Vec<Issuer>> {
         let mut issuers = Vec::new();

@@ -74,6 +74,14 @@ impl fmt::Debug for Verifier {
     }
 }
 
+impl Settings {
+    /// A verifier for the issuers that are named, if any is. Their tokens must expire.
+    pub async fn verifier(&self, registry: &mut Registry) -> anyhow::Result<Option<Arc<Verifier>>> {
+        let issuers = self.issuers(true)?;
+        Ok(if issuers.is_empty() { None } else { Some(Verifier::start(issuers, self, registry).await?) })
+    }
+}
+
 impl Verifier {
     /// Loads the keys, and keeps them fresh in the background. A bad file is an error; a URL is tried again.
     pub async fn start(

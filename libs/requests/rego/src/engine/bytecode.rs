@@ -18,8 +18,8 @@ pub(super) struct Bytecode {
 }
 
 impl Bytecode {
-    pub(super) fn compile(policy: &CompiledPolicy, data: Value) -> Result<Self, SpannedCompilerError> {
-        Ok(Self { program: Compiler::compile_from_policy(policy, &[super::RULE])?, data, idle: Mutex::default() })
+    pub(super) fn compile(policy: &CompiledPolicy, rule: &str, data: Value) -> Result<Self, SpannedCompilerError> {
+        Ok(Self { program: Compiler::compile_from_policy(policy, &[rule])?, data, idle: Mutex::default() })
     }
 
     pub(super) fn run(&self, input: Value) -> Result<Value, VmError> {

@@ -30,7 +30,7 @@ const HEAD_ROOM: usize = 4 << 10;
 const BODY_ROOM: usize = 64 << 10;
 
 #[derive(Debug)]
-pub(crate) struct Connection {
+pub(super) struct Connection {
     stream: Stream,
     input: BytesMut,
     output: BytesMut,
@@ -72,7 +72,7 @@ impl Connection {
     }
 
     /// How much is still to come of the response's body, if that is known.
-    pub(crate) fn left(&self) -> Option<u64> {
+    pub(super) fn left(&self) -> Option<u64> {
         if let Framing::Length(left) = self.framing { Some(left) } else { None }
     }
 
@@ -110,7 +110,7 @@ impl Connection {
     }
 
     /// The next part of the response's body.
-    pub(crate) fn poll_body(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BodyError>> {
+    pub(super) fn poll_body(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BodyError>> {
         self.advance_upload(context)?;
         loop {
             let data = self.framing.take(&mut self.input).map_err(BodyError::Upstream)?;

@@ -1,0 +1,33 @@
+//! What a subscription needs of a broker.
+
+use crate::address::Endpoint;
+use crate::{BrokerUrl, Destination};
+
+/// One connection, to either broker.
+pub(crate) trait Link: Sized {
+    type Receipt;
+
+    async fn open(endpoint: &Endpoint, request: &Request) -> anyhow::Result<Self>;
+    /// Cancelling this must lose nothing.
+    async fn next(&mut self) -> anyhow::Result<(Self::Receipt, Body)>;
+    async fn acknowledge(&mut self, receipt: Self::Receipt) -> anyhow::Result<()>;
+    async fn dead_letter(&mut self, receipt: Self::Receipt, reason: &str) -> anyhow::Result<()>;
+    async fn close(self) -> anyhow::Result<()>;
+}
+
+/// A message's bytes, or why it has none that can be used.
+pub(crate) type Body = Result<Vec<u8>, String>;
+
+/// What to ask a broker for.
+pub(crate) struct Request {
+    pub(crate) url: BrokerUrl,
+    pub(crate) destination: Destination,
+    pub(crate) prefetch: u16,
+}
+
+impl Request {
+    /// The name under which a durable subscription is kept.
+    pub(crate) fn subscriber(&self) -> &str {
+        self.url.client_id.as_deref().unwrap_or("pass-authz")
+    }
+}
