@@ -1,18 +1,20 @@
 //! What every pass-authz program does in the same way: settings, logs, metrics, health, shutdown and retry.
 //!
-//! A program's `main` is [`settings::parse`], [`LogSettings::init`] and [`run`].
+//! A program's `main` is [`settings::parse`], [`LogSettings::init`] and [`run`]. No other library depends on this one.
 
+#[cfg(feature = "admin")]
 mod admin;
-mod backoff;
-mod client;
 mod log;
 mod program;
 pub mod settings;
+#[cfg(feature = "admin")]
 mod statuses;
 
+#[cfg(feature = "admin")]
 pub use admin::{Admin, AdminSettings};
-pub use backoff::Backoff;
-pub use client::{http_client, read_body};
-pub use log::{Causes, LogSettings};
-pub use program::{Exit, install_tls_provider, run, run_on, shutdown};
+pub use log::LogSettings;
+pub use outbound::{http_client, install_tls_provider, read_body};
+pub use program::{Exit, run, run_on, shutdown};
+pub use retry::{Backoff, Causes};
+#[cfg(feature = "admin")]
 pub use statuses::StatusCounts;

@@ -1,7 +1,5 @@
 //! Logs, on standard error.
 
-use std::error::Error;
-use std::fmt;
 use std::io::IsTerminal;
 
 use tracing_subscriber::EnvFilter;
@@ -43,16 +41,5 @@ impl LogSettings {
             Format::Text => logs.with_ansi(std::io::stderr().is_terminal()).init(),
             Format::Json => logs.json().flatten_event(true).init(),
         }
-    }
-}
-
-/// Shows an error and all its causes on one line.
-#[derive(Debug)]
-pub struct Causes<'a>(pub &'a (dyn Error + 'static));
-
-impl fmt::Display for Causes<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.0)?;
-        std::iter::successors(self.0.source(), |&cause| cause.source()).try_for_each(|cause| write!(f, ": {cause}"))
     }
 }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Context;
+use outbound::install_tls_provider;
 use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -44,12 +45,6 @@ pub fn run_on(threads: u16, body: impl Future<Output = anyhow::Result<Exit>>) ->
         Exit::Failed
     });
     ExitCode::from(exit as u8)
-}
-
-/// Chooses the one TLS provider, so that no dependency has to guess. [`run`] calls this.
-pub fn install_tls_provider() {
-    // It fails only if a provider is installed already.
-    let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
 }
 
 /// A token that is cancelled on SIGTERM or SIGINT. A second signal ends the process at once.

@@ -32,7 +32,7 @@ impl Repository {
     /// Makes no request.
     pub fn new(settings: &Settings) -> Result<Self, reqwest::Error> {
         Ok(Self {
-            client: service::http_client(Duration::from_secs(settings.fedora_timeout)).build()?,
+            client: outbound::http_client(Duration::from_secs(settings.fedora_timeout)).build()?,
             base: settings.base(),
             user: settings.fedora_user.clone(),
             password: settings.password(),
@@ -74,11 +74,11 @@ impl Repository {
 
     /// Waits until it answers, and tells which Fedora it is.
     pub async fn wait_for_dialect(&self) -> Dialect {
-        let mut backoff = service::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+        let mut backoff = retry::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
         loop {
             match self.dialect().await {
                 Ok(dialect) => return dialect,
-                Err(error) => tracing::warn!(error = %service::Causes(&error), "waiting for the repository"),
+                Err(error) => tracing::warn!(error = %retry::Causes(&error), "waiting for the repository"),
             }
             backoff.wait().await;
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fedora::{Error, Freshness, Guarded, Lookup, Repository, ResourcePath};
 use rdf::Iri;
-use service::{Backoff, Causes};
+use retry::{Backoff, Causes};
 use webac::{Access, Change};
 
 use crate::{Kind, Plan, RoleSource, Roles, Ruling, State, Submission, users};

@@ -5,16 +5,16 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
-use broker::{Incoming, Subscription};
 use fedora::{Base, Event, ResourcePath};
 
 /// An entry that has missed more changes than this is loaded again.
 const REMEMBERED: usize = 4096;
 
+/// Tells [`crate::Visitors`] what to look up again.
 #[derive(Debug, Default)]
-pub(crate) struct Changes {
+pub struct Changes {
     count: AtomicU64,
     /// The newest first. `None` stands for any User.
     latest: Mutex<VecDeque<Option<ResourcePath>>>,
@@ -41,29 +41,26 @@ impl Changes {
         is_spared
     }
 
+    /// Takes note of an event of the repository at `base`, if it is about a User.
+    pub fn hear(&self, event: &Event, base: &Base) {
+        // A deletion names no types on Fedora 6, so the path counts too.
+        if (event.is_change() || event.is_deletion())
+            && let Ok(located) = event.locate(base)
+            && (located.path.is_below(&pass::users()) || event.is_a(&pass::vocabulary::USER))
+        {
+            self.note(Some(located.path));
+        }
+    }
+
+    /// Takes note that events were missed, so that any User may have changed.
+    pub fn miss(&self) {
+        self.note(None);
+    }
+
     fn note(&self, user: Option<ResourcePath>) {
         let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
         latest.truncate(REMEMBERED - 1);
         latest.push_front(user);
         self.count.fetch_add(1, Ordering::Release);
-    }
-
-    pub(crate) async fn follow(self: Arc<Self>, mut subscription: Subscription, base: Base) {
-        while let Some(incoming) = subscription.next().await {
-            let Incoming::Message(mut delivery) = incoming else {
-                // Events were missed while we were away.
-                self.note(None);
-                continue;
-            };
-            // A deletion names no types on Fedora 6, so the path counts too.
-            if let Some(event) = delivery.take_body().ok().and_then(|body| Event::parse(&body).ok())
-                && (event.is_change() || event.is_deletion())
-                && let Ok(located) = event.locate(&base)
-                && (located.path.is_below(&pass::users()) || event.is_a(&pass::vocabulary::USER))
-            {
-                self.note(Some(located.path));
-            }
-            delivery.acknowledge();
-        }
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use fedora::{Creation, Lookup, Repository, Resource, ResourcePath};
 use identity::{Locator, Person};
 use pass::User;
-use service::Backoff;
+use retry::Backoff;
 
 use crate::catalog::Catalog;
 use crate::index::Index;

@@ -9,13 +9,18 @@ mod directory;
 mod index;
 mod profile;
 mod settings;
+#[cfg(feature = "broker")]
+mod subscribed;
 mod visitors;
 
 use fedora::ResourcePath;
 
+pub use changes::Changes;
 pub use directory::Directory;
 pub use settings::Settings;
-pub use visitors::{Found, VisitorSettings, Visitors};
+#[cfg(feature = "broker")]
+pub use subscribed::VisitorSettings;
+pub use visitors::{Found, Visitors};
 
 /// Why a person's User cannot be told.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +42,7 @@ pub enum Error {
 impl Error {
     /// Logs it, and gives the status and the words for the visitor, who must not learn the details.
     pub fn for_visitor(&self) -> (http::StatusCode, &'static str) {
-        tracing::error!(error = %service::Causes(self), "cannot look a visitor up");
+        tracing::error!(error = %retry::Causes(self), "cannot look a visitor up");
         match self {
             Self::Several(_) => {
                 (http::StatusCode::CONFLICT, "your ids match several Users, which an administrator must merge")

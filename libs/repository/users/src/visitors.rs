@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
-use broker::{Destination, Subscription};
 use fedora::{Base, Repository, ResourcePath};
 use identity::{Attributes, Person};
 use moka::future::Cache;
@@ -17,21 +16,6 @@ use crate::{Directory, Error, Settings};
 
 /// How long "no such User" spares a whole search. The path that a first login would use is still read each time.
 const UNKNOWN_FOR: Duration = Duration::from_secs(2);
-
-/// How to find Users, and how to hear that one has changed.
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Users")]
-pub struct VisitorSettings {
-    /// With a broker: where to hear of changed Users. Not the listener's queue
-    #[arg(env = "AUTHZ_USER_EVENTS", default_value = "topic://fedora")]
-    user_events: Destination,
-
-    /// How to find them.
-    #[command(flatten)]
-    pub users: Settings,
-    #[command(flatten)]
-    broker: broker::Settings,
-}
 
 /// What a look-up found.
 #[derive(Debug)]
@@ -64,21 +48,18 @@ pub struct Visitors<T> {
 }
 
 impl<T: Send + Sync + 'static> Visitors<T> {
-    /// Follows the broker in the background, if one is set.
-    pub fn start(
-        settings: &VisitorSettings,
+    /// A visitor is remembered for the time that is set, or until `changes` hears of their User.
+    pub fn new(
+        settings: &Settings,
         repository: Arc<Repository>,
+        changes: Arc<Changes>,
         registry: &mut Registry,
         describe: impl Fn(&Attributes, Found) -> T + Send + Sync + 'static,
     ) -> anyhow::Result<Self> {
-        let (base, changes, loads) = (repository.base().clone(), Arc::<Changes>::default(), Counter::default());
+        let (base, loads) = (repository.base().clone(), Counter::default());
         registry.register("role_loads", "Look-ups of a visitor who was not in the cache", loads.clone());
-        if settings.broker.names_a_broker() {
-            let subscription = Subscription::start(&settings.broker, settings.user_events.clone().while_connected());
-            tokio::spawn(changes.clone().follow(subscription, base.clone()));
-        }
-        let directory = Directory::start(&settings.users, repository)?;
-        Ok(Self { directory, base, describe: Box::new(describe), entries: settings.users.cache(), changes, loads })
+        let directory = Directory::start(settings, repository)?;
+        Ok(Self { directory, base, describe: Box::new(describe), entries: settings.cache(), changes, loads })
     }
 
     /// Whether the repository and the index answer.

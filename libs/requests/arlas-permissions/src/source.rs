@@ -71,7 +71,7 @@ impl<T: Clone + Send + Sync + 'static> Source<T> {
             describe: Box::new(describe),
             reading: settings.reading(),
             lifetime: settings.cache_lifetime(),
-            client: service::http_client(limit).timeout(limit).build()?,
+            client: outbound::http_client(limit).timeout(limit).build()?,
             shared: Cache::new(1024),
             verifier,
             origin,
@@ -167,7 +167,7 @@ impl<T: Clone + Send + Sync + 'static> Source<T> {
 async fn fetch(request: RequestBuilder) -> Result<(StatusCode, Vec<u8>), Rejection> {
     let exchange = async {
         let response = request.send().await.map_err(reqwest::Error::without_url)?;
-        anyhow::Ok((response.status(), service::read_body(response, 1 << 20).await?))
+        anyhow::Ok((response.status(), outbound::read_body(response, 1 << 20).await?))
     };
     exchange.await.map_err(|error| provider_failed(&format!("{error:#}")))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use door::Arrival;
+use arrival::Arrival;
 use http::HeaderMap;
 use serde_json::Value;
 

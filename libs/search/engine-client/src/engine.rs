@@ -38,7 +38,7 @@ pub enum Error {
 
 impl From<reqwest::Error> for Error {
     fn from(error: reqwest::Error) -> Self {
-        Self::Unreachable(service::Causes(&error.without_url()).to_string())
+        Self::Unreachable(retry::Causes(&error.without_url()).to_string())
     }
 }
 
@@ -54,7 +54,7 @@ pub struct Engine {
 impl Engine {
     /// Makes no request. A login in a URL is sent as Basic authentication.
     pub fn new(roots: &Hosts) -> Result<Self, Error> {
-        let client = service::http_client(PATIENCE).build()?;
+        let client = outbound::http_client(PATIENCE).build()?;
         Ok(Self { client, roots: Arc::new(roots.clone()), preferred: Arc::default() })
     }
 
@@ -210,7 +210,7 @@ impl Answer {
     /// Reads a response to its end.
     pub async fn read(response: Response) -> Result<Self, Error> {
         let status = response.status();
-        let bytes = service::read_body(response, MAX_ANSWER).await;
+        let bytes = outbound::read_body(response, MAX_ANSWER).await;
         match serde_json::from_slice(&bytes.map_err(|error| Error::Unreachable(format!("{error:#}")))?) {
             Err(error) if status.is_success() => Err(Error::Unreachable(format!("its answer is not JSON: {error}"))),
             body => Ok(Self { status, body: body.unwrap_or_default() }),

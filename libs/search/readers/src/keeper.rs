@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use fedora::ResourcePath;
-use service::{Backoff, Causes};
+use retry::{Backoff, Causes};
 use tokio::time::{Instant, sleep};
 
 use crate::{Error, Readers};

@@ -73,7 +73,7 @@ impl Revocations {
                     response.headers().get(ETAG).and_then(|tag| tag.to_str().ok()).unwrap_or_default().to_owned();
                 match response.status() {
                     StatusCode::NOT_MODIFIED => return Ok(None),
-                    StatusCode::OK => (service::read_body(response, MAX_BYTES).await?, version),
+                    StatusCode::OK => (outbound::read_body(response, MAX_BYTES).await?, version),
                     other => bail!("it answered {other}"),
                 }
             }

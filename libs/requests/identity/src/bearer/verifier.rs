@@ -95,7 +95,7 @@ impl Verifier {
                 .into_iter()
                 .map(|issuer| Trusted { issuer, keys: ArcSwap::default(), last_demand: Mutex::default() })
                 .collect(),
-            client: service::http_client(limit).timeout(limit).build()?,
+            client: outbound::http_client(limit).timeout(limit).build()?,
             revocations: ArcSwapOption::new(settings.revocations.is_none().then(Arc::default)),
             keys_version: AtomicU64::new(0),
             refresh_failures: Counter::default(),

@@ -7,7 +7,7 @@ use std::time::Duration;
 /// A redirect or a proxy variable would send credentials elsewhere, so it follows neither. It always sends
 /// `User-Agent`, without which some Fedora versions raise no event for a write.
 pub fn http_client(timeout: Duration) -> reqwest::ClientBuilder {
-    crate::install_tls_provider();
+    install_tls_provider();
     reqwest::Client::builder()
         .user_agent(concat!("pass-authz-rs/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(timeout.min(Duration::from_secs(10)))
@@ -26,4 +26,10 @@ pub async fn read_body(mut response: reqwest::Response, limit: usize) -> anyhow:
         body.extend_from_slice(&chunk);
     }
     Ok(body)
+}
+
+/// Chooses the one TLS provider, so that no dependency has to guess.
+pub fn install_tls_provider() {
+    // It fails only if a provider is installed already.
+    let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
 }
