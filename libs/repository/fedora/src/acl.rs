@@ -8,7 +8,7 @@ use webac::Acl;
 
 use self::document::Document;
 use self::linked::{Container, Links};
-use crate::{Dialect, Error, Lookup, Repository, Resource, ResourcePath};
+use crate::{Dialect, Error, Freshness, Lookup, Repository, Resource, ResourcePath};
 
 /// A resource, and what is stored as its ACL.
 #[derive(Debug, Clone)]
@@ -22,15 +22,6 @@ pub struct Guarded {
 enum Stored {
     Linked(Links),
     Document(Document),
-}
-
-/// Whether a write has shown that the resource was still as it had been read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Freshness {
-    /// It has.
-    Proven,
-    /// It has not. [`Repository::is_current`] can tell.
-    Unknown,
 }
 
 impl Guarded {

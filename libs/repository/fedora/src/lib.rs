@@ -12,17 +12,19 @@ mod listing;
 mod path;
 mod repository;
 mod resource;
+mod server;
 mod settings;
 
-pub use acl::{Freshness, Guarded};
+pub use acl::Guarded;
 pub use base::{Base, InvalidBase};
 pub use error::{Error, Failure};
 pub use event::{Event, EventError, Located};
 pub use inspect::Inspector;
 pub use listing::Listing;
 pub use path::{InvalidPath, ResourcePath};
+pub use reconcile::{Freshness, Lookup};
 pub use repository::{Creation, Repository, has_link};
-pub use resource::{Lookup, Resource};
+pub use resource::Resource;
 pub use settings::Settings;
 pub use webac::Dialect;
 

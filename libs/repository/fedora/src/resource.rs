@@ -6,27 +6,6 @@ use webac::Target;
 
 use crate::{Dialect, ResourcePath};
 
-/// What is at a path.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Lookup<T> {
-    /// A resource.
-    Found(T),
-    /// Nothing.
-    Missing,
-    /// A tombstone.
-    Deleted,
-}
-
-impl<T> Lookup<T> {
-    /// The resource, if there is one.
-    pub fn found(self) -> Option<T> {
-        match self {
-            Self::Found(found) => Some(found),
-            Self::Missing | Self::Deleted => None,
-        }
-    }
-}
-
 /// One version of a resource's triples. For a binary they are its description's.
 #[derive(Debug, Clone)]
 pub struct Resource {

@@ -1,10 +1,11 @@
 //! Giving a container the ACL that a policy names.
 
-use fedora::{Creation, Dialect, Error, Lookup, ResourcePath};
+use fedora::{Creation, Dialect, Error, Guarded, Repository, ResourcePath};
 use rdf::Graph;
+use reconcile::{Policy, Ruling};
 use webac::{Access, Acl, Change, Grants};
 
-use crate::{Outcome, Plan, Reconciler, Ruling, Survey};
+use crate::{Outcome, Reconciler, Survey};
 
 /// A container, and who should have which access to it.
 #[derive(Debug, Clone, Copy)]
@@ -29,14 +30,7 @@ impl Container<'_> {
 
     /// What there is to do. It writes nothing.
     pub async fn survey(&self) -> Result<Survey, Error> {
-        Ok(match self.reconciler.repository().read_guarded(self.path).await? {
-            Lookup::Found(guarded) => {
-                let ruling = Ruling { grants: self.grants.clone(), why: self.why(guarded.dialect()) };
-                Survey::Planned(Box::new(Plan::new(guarded, ruling)))
-            }
-            Lookup::Missing => Survey::Skipped(Outcome::Missing),
-            Lookup::Deleted => Survey::Skipped(Outcome::Deleted),
-        })
+        self.reconciler.survey_under(self, self.path).await
     }
 
     /// Who gains what when it is created. Nobody had access to what did not exist.
@@ -59,5 +53,11 @@ impl Container<'_> {
             (_, Creation::Taken) => anyhow::bail!("the path is taken, but not by a resource"),
             _ => anyhow::bail!("it could not be created"),
         }
+    }
+}
+
+impl Policy<Repository> for Container<'_> {
+    async fn rule(&self, _: &Repository, guarded: &Guarded) -> Result<Option<Ruling>, Error> {
+        Ok(Some(Ruling { grants: self.grants.clone(), why: self.why(guarded.dialect()) }))
     }
 }

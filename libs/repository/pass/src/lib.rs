@@ -1,13 +1,13 @@
-//! PASS's submissions, the policy for them, and the one function that puts an ACL right.
+//! What only PASS has: its vocabulary, its Users, and the policy for its submissions.
 //!
-//! The listener, the batch tools, whoami and the gateway all call [`Reconciler::reconcile`]. It reads what is,
-//! computes what should be and writes the difference, so repeats and reordering are harmless.
+//! [`Reconciler`] is [`reconcile`]'s, with that policy and Fedora filled in. The listener, the batch tools, whoami and
+//! the gateway all write ACLs through it.
 
 mod container;
+mod covering;
 mod layout;
-mod plan;
 mod policy;
-mod reconcile;
+mod reconciling;
 mod roles;
 mod submission;
 mod user;
@@ -15,9 +15,9 @@ pub mod vocabulary;
 
 pub use container::Container;
 pub use layout::{Kind, user_named_by, users};
-pub use plan::Plan;
 pub use policy::Ruling;
-pub use reconcile::{Outcome, Reconciler, Survey, retry_collisions};
+pub use reconcile::Outcome;
+pub use reconciling::{Plan, Reconciler, Survey, retry_collisions};
 pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles};
 pub use submission::{State, Submission};
 pub use user::User;

@@ -6,7 +6,7 @@ use webac::Grants;
 
 use crate::{Roles, State, Submission};
 
-/// What a policy wants for one resource, and why.
+/// What PASS wants for one resource, and why.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Ruling {
     /// Who should have which access.
@@ -43,6 +43,12 @@ impl Ruling {
             },
             why: "a submission event never changes".to_owned(),
         }
+    }
+}
+
+impl From<Ruling> for reconcile::Ruling {
+    fn from(Ruling { grants, why }: Ruling) -> Self {
+        Self { grants, why }
     }
 }
 

@@ -10,10 +10,9 @@ use reqwest::Method;
 use webac::vocabulary::{ACCESS_CONTROL, ACCESS_TO, ACL, AUTHORIZATION};
 use webac::{Acl, Rule};
 
-use super::Freshness;
 use crate::repository::View;
 use crate::vocabulary::{CONTAINS, CREATED, LAST_MODIFIED};
-use crate::{Creation, Error, Failure, Repository, Resource, ResourcePath};
+use crate::{Creation, Error, Failure, Freshness, Repository, Resource, ResourcePath};
 
 /// One ACL as it is stored.
 #[derive(Debug, Clone)]

@@ -1,25 +1,25 @@
 //! A change that is yet to be made.
 
-use fedora::Guarded;
 use webac::{Access, Acl, Change, Standing};
 
-use crate::Ruling;
+use crate::{Ruling, Snapshot};
 
 /// A resource as it was read, and the ACL that it should have.
 #[derive(Debug, Clone)]
-pub struct Plan {
+pub struct Plan<S> {
     /// What is.
-    pub guarded: Guarded,
+    pub guarded: S,
     /// What should be.
     pub wanted: Acl,
     why: String,
 }
 
-impl Plan {
+impl<S: Snapshot> Plan<S> {
     /// What `ruling` means for this resource.
-    pub fn new(guarded: Guarded, ruling: Ruling) -> Self {
-        let wanted = Acl::granting(&guarded.resource.iri, &ruling.grants, guarded.dialect());
-        Self { guarded, wanted, why: ruling.why }
+    pub fn new(guarded: S, ruling: impl Into<Ruling>) -> Self {
+        let Ruling { grants, why } = ruling.into();
+        let wanted = Acl::granting(guarded.iri(), &grants, guarded.dialect());
+        Self { guarded, wanted, why }
     }
 
     /// Whether there is nothing to do.
@@ -29,7 +29,7 @@ impl Plan {
 
     /// What the resource's ACL gives now, unless it inherits one.
     pub(crate) fn before(&self) -> Option<Access> {
-        self.guarded.acl().map(|(_, acl)| self.access(acl))
+        self.guarded.acl_in_effect().map(|acl| self.access(acl))
     }
 
     /// Who gains and who loses, compared with `before`.
@@ -44,12 +44,12 @@ impl Plan {
 
     /// What the resource's ACL gives now, or the one that it inherits.
     pub fn in_force(&self, container: &Standing) -> Access {
-        self.before().unwrap_or_else(|| Access::inherited(&container.child(self.guarded.resource.target(), None)))
+        self.before().unwrap_or_else(|| Access::inherited(&container.child(self.guarded.target(), None)))
     }
 
     /// The reason, with whatever else was wrong.
     pub fn why(&self) -> String {
-        match (self.guarded.fault(), self.guarded.acl()) {
+        match (self.guarded.fault(), self.guarded.acl_in_effect()) {
             (Some(fault), _) => format!("{}; {fault}", self.why),
             (None, None) => format!("{}; it had no ACL of its own", self.why),
             (None, Some(_)) => self.why.clone(),
@@ -57,6 +57,30 @@ impl Plan {
     }
 
     fn access(&self, acl: &Acl) -> Access {
-        Access::own(acl, &self.guarded.resource.iri, self.guarded.dialect())
+        Access::own(acl, self.guarded.iri(), self.guarded.dialect())
     }
+}
+
+/// What a look at a place found.
+#[derive(Debug, Clone)]
+pub enum Survey<S> {
+    /// A resource that the policy covers.
+    Planned(Box<Plan<S>>),
+    /// Nothing to plan for.
+    Skipped(Outcome),
+}
+
+/// How reconciling ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    /// The ACL was right.
+    Unchanged,
+    /// The ACL is right now, and in force.
+    Changed,
+    /// The resource only inherits.
+    NotCovered,
+    /// The resource was deleted.
+    Deleted,
+    /// There is no such resource.
+    Missing,
 }

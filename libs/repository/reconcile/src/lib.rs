@@ -1,0 +1,27 @@
+//! Keeps a resource's ACL true to a policy. It knows no server and no application.
+//!
+//! A [`Policy`] brings the grants, and a [`Server`] brings the requests. [`Reconciler::reconcile`] takes five steps:
+//!
+//! 1. **Read** the resource and its ACL, as a [`Snapshot`].
+//! 2. **Plan**: the policy's [`Ruling`] on that snapshot gives a [`Plan`]. If the plan is met, nothing is written.
+//! 3. **Write** the difference.
+//! 4. **Confirm** that the server acts on it, and that the resource is still as it was read. If it is not, or if
+//!    another writer came between, start again.
+//! 5. **Record** who gained and who lost. This happens as soon as the write is stored, so that a failure to confirm
+//!    cannot hide a change.
+//!
+//! Each call works from what is stored at that moment. So calls may be repeated, reordered, and made by several
+//! processes at once.
+
+mod collisions;
+mod plan;
+mod policy;
+mod reconciler;
+mod record;
+mod server;
+
+pub use collisions::retry_collisions;
+pub use plan::{Outcome, Plan, Survey};
+pub use policy::{Policy, Ruling};
+pub use reconciler::Reconciler;
+pub use server::{Freshness, Lookup, Server, ServerError, Snapshot};

@@ -1,0 +1,25 @@
+//! What reconciling needs of a policy.
+
+use webac::Grants;
+
+use crate::Server;
+
+/// Says who should have which access to the resources of a server.
+pub trait Policy<S: Server>: Sync {
+    /// Whether a resource at `place` could be covered. If not, it is not even read.
+    fn may_cover(&self, _server: &S, _place: &S::Place) -> bool {
+        true
+    }
+
+    /// The ruling on a resource, or none if it should only inherit. It may read more from `server`, and writes nothing.
+    fn rule(&self, server: &S, read: &S::Snapshot) -> impl Future<Output = Result<Option<Ruling>, S::Error>> + Send;
+}
+
+/// What a policy wants for one resource, and why.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Ruling {
+    /// Who should have which access.
+    pub grants: Grants,
+    /// The reason, for the audit log and for plans.
+    pub why: String,
+}

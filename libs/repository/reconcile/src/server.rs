@@ -1,0 +1,88 @@
+//! What reconciling needs of a server.
+
+use rdf::Iri;
+use webac::{Acl, Dialect, Target};
+
+/// A server that stores ACLs and enforces them.
+pub trait Server: Sync {
+    /// How it addresses a resource.
+    type Place: Sync;
+    /// What it knows of a resource once it has read it.
+    type Snapshot: Snapshot;
+    /// A request that failed.
+    type Error: ServerError;
+
+    /// Reads a resource and its ACL. An ACL that cannot be read is an error, never an absent one.
+    fn snapshot(&self, place: &Self::Place)
+    -> impl Future<Output = Result<Lookup<Self::Snapshot>, Self::Error>> + Send;
+
+    /// Replaces the ACL in `read` with `wanted`. It must not undo what another writer made of a newer state.
+    fn store(&self, read: &Self::Snapshot, wanted: &Acl)
+    -> impl Future<Output = Result<Freshness, Self::Error>> + Send;
+
+    /// Makes the server act on the stored ACL from now on.
+    fn enforce(&self, read: &Self::Snapshot) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// Whether the resource is still as it was read.
+    fn is_current(&self, read: &Self::Snapshot) -> impl Future<Output = Result<bool, Self::Error>> + Send;
+}
+
+/// A resource and its ACL, as they were read.
+pub trait Snapshot: Send + Sync {
+    /// What rules can name the resource by.
+    fn target(&self) -> Target;
+
+    /// The resource's URL.
+    fn iri(&self) -> &Iri;
+
+    /// How its server spells and reads rules.
+    fn dialect(&self) -> Dialect;
+
+    /// The ACL that the server uses for it, unless it inherits one.
+    fn acl_in_effect(&self) -> Option<&Acl>;
+
+    /// Whether `wanted` is stored, and nothing else.
+    fn stores(&self, wanted: &Acl) -> bool;
+
+    /// Whether an earlier write stopped short of [`Server::enforce`].
+    fn is_unenforced(&self) -> bool;
+
+    /// What is wrong with how the ACL is attached, apart from its rules.
+    fn fault(&self) -> Option<&'static str>;
+}
+
+/// A request that failed.
+pub trait ServerError: std::error::Error + Send + 'static {
+    /// Whether another writer may have come between, so that reading again and retrying at once may work.
+    fn may_be_collision(&self) -> bool;
+}
+
+/// What is at a place.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Lookup<T> {
+    /// A resource.
+    Found(T),
+    /// Nothing.
+    Missing,
+    /// A tombstone.
+    Deleted,
+}
+
+impl<T> Lookup<T> {
+    /// The resource, if there is one.
+    pub fn found(self) -> Option<T> {
+        match self {
+            Self::Found(found) => Some(found),
+            Self::Missing | Self::Deleted => None,
+        }
+    }
+}
+
+/// Whether a write has shown that the resource was still as it had been read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Freshness {
+    /// It has.
+    Proven,
+    /// It has not. [`Server::is_current`] can tell.
+    Unknown,
+}

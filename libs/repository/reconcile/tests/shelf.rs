@@ -1,0 +1,224 @@
+//! The loop on a server and a policy of its own: a book on a shelf, which its borrower may read.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use rdf::Iri;
+use reconcile::{Freshness, Lookup, Outcome, Policy, Reconciler, Ruling, Server, ServerError, Snapshot, Survey};
+use webac::{Acl, Dialect, Grants, Mode, Target};
+
+const BOOK: Iri = Iri::constant("http://shelf/book");
+const ANN: Iri = Iri::constant("http://people/ann");
+const BOB: Iri = Iri::constant("http://people/bob");
+
+#[derive(Debug, Clone)]
+struct Book {
+    iri: Iri,
+    borrower: Option<Iri>,
+    stored: Option<Acl>,
+    enforced: Option<Acl>,
+}
+
+/// What happens to the next write.
+enum Mishap {
+    LentTo(Iri),
+    Fails(Failure),
+    EnforcingFails,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Failure {
+    Collision,
+    Outage,
+}
+
+struct State {
+    book: Book,
+    mishaps: Vec<Mishap>,
+    requests: Vec<&'static str>,
+}
+
+struct Shelf(Mutex<State>);
+
+impl Shelf {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().expect("no test panics with the lock")
+    }
+
+    fn request(&self, name: &'static str) -> MutexGuard<'_, State> {
+        let mut state = self.state();
+        state.requests.push(name);
+        state
+    }
+
+    fn take_requests(&self) -> Vec<&'static str> {
+        std::mem::take(&mut self.state().requests)
+    }
+
+    fn readers(&self) -> Vec<Iri> {
+        self.state().book.enforced.iter().flat_map(|acl| acl.holders(Mode::Read)).cloned().collect()
+    }
+}
+
+impl Server for Shelf {
+    type Place = &'static str;
+    type Snapshot = Book;
+    type Error = Failure;
+
+    async fn snapshot(&self, place: &&'static str) -> Result<Lookup<Book>, Failure> {
+        let book = self.request("read").book.clone();
+        Ok(match *place {
+            "book" => Lookup::Found(book),
+            "pulped" => Lookup::Deleted,
+            _ => Lookup::Missing,
+        })
+    }
+
+    async fn store(&self, _: &Book, wanted: &Acl) -> Result<Freshness, Failure> {
+        let mut state = self.request("store");
+        match state.mishaps.pop_if(|next| !matches!(next, Mishap::EnforcingFails)) {
+            Some(Mishap::Fails(failure)) => return Err(failure),
+            Some(Mishap::LentTo(next)) => state.book.borrower = Some(next),
+            _ => {}
+        }
+        state.book.stored = Some(wanted.clone());
+        Ok(Freshness::Unknown)
+    }
+
+    async fn enforce(&self, _: &Book) -> Result<(), Failure> {
+        let mut state = self.request("enforce");
+        if state.mishaps.pop_if(|next| matches!(next, Mishap::EnforcingFails)).is_some() {
+            return Err(Failure::Outage);
+        }
+        state.book.enforced = state.book.stored.clone();
+        Ok(())
+    }
+
+    async fn is_current(&self, read: &Book) -> Result<bool, Failure> {
+        Ok(self.request("confirm").book.borrower == read.borrower)
+    }
+}
+
+impl Snapshot for Book {
+    fn target(&self) -> Target {
+        Target { iri: self.iri.clone(), types: BTreeSet::new() }
+    }
+
+    fn iri(&self) -> &Iri {
+        &self.iri
+    }
+
+    fn dialect(&self) -> Dialect {
+        Dialect::Fedora6
+    }
+
+    fn acl_in_effect(&self) -> Option<&Acl> {
+        self.stored.as_ref()
+    }
+
+    fn stores(&self, wanted: &Acl) -> bool {
+        self.stored.as_ref() == Some(wanted)
+    }
+
+    fn is_unenforced(&self) -> bool {
+        self.stored != self.enforced
+    }
+
+    fn fault(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+impl std::fmt::Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{self:?}")
+    }
+}
+
+impl std::error::Error for Failure {}
+
+impl ServerError for Failure {
+    fn may_be_collision(&self) -> bool {
+        *self == Self::Collision
+    }
+}
+
+struct Lending;
+
+impl Policy<Shelf> for Lending {
+    fn may_cover(&self, _: &Shelf, place: &&'static str) -> bool {
+        *place != "bookend"
+    }
+
+    async fn rule(&self, _: &Shelf, book: &Book) -> Result<Option<Ruling>, Failure> {
+        let grants = |borrower| Grants { read: [borrower].into(), ..Grants::default() };
+        Ok(book.borrower.clone().map(|borrower| Ruling { grants: grants(borrower), why: "it is on loan".to_owned() }))
+    }
+}
+
+/// A shelf whose book is lent to Ann and has no ACL yet.
+fn shelf(mishaps: impl IntoIterator<Item = Mishap>) -> (Arc<Shelf>, Reconciler<Shelf, Lending>) {
+    let book = Book { iri: BOOK, borrower: Some(ANN), stored: None, enforced: None };
+    let shelf = Arc::new(Shelf(State { book, mishaps: Vec::from_iter(mishaps), requests: Vec::new() }.into()));
+    (shelf.clone(), Reconciler::new(shelf, Lending))
+}
+
+#[tokio::test]
+async fn only_a_difference_is_written_and_a_survey_writes_nothing() {
+    let (shelf, reconciler) = shelf([]);
+    let Ok(Survey::Planned(plan)) = reconciler.survey(&"book").await else { panic!("there is no plan") };
+    assert_eq!(plan.why(), "it is on loan; it had no ACL of its own");
+    assert_eq!(shelf.take_requests(), ["read"]);
+
+    assert_eq!(reconciler.reconcile(&"book").await, Ok(Outcome::Changed));
+    assert_eq!(shelf.take_requests(), ["read", "store", "enforce", "confirm"]);
+    assert_eq!(shelf.readers(), [ANN]);
+
+    assert_eq!(reconciler.reconcile(&"book").await, Ok(Outcome::Unchanged));
+    assert_eq!(shelf.take_requests(), ["read"]);
+}
+
+#[tokio::test]
+async fn what_is_gone_or_not_covered_is_left_alone() {
+    let (shelf, reconciler) = shelf([]);
+    shelf.state().book.borrower = None;
+    for (place, outcome, reads) in [
+        ("bookend", Outcome::NotCovered, 0),
+        ("book", Outcome::NotCovered, 1),
+        ("pulped", Outcome::Deleted, 1),
+        ("gap", Outcome::Missing, 1),
+    ] {
+        assert_eq!(reconciler.reconcile(&place).await, Ok(outcome), "{place}");
+        assert_eq!(shelf.take_requests(), ["read"].repeat(reads), "{place}");
+    }
+}
+
+#[tokio::test]
+async fn a_change_during_the_write_is_followed() {
+    let (shelf, reconciler) = shelf([Mishap::LentTo(BOB)]);
+    assert_eq!(reconciler.reconcile(&"book").await, Ok(Outcome::Changed));
+    assert_eq!(shelf.readers(), [BOB]);
+}
+
+#[tokio::test]
+async fn an_acl_that_is_stored_but_not_enforced_is_finished_by_the_next_call() {
+    let (shelf, reconciler) = shelf([Mishap::EnforcingFails]);
+    assert_eq!(reconciler.reconcile(&"book").await, Err(Failure::Outage));
+    assert_eq!((shelf.readers(), shelf.take_requests()), (vec![], vec!["read", "store", "enforce"]));
+
+    assert_eq!(reconciler.reconcile(&"book").await, Ok(Outcome::Changed));
+    assert_eq!((shelf.readers(), shelf.take_requests()), (vec![ANN], vec!["read", "enforce", "confirm"]));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_collision_is_tried_eight_times_and_an_outage_once() {
+    for (failure, times, outcome, writes) in [
+        (Failure::Collision, 7, Ok(Outcome::Changed), 8),
+        (Failure::Collision, 8, Err(Failure::Collision), 8),
+        (Failure::Outage, 1, Err(Failure::Outage), 1),
+    ] {
+        let (shelf, reconciler) = shelf((0..times).map(|_| Mishap::Fails(failure)));
+        assert_eq!(reconciler.reconcile(&"book").await, outcome);
+        assert_eq!(shelf.take_requests().into_iter().filter(|name| *name == "store").count(), writes);
+    }
+}
