@@ -8,7 +8,7 @@ mod writes;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use door::{Arrival, Body, Upstream, UpstreamError};
@@ -20,7 +20,6 @@ use identity::{Attributes, Reception, bearer};
 use pass::Reconciler;
 use prometheus_client::registry::Registry;
 use secrecy::ExposeSecret;
-use service::{Backoff, Causes};
 use tokio_util::task::TaskTracker;
 use users::Visitors;
 
@@ -240,17 +239,14 @@ fn has_own_account(headers: &HeaderMap) -> Result<bool, Refusal> {
 }
 
 async fn bypasses_acls(repository: &Repository) -> anyhow::Result<bool> {
-    let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
-    loop {
+    let ask = || async {
         match repository.bypasses_acls().await {
             Err(error) if error.status() == Some(http::StatusCode::UNAUTHORIZED) => {
-                anyhow::bail!("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD")
+                Ok(Err(anyhow!("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD")))
             }
-            Err(error) if error.failure() == Failure::Unavailable => {
-                tracing::warn!(error = %Causes(&error), "waiting for the repository");
-            }
-            done => return done.context("cannot check AUTHZ_UPSTREAM_USER"),
+            Err(error) if error.failure() == Failure::Unavailable => Err(error),
+            done => Ok(done.context("cannot check AUTHZ_UPSTREAM_USER")),
         }
-        backoff.wait().await;
-    }
+    };
+    fedora::wait_for(ask).await
 }

@@ -1,9 +1,29 @@
 //! A real S3 server, asked through curl, whose signatures owe nothing to ours.
 
+use std::borrow::Cow;
+
+use data_encoding::HEXLOWER;
+
 use crate::{Program, client, unique};
 
-/// An access key, its secret, and a session's token if there is one, parted by colons.
-pub const ADMIN_KEYS: &str = "admin:admin-secret";
+/// What a request is signed with.
+pub struct Keys {
+    access: Cow<'static, str>,
+    secret: Cow<'static, str>,
+    /// Temporary keys come with a token.
+    session: Option<String>,
+}
+
+/// The administrator's.
+pub static ADMIN_KEYS: &Keys =
+    &Keys { access: Cow::Borrowed("admin"), secret: Cow::Borrowed("admin-secret"), session: None };
+
+impl Keys {
+    fn in_answer(xml: &str, session: Option<&str>) -> Self {
+        let [access, secret] = ["AccessKeyId", "SecretAccessKey"].map(|name| element(xml, name).to_owned().into());
+        Self { access, secret, session: session.map(str::to_owned) }
+    }
+}
 
 /// The server at a loopback port.
 pub struct S3 {
@@ -19,12 +39,11 @@ impl S3 {
 
     /// The settings with which the controller administers it.
     pub fn settings(&self) -> [(&'static str, &str); 4] {
-        let (access, secret) = ADMIN_KEYS.split_once(':').unwrap();
         [
             ("AUTHZ_IAM_URL", &self.url),
             ("AUTHZ_S3_URL", &self.url),
-            ("AUTHZ_S3_ACCESS_KEY", access),
-            ("AUTHZ_S3_SECRET_KEY", secret),
+            ("AUTHZ_S3_ACCESS_KEY", &ADMIN_KEYS.access),
+            ("AUTHZ_S3_SECRET_KEY", &ADMIN_KEYS.secret),
         ]
     }
 
@@ -38,18 +57,18 @@ impl S3 {
     }
 
     /// The keys of a new user in `group`.
-    pub async fn member_of(&self, group: &str) -> String {
+    pub async fn member_of(&self, group: &str) -> Keys {
         let name = unique("user");
         self.iam("CreateUser", &[("UserName", &name)]).await;
         self.iam("AddUserToGroup", &[("UserName", &name), ("GroupName", group)]).await;
         let keys = self.iam("CreateAccessKey", &[("UserName", &name)]).await;
-        format!("{}:{}", element(&keys, "AccessKeyId"), element(&keys, "SecretAccessKey"))
+        Keys::in_answer(&keys, None)
     }
 
     /// The answer to a call of MinIO's admin API, which must succeed.
     pub async fn administer(&self, method: &str, call: &str, body: &str) -> String {
         let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, body.as_bytes());
-        let hash = String::from_iter(digest.as_ref().iter().map(|byte| format!("{byte:02x}")));
+        let hash = HEXLOWER.encode(digest.as_ref());
         let arguments = ["-X", method, "-H", &format!("x-amz-content-sha256: {hash}"), "--data-binary", body];
         let target = format!("minio/admin/v3/{call}");
         let (status, answer) = self.send("s3", ADMIN_KEYS, &target, arguments.map(str::to_owned).into()).await;
@@ -58,14 +77,14 @@ impl S3 {
     }
 
     /// The temporary keys that the server gives for an identity provider's token.
-    pub async fn keys_for(&self, token: &str) -> String {
+    pub async fn keys_for(&self, token: &str) -> Keys {
         let form = [("Action", "AssumeRoleWithWebIdentity"), ("Version", "2011-06-15"), ("WebIdentityToken", token)];
         let keys = client().post(&self.url).form(&form).send().await.unwrap().text().await.unwrap();
-        ["AccessKeyId", "SecretAccessKey", "SessionToken"].map(|name| element(&keys, name)).join(":")
+        Keys::in_answer(&keys, Some(element(&keys, "SessionToken")))
     }
 
     /// Whether the server lets `keys` make this request.
-    pub async fn allows(&self, keys: &str, method: &str, target: &str) -> bool {
+    pub async fn allows(&self, keys: &Keys, method: &str, target: &str) -> bool {
         let mut arguments = vec!["-X", method, "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"];
         if method == "PUT" {
             arguments.extend(["-H", "content-type: text/plain", "--data-binary", "content"]);
@@ -77,12 +96,12 @@ impl S3 {
         }
     }
 
-    async fn send(&self, service: &str, keys: &str, target: &str, mut arguments: Vec<String>) -> (u16, String) {
-        let (keys, session) = keys.split_at(keys.match_indices(':').nth(1).map_or(keys.len(), |(at, _)| at));
-        if !session.is_empty() {
-            arguments.extend(["-H".to_owned(), format!("x-amz-security-token{session}")]);
+    async fn send(&self, service: &str, keys: &Keys, target: &str, mut arguments: Vec<String>) -> (u16, String) {
+        if let Some(session) = &keys.session {
+            arguments.extend(["-H".to_owned(), format!("x-amz-security-token: {session}")]);
         }
-        let signing = ["--aws-sigv4", &format!("aws:amz:us-east-1:{service}"), "-u", keys];
+        let signing =
+            ["--aws-sigv4", &format!("aws:amz:us-east-1:{service}"), "-u", &format!("{}:{}", keys.access, keys.secret)];
         let curl = Program::external("curl").args(["-sS", "--noproxy", "*", "-w", "\n%{http_code}"]).args(signing);
         let ended = curl.args(arguments).args([format!("{}/{target}", self.url)]).run().await;
         let (body, status) = ended.stdout.rsplit_once('\n').unwrap();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use e2e::Stack;
-use e2e::s3::{ADMIN_KEYS, S3};
+use e2e::s3::{ADMIN_KEYS, Keys, S3};
 use serde_json::{Value, json};
 
 use crate::realm::Realm;
@@ -103,7 +103,7 @@ async fn a_login_opens_just_what_its_roles_allow() {
     }
 
     let log_in = async |user| s3.keys_for(&realm.log_in(user).await).await;
-    let rights = async |keys: &str| {
+    let rights = async |keys: &Keys| {
         [
             s3.allows(keys, "GET", "fields/top.csv").await,
             s3.allows(keys, "GET", "fields/inbox/a.csv").await,

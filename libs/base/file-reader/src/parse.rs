@@ -93,7 +93,12 @@ fn reword(file: &UserFile, error: &YamlError) -> Error {
         YamlError::Budget { breach: BudgetBreach::Nodes { .. }, .. } => {
             file.mistake(at, format!("has more than {MAX_NODES} values"))
         }
-        other => file.mistake(at, UserMessageFormatter.format_message(other)),
+        other => {
+            let mistake = file.mistake(at, UserMessageFormatter.format_message(other));
+            let line = at.and_then(|at| line_at(file, at)).unwrap_or_default();
+            let is_tabbed = line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t');
+            if is_tabbed { mistake.hint("indent with spaces, not tabs") } else { mistake }
+        }
     }
 }
 
@@ -117,9 +122,7 @@ fn line_at(file: &UserFile, at: Position) -> Option<&str> {
 /// Names what an editor or a paste put on the line, unless the mistake has a hint already.
 fn with_likely_cause(mistake: Error, file: &UserFile) -> Error {
     let line = mistake.position().and_then(|at| line_at(file, at)).unwrap_or_default();
-    if line.chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t') && !file.text().trim_start().starts_with('{') {
-        mistake.hint("indent with spaces, not tabs")
-    } else if line.contains('\u{a0}') {
+    if line.contains('\u{a0}') {
         mistake.hint("this line has a no-break space; retype its spaces")
     } else if line.starts_with("```") {
         mistake.hint("remove the Markdown fence")

@@ -159,3 +159,11 @@ proptest! {
         prop_assert_eq!(read, Ok(expected));
     }
 }
+
+#[test]
+fn json_may_be_indented_with_tabs_whatever_else_is_wrong_with_it() {
+    for text in ["[\n\t1 2\n]", "{\n\t\"a\" 2\n}"] {
+        let error = UserFile::from_text("list.json", text).json::<Vec<u8>>().unwrap_err().to_string();
+        assert!(error.starts_with("list.json:2:") && !error.contains("tabs"), "{error}");
+    }
+}

@@ -23,7 +23,7 @@ pub use inspect::Inspector;
 pub use listing::Listing;
 pub use path::{InvalidPath, ResourcePath};
 pub use reconcile::{Freshness, Lookup};
-pub use repository::{Creation, Repository, has_link};
+pub use repository::{Creation, Repository, has_link, wait_for};
 pub use resource::Resource;
 pub use settings::Settings;
 pub use webac::Dialect;

@@ -74,14 +74,7 @@ impl Repository {
 
     /// Waits until it answers, and tells which Fedora it is.
     pub async fn wait_for_dialect(&self) -> Dialect {
-        let mut backoff = retry::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
-        loop {
-            match self.dialect().await {
-                Ok(dialect) => return dialect,
-                Err(error) => tracing::warn!(error = %retry::Causes(&error), "waiting for the repository"),
-            }
-            backoff.wait().await;
-        }
+        wait_for(|| self.dialect()).await
     }
 
     /// Its base URL.
@@ -140,6 +133,18 @@ impl Repository {
         }
         let start = response.chunk().await.ok().flatten().unwrap_or_default();
         Err(Error::answered(&method, &url, status, &String::from_utf8_lossy(&start)))
+    }
+}
+
+/// Repeats a request until it succeeds, for a program that may start before the repository.
+pub async fn wait_for<T, F: Future<Output = Result<T, Error>>>(request: impl Fn() -> F) -> T {
+    let mut backoff = retry::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+    loop {
+        match request().await {
+            Ok(answer) => return answer,
+            Err(error) => tracing::warn!(error = %retry::Causes(&error), "waiting for the repository"),
+        }
+        backoff.wait().await;
     }
 }
 

@@ -33,12 +33,17 @@ const UNREPEATABLE: [&str; 5] = ["time.", "rand.", "uuid.", "http.", "opa."];
 
 /// A compiled policy.
 pub struct Engine {
-    allow: CompiledPolicy,
-    /// Only for the default policy.
-    bytecode: Option<Bytecode>,
+    evaluator: Evaluator,
     roles: Vec<String>,
-    /// By the SHA-256 of the input. None for bytecode, and for a policy that can answer one input in two ways.
-    verdicts: Option<Cache<[u8; 32], bool>>,
+}
+
+enum Evaluator {
+    /// The default policy.
+    Bytecode(Bytecode),
+    /// A policy that can answer one input in two ways.
+    Interpreted(CompiledPolicy),
+    /// Any other, with its verdicts by the SHA-256 of the input.
+    Remembered(CompiledPolicy, Cache<[u8; 32], bool>),
 }
 
 impl Engine {
@@ -78,15 +83,19 @@ impl Engine {
         let allow = engine
             .compile_with_entrypoint(&RULE.into())
             .map_err(|error| mistake(&error).hint("a policy needs a rule named allow"))?;
-        let bytecode = (file.text() == Self::default_policy().text()).then(|| Bytecode::compile(&allow, RULE, data));
-        let bytecode = bytecode.transpose().map_err(|error| mistake(&error))?;
         let is_repeatable = !UNREPEATABLE.iter().any(|module| {
             let name = module.trim_end_matches('.');
             file.text().contains(module) || file.text().contains(&format!("{name}["))
         });
-        let verdicts = (is_repeatable && bytecode.is_none())
-            .then(|| Cache::builder().max_capacity(VERDICTS).eviction_policy(EvictionPolicy::lru()).build());
-        Ok(Self { allow, bytecode, roles, verdicts })
+        let evaluator = if file.text() == Self::default_policy().text() {
+            Evaluator::Bytecode(Bytecode::compile(&allow, RULE, data).map_err(|error| mistake(&error))?)
+        } else if is_repeatable {
+            let verdicts = Cache::builder().max_capacity(VERDICTS).eviction_policy(EvictionPolicy::lru()).build();
+            Evaluator::Remembered(allow, verdicts)
+        } else {
+            Evaluator::Interpreted(allow)
+        };
+        Ok(Self { evaluator, roles })
     }
 
     pub(crate) fn roles(&self) -> &[String] {
@@ -100,7 +109,9 @@ impl Engine {
         parameters: serde_json::Value,
         claims: &str,
     ) -> Result<bool, String> {
-        let Some(verdicts) = &self.verdicts else { return self.evaluate(endpoint_id, parameters, claims) };
+        let Evaluator::Remembered(_, verdicts) = &self.evaluator else {
+            return self.evaluate(endpoint_id, parameters, claims);
+        };
         let (mut input, mut key) = (digest::Context::new(&digest::SHA256), [0; 32]);
         // None of the three can hold a zero.
         [endpoint_id, "\0", &parameters.to_string(), "\0", claims]
@@ -121,9 +132,11 @@ impl Engine {
         let in_one_line = |error: &dyn std::fmt::Display| last_line(&error.to_string()).to_owned();
         let token = Value::from_json_str(claims).map_err(|error| in_one_line(&error))?;
         let input = object([("request", request), ("token", token)]);
-        let verdict = match &self.bytecode {
-            Some(bytecode) => bytecode.run(input).map_err(|error| in_one_line(&error))?,
-            None => self.allow.eval_with_input(input).map_err(|error| in_one_line(&error))?,
+        let verdict = match &self.evaluator {
+            Evaluator::Bytecode(bytecode) => bytecode.run(input).map_err(|error| in_one_line(&error))?,
+            Evaluator::Interpreted(allow) | Evaluator::Remembered(allow, _) => {
+                allow.eval_with_input(input).map_err(|error| in_one_line(&error))?
+            }
         };
         Ok(verdict == Value::Bool(true))
     }
@@ -181,7 +194,7 @@ mod tests {
             let compile = |file| Engine::compile(&file, json!({"endpoints": endpoints})).unwrap();
             let copy = UserFile::from_text("copy", &format!("{}\n# A copy.", Engine::default_policy().text()));
             let (fast, slow) = (compile(Engine::default_policy()), compile(copy));
-            assert!(fast.bytecode.is_some() && slow.bytecode.is_none());
+            assert!(matches!((&fast.evaluator, &slow.evaluator), (Evaluator::Bytecode(_), Evaluator::Remembered(..))));
             for id in ids.iter().chain(&["GET /unknown"]).cycle().take(100) {
                 let names = json!([
                     "read-only",

@@ -13,7 +13,7 @@ use regorus::{CompiledPolicy, Value};
 pub(super) struct Bytecode {
     program: Arc<Program>,
     data: Value,
-    /// At most one for each thread. Making one costs more than a decision.
+    /// At most one for each thread. They are kept so that the program and its data are loaded only once.
     idle: Mutex<Vec<RegoVM>>,
 }
 
