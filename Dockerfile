@@ -2,8 +2,8 @@
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --locked --release --config 'profile.release.strip=true' \
- && mkdir /programs && cd target/release \
+RUN cargo build --locked --profile dist --config 'profile.dist.strip=true' \
+ && mkdir /programs && cd target/dist \
  && cp authz-controller authz-listener authz-roles authz-search authz-tools user-service usertoken /programs
 
 FROM debian:bookworm-slim

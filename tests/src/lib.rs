@@ -12,7 +12,6 @@ mod fedora;
 pub mod index;
 pub mod java;
 pub mod keycloak;
-pub mod load;
 mod login;
 pub mod messages;
 pub mod nginx;

@@ -26,10 +26,10 @@ impl Program {
         Self(Command::new(name))
     }
 
-    /// Where one of this workspace's programs is. `E2E_PROFILE=release` picks the release build.
+    /// Where one of this workspace's programs is. `E2E_PROGRAMS` names the folder of another build.
     pub fn path(name: &str) -> PathBuf {
         let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |dir| root().join(dir));
-        let path = target.join(std::env::var("E2E_PROFILE").as_deref().unwrap_or("debug")).join(name);
+        let path = std::env::var_os("E2E_PROGRAMS").map_or(target.join("debug"), |dir| root().join(dir)).join(name);
         assert!(path.exists(), "{} is not built; scripts/test builds it", path.display());
         path
     }

@@ -1,8 +1,8 @@
 //! `scripts/bench whoami`: replies for a known user, beside nginx serving a constant.
 
-use e2e::load::{Contender, HEADING, compare};
 use e2e::nginx::Nginx;
 use e2e::{Fedora, Login, Recorder, Service, Stack, client};
+use load::{Contender, HEADING, compare};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {

@@ -1,9 +1,9 @@
 //! `scripts/bench bearer`: rules beside oauth2-proxy, and Rego forward-auth beside an OPA server.
 
-use e2e::load::{Contender, HEADING, compare, pin};
 use e2e::nginx::Nginx;
 use e2e::opa::Opa;
 use e2e::{Program, Running, Service, Signer, client, free_port, peer, root};
+use load::{Contender, HEADING, compare, pin};
 use serde_json::{Value, json};
 
 const ENVIRONMENT: &str = "c5136bf0-76f9-42db-be6f-ce7a90d587b6";

@@ -3,8 +3,8 @@
 mod corpus;
 mod revocation;
 
-use e2e::load::{median, wrk};
 use e2e::{Program, Recorder, Service, Signer, Stack, client};
+use load::{median, wrk};
 use serde_json::{Value, json};
 
 const DOCUMENTS: usize = 100_000;

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
-use e2e::load::{Contender, HEADING, compare, pin};
 use e2e::nginx::Nginx;
 use e2e::{Echo, Fedora, Login, Service, Stack, client, free_port};
 use futures_util::{StreamExt, stream};
+use load::{Contender, HEADING, compare, pin};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {

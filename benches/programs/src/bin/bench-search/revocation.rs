@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use e2e::index::Index;
-use e2e::load::median;
 use e2e::{Fedora, Login, Program, Service, Stack, client, eventually};
+use load::median;
 use serde_json::Value;
 
 pub async fn measure(stack: &Stack) {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::process::Command;
 
-use crate::{Program, Running, need};
+use e2e::{Program, Running, need};
 
 /// One server under load.
 pub struct Contender<'a> {
