@@ -6,7 +6,7 @@ use rolepolicy::Policy;
 use tokio::sync::{Mutex, MutexGuard, watch};
 use userfile::UserFile;
 
-use crate::digest::sha256;
+use crate::drivers;
 use crate::state::{State, Versions};
 
 pub(super) struct Controller {

@@ -1,0 +1,4 @@
+//! The commands that need no system.
+
+mod author;
+mod like;

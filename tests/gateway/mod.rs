@@ -1,0 +1,8 @@
+//! The gateway, between real Apache or nginx and real Fedora, and with tokens from Keycloak.
+
+mod bearer;
+mod headers;
+mod quick;
+mod rego;
+mod rules;
+mod writes;

@@ -1,0 +1,6 @@
+//! The gateway in front of mocks.
+
+mod rego;
+mod rules;
+mod tokens;
+mod transport;

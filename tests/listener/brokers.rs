@@ -1,0 +1,142 @@
+//! Each kind of broker, address and destination.
+
+use std::time::Duration;
+
+use e2e::messages::{Amqp, Stomp, submission_event};
+use e2e::{Fedora, Program, Stack, TlsFront, eventually, free_port, unique};
+use lapin::types::AMQPValue;
+
+use crate::listener::scene::{Listener, Scene};
+
+const OPEN: &[&str] = &["ann", "pass-backend"];
+
+#[tokio::test]
+async fn rabbitmq_carries_fedoras_events_over_tls_through_a_restart_and_takes_dead_letters() {
+    let stack = Stack::new("rabbit").with(&["rabbitmq"]);
+    let (scene, port) = (Scene::on("fedora4").await, stack.port("rabbitmq"));
+    // What a deployment's bridge does.
+    let relay = async |exchange: &str, key: &str| {
+        let (path, rabbit) = (scene.draft().await, Amqp::connect(port).await);
+        eventually("its event is relayed", async || {
+            let events = Stomp::drain(scene.fedora.port + 1, Fedora::QUEUE).await;
+            for event in &events {
+                rabbit.publish(exchange, key, event).await;
+            }
+            events.iter().any(|event| event.contains(&path))
+        })
+        .await;
+        path
+    };
+
+    let tls = TlsFront::start(port).await;
+    let secure = scene.listener().env("JMS_BROKERURL", format!("amqps://guest:guest@localhost:{}", tls.port));
+    let listener = Listener::start(secure.env("SSL_CERT_FILE", tls.authority().display())).await;
+    scene.wait_for_writers(&relay("", Fedora::QUEUE).await, OPEN).await;
+
+    stack.kill("rabbitmq");
+    listener.wait_for_readiness("not subscribed").await;
+    stack.up(&["rabbitmq"]);
+    scene.wait_for_writers(&relay("", Fedora::QUEUE).await, OPEN).await;
+
+    let rabbit = Amqp::connect(port).await;
+    rabbit.publish("", Fedora::QUEUE, "not JSON").await;
+    let mut letter = None;
+    eventually("there is a dead letter", async || {
+        let channel = Amqp::connect(port).await;
+        letter =
+            channel.channel.basic_get(format!("{}.DLQ", Fedora::QUEUE).into(), Default::default()).await.ok().flatten();
+        letter.is_some()
+    })
+    .await;
+    let letter = letter.unwrap();
+    let reason = letter
+        .properties
+        .headers()
+        .as_ref()
+        .unwrap()
+        .inner()
+        .get("dlqDeliveryFailureCause")
+        .and_then(AMQPValue::as_long_string);
+    assert!(reason.unwrap().to_string().contains("is not JSON"));
+    assert_eq!(letter.data, b"not JSON");
+    drop(listener);
+
+    let on_topic = || {
+        scene
+            .listener()
+            .env("JMS_BROKERURL", format!("amqp://127.0.0.1:{port}"))
+            .env("PASS_AUTHZ_QUEUE", "topic://fedora")
+    };
+    drop(Listener::start(on_topic()).await);
+    let path = relay("amq.topic", "fedora").await;
+    let _listener = Listener::start(on_topic()).await;
+    scene.wait_for_writers(&path, OPEN).await;
+}
+
+#[tokio::test]
+async fn a_topic_subscription_keeps_what_was_published_while_the_listener_was_away() {
+    let scene = Scene::on("fedora4").await;
+    let on_topic = || scene.listener().env("PASS_AUTHZ_QUEUE", "topic://fedora");
+    let mut listener = Listener::start(on_topic()).await;
+    listener.process.signal("TERM");
+    listener.process.ends().await;
+    let path = scene.draft().await;
+    let _listener = Listener::start(on_topic()).await;
+    scene.wait_for_writers(&path, OPEN).await;
+}
+
+#[tokio::test]
+async fn failover_passes_a_dead_broker_and_an_untrusted_one_to_reach_tls() {
+    let scene = Scene::on("fedora4").await;
+    let (untrusted, trusted) =
+        (TlsFront::start(scene.fedora.port + 1).await, TlsFront::start(scene.fedora.port + 1).await);
+    let url = format!(
+        "failover:(tcp://127.0.0.1:{},ssl://localhost:{},ssl://localhost:{})?randomize=false",
+        free_port(),
+        untrusted.port,
+        trusted.port
+    );
+    let program = scene.listener().env("JMS_BROKERURL", "").env("SPRING_ACTIVEMQ_BROKER_URL", url);
+    let listener = Listener::start(program.env("SSL_CERT_FILE", trusted.authority().display())).await;
+    scene.wait_for_writers(&scene.draft().await, OPEN).await;
+    assert!(listener.process.log().contains("TLS failed"));
+}
+
+#[tokio::test]
+async fn keep_alives_hold_an_idle_connection() {
+    let scene = Scene::on("fedora4").await;
+    let url = format!("{}?wireFormat.maxInactivityDuration=2000", scene.fedora.broker_url());
+    let listener = Listener::start(scene.listener().env("JMS_BROKERURL", url)).await;
+    tokio::time::sleep(Duration::from_secs(9)).await;
+    assert_eq!(listener.metric("subscriptions_total").await, 1.0);
+}
+
+#[tokio::test]
+async fn compressed_messages_from_the_java_client_are_read_after_a_login() {
+    let stack = Stack::new("login").env("ACTIVEMQ_LOGIN", "tester:tester").with(&["activemq"]);
+    let (scene, queue) = (Scene::on("fedora4").await, unique("q"));
+    let url = format!("tcp://127.0.0.1:{}", stack.port("activemq"));
+    let with_password = |password| {
+        let account = [("JMS_BROKERURL", url.as_str()), ("JMS_USERNAME", "tester"), ("JMS_PASSWORD", password)];
+        scene.listener().envs(account).env("PASS_AUTHZ_QUEUE", &queue)
+    };
+    let mut refused = Listener::launch(with_password("s3cret")).await;
+    refused.process.logs("the broker refused").await;
+    assert!(!refused.process.log().contains("s3cret") && !refused.process.log().contains("Listening"));
+
+    // Java encodes a character beyond 16 bits in its own way.
+    let paths = [unique("/submissions/😀"), unique("/submissions/😀")];
+    let mut arguments = vec![format!("{url}?jms.useCompression=true"), queue.clone()];
+    for path in &paths {
+        scene.fedora.put(path, &format!("<> a pass:Submission; pass:submitter {} .", scene.user("ann"))).await;
+        arguments.push(submission_event(&scene.fedora.url(path)).replace('😀', "{smile}"));
+    }
+    let source = e2e::root().join("tests/listener/Send.java").display().to_string();
+    let sender = Program::external("java").args(["-cp", "/usr/share/activemq/lib/*", &source]);
+    let sent = sender.args(arguments).run().await;
+    assert_eq!(sent.status, Some(0), "{}", sent.stderr);
+    let _listener = Listener::start(with_password("tester")).await;
+    for path in &paths {
+        scene.wait_for_writers(path, OPEN).await;
+    }
+}

@@ -1,0 +1,8 @@
+//! The listener, against real repositories and brokers.
+
+mod brokers;
+mod faults;
+mod fedora4;
+mod fedora6;
+mod quick;
+mod scene;

@@ -1,0 +1,13 @@
+//! End-to-end tests, in a folder for each program. What they share is the crate `e2e`, in `shared`.
+//!
+//! A test that needs no server, only our programs and mocks, belongs in a module named `quick`.
+
+mod controller;
+mod deployment;
+mod gateway;
+mod listener;
+mod promises;
+mod search;
+mod servers;
+mod tools;
+mod whoami;

@@ -1,0 +1,24 @@
+//! The servers that tests of several programs share. Each starts when a test first asks for it.
+//!
+//! A test that changes what others rely on, or takes events from a queue, needs servers of its own.
+
+use e2e::{Fedora, OnDemand};
+use tokio::sync::{OnceCell, RwLock};
+
+/// OpenSearch, Keycloak and SeaweedFS, where a test works under names of its own, and the Fedoras of [`with_pass`].
+pub static COMMON: OnDemand = OnDemand::new("common");
+
+/// Fedoras whose root has no ACL.
+pub static BARE: OnDemand = OnDemand::new("bare");
+
+/// Written by a test that runs a listener on a Fedora of [`with_pass`], and read by those whose point it would hide:
+/// that another program writes an ACL itself.
+pub static NO_LISTENER: RwLock<()> = RwLock::const_new(());
+
+/// `fedora` or `fedora4`, with PASS's containers.
+pub async fn with_pass(server: &str) -> Fedora {
+    static PREPARED: [OnceCell<()>; 2] = [const { OnceCell::const_new() }; 2];
+    let prepare = async || drop(COMMON.fedora(server).with_containers().await);
+    PREPARED[usize::from(server == "fedora4")].get_or_init(prepare).await;
+    COMMON.fedora(server)
+}

@@ -1,0 +1,47 @@
+//! nginx in front of a program, or as its peer.
+
+use tempfile::TempDir;
+
+use crate::{Program, Running, free_port, need_server, root};
+
+/// A running nginx with one worker.
+pub struct Nginx {
+    /// Its loopback port.
+    pub port: u16,
+    /// Its one process.
+    pub process: Running,
+    _dir: TempDir,
+}
+
+impl Nginx {
+    /// With these directives in its `http` and `server` blocks.
+    pub async fn start(http: &str, server: &str) -> Self {
+        need_server(&["nginx-light"]);
+        let (port, dir) = (free_port(), TempDir::new().unwrap());
+        let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|name| format!("{name}_temp_path {name};"))
+            .concat();
+        let config = format!(
+            "daemon off; master_process off; pid pid; events {{ worker_connections 4096; }}
+             http {{ access_log off; keepalive_requests 100000000; {folders} {http} server {{ listen 127.0.0.1:{port};\n{server}\n}} }}"
+        );
+        std::fs::write(dir.path().join("nginx.conf"), config).unwrap();
+        let mut process = Program::external("/usr/sbin/nginx")
+            .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
+            .args([dir.path()])
+            .start();
+        process.accepts(port).await;
+        Self { port, process, _dir: dir }
+    }
+
+    /// With a configuration from the docs, in front of `upstream` and asking `judge`.
+    pub async fn as_documented(file: &str, upstream: u16, judge: u16) -> Self {
+        let example = std::fs::read_to_string(root().join("docs/examples").join(file)).unwrap();
+        Self::start("", &example.replace(":8080", &format!(":{upstream}")).replace(":8083", &format!(":{judge}"))).await
+    }
+
+    /// Answers every request with 1 KB.
+    pub async fn static_upstream() -> Self {
+        Self::start("", &format!("location / {{ return 200 '{}'; }}", "x".repeat(1024))).await
+    }
+}

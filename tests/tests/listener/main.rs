@@ -1,7 +1,0 @@
-//! The listener, against real repositories and brokers.
-
-mod brokers;
-mod faults;
-mod fedora4;
-mod fedora6;
-mod scene;

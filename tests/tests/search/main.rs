@@ -1,8 +1,0 @@
-//! `authz-search` on a real OpenSearch.
-
-mod filters;
-mod native;
-mod personal;
-mod records;
-mod repository;
-mod scene;
