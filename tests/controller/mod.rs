@@ -6,7 +6,7 @@ pub mod minio;
 mod quick;
 pub mod realm;
 mod repository;
-mod serve;
+pub mod serve;
 mod storage;
 
 use e2e::{Finished, Program, unique};

@@ -1,6 +1,6 @@
 //! The gateway, between real Apache or nginx and real Fedora, and with tokens from Keycloak.
 
-mod bearer;
+pub mod bearer;
 mod headers;
 mod quick;
 mod rego;

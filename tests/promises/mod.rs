@@ -1,1 +1,11 @@
-//! Promises.
+//! Programs keep working, and stored data keeps opening.
+//!
+//! `releases` has a folder for each release, which `scripts/record-release` fills by running these tests on that
+//! release's programs. The package in `names` does the same for the libraries' public names.
+
+mod controller;
+mod doors;
+mod quick;
+mod record;
+mod repository;
+mod search;

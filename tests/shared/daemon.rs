@@ -33,9 +33,14 @@ impl Service {
         format!("http://127.0.0.1:{}{path}", self.port)
     }
 
+    /// The URL of one of its operator's routes.
+    pub fn admin_url(&self, route: &str) -> String {
+        format!("http://127.0.0.1:{}{route}", self.admin_port)
+    }
+
     /// The text of one of those routes.
     pub async fn get(&self, route: &str) -> String {
-        client().get(format!("http://127.0.0.1:{}{route}", self.admin_port)).send().await.unwrap().text().await.unwrap()
+        client().get(self.admin_url(route)).send().await.unwrap().text().await.unwrap()
     }
 
     /// The sum of the series whose name and labels contain `part`. There must be one.

@@ -40,7 +40,7 @@ pub(crate) struct Callers {
 
 impl Callers {
     pub(crate) async fn start(
-        all: &crate::Settings,
+        all: &crate::settings::Settings,
         tokens: Tokens,
         has_repository: bool,
         registry: &mut Registry,

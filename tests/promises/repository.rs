@@ -1,0 +1,162 @@
+//! ACLs, Users and the readers in the index, and the `--json` of the tools that keep them.
+
+use e2e::index::Index;
+use e2e::{ADMIN_ROLE, Fedora, Finished, Login, Program, SUBMITTER_ROLE, Service, client, unique};
+use serde_json::{Value, json};
+
+use crate::promises::record::{Offer, Sample, samples};
+use crate::search::scene::answer;
+use crate::servers::{BARE, COMMON};
+
+/// Stands for the base URL in a sample.
+const BASE: &str = "http://base.invalid";
+
+/// A repository in which nothing else makes submissions, its index, and whoami.
+struct Site {
+    fedora: Fedora,
+    index: Index,
+    whoami: Service,
+    is_old: bool,
+}
+
+fn login(release: &str) -> Login {
+    Login([("Eppn", format!("{release}@johnshopkins.edu")), ("unique-id", format!("{release}@idp"))].into())
+}
+
+impl Site {
+    async fn on(server: &str) -> Self {
+        let (fedora, index) = (BARE.fedora(server), Index::create(COMMON.port("opensearch")).await);
+        for container in ["/acls", "/users", "/submissions", "/submissionEvents"] {
+            fedora.ensure(container, "").await;
+        }
+        index.map_readers().await;
+        Self {
+            whoami: Service::start(fedora.program("user-service")).await,
+            fedora,
+            index,
+            is_old: server == "fedora4",
+        }
+    }
+
+    async fn tools(&self, arguments: &[&str]) -> Finished {
+        let program = Program::new("authz-tools").envs(self.fedora.settings());
+        program.env("PASS_ELASTICSEARCH_URL", &self.index.url).args(arguments).run().await
+    }
+
+    async fn succeeds(&self, arguments: &[&str]) {
+        let ended = self.tools(arguments).await;
+        assert_eq!(ended.status, Some(0), "{arguments:?}: {ended:?}");
+    }
+
+    /// The path of the User that whoami makes or finds.
+    async fn user(&self, login: &Login) -> String {
+        let (status, user) = answer(login.on(client().get(self.whoami.url("/whoami")))).await;
+        assert_eq!(status, 200);
+        user["@id"].as_str().unwrap().split_once("/rest").unwrap().1.to_owned()
+    }
+
+    /// A new draft, with its document in the index, whose id it gives.
+    async fn draft(&self, path: &str, user: &str) -> String {
+        let submitter = self.fedora.url(user);
+        let turtle = format!("<> a pass:Submission; pass:submissionStatus 'draft'; pass:submitter <{submitter}> .");
+        self.fedora.put(path, &turtle).await;
+        self.index.put_resource(path).await
+    }
+
+    /// The paths that a resource links to by a property whose IRI ends so.
+    async fn links(&self, path: &str, property: &str) -> Vec<String> {
+        let (triples, before) = (self.fedora.triples(path).await, format!("{property}> <{}", self.fedora.base));
+        triples.lines().filter_map(|line| Some(line.split_once(&before)?.1.split_once('>')?.0.to_owned())).collect()
+    }
+
+    /// A resource without the triples that Fedora manages.
+    async fn dump(&self, path: &str) -> Value {
+        let is_managed = |line: &str| line.contains("/definitions/v4/repository#") || line.contains("/ns/ldp#");
+        let triples = self.fedora.triples(path).await.replace(&self.fedora.base, BASE);
+        let mut lines = Vec::from_iter(triples.lines().filter(|line| !is_managed(line)));
+        lines.sort_unstable();
+        json!({"path": path, "triples": lines})
+    }
+
+    async fn store(&self, release: &str) -> Value {
+        let (user, submission) = (self.user(&login(release)).await, format!("/submissions/{release}"));
+        let id = self.draft(&submission, &user).await;
+        self.succeeds(&["individual-permissions"]).await;
+        // Each after what it needs.
+        let mut resources = vec![self.dump(&user).await];
+        if self.is_old {
+            let acl = self.links(&submission, "#accessControl").await.remove(0);
+            resources.extend([self.dump(&acl).await, self.dump(&submission).await]);
+            for rule in self.links(&acl, "#contains").await {
+                resources.push(self.dump(&rule).await);
+            }
+        } else {
+            resources.extend([self.dump(&submission).await, self.dump(&format!("{submission}/fcr:acl")).await]);
+        }
+        let document = answer(client().get(format!("{}/_source/{id}", self.index.url))).await.1;
+        assert!(document["_access"]["read"].is_array(), "{document}");
+        json!({"resources": resources, "user": user, "submission": submission, "id": id, "document": document})
+    }
+
+    async fn open(&self, Sample { release, data }: &Sample) {
+        let text = |name: &str| data[name].as_str().unwrap();
+        for resource in data["resources"].as_array().unwrap() {
+            let lines = resource["triples"].as_array().unwrap().iter().map(|line| line.as_str().unwrap());
+            let triples = Vec::from_iter(lines).join("\n").replace(BASE, &self.fedora.base);
+            self.fedora.ensure(resource["path"].as_str().unwrap(), &triples).await;
+        }
+        let document = client().put(format!("{}/_doc/{}?refresh=true", self.index.url, text("id")));
+        document.json(&data["document"]).send().await.unwrap().error_for_status().unwrap();
+
+        assert_eq!(self.user(&login(release)).await, text("user"), "{release}");
+        // This covers the index too.
+        self.succeeds(&["individual-permissions", "--check"]).await;
+        let (submission, author) = (text("submission"), format!("info:fedora{}", text("user")));
+        self.succeeds(&["explain", submission, "--agent", &self.fedora.url(text("user")), "--mode", "write"]).await;
+        if !self.is_old {
+            assert!(self.fedora.may_write(submission, &[&author]).await, "{release}");
+            assert!(!self.fedora.may_write(submission, &[SUBMITTER_ROLE]).await, "{release}");
+        }
+    }
+
+    /// Each command's `--json`, on a submission and a container that have drifted.
+    async fn offer(&self) -> Offer {
+        let (user, path) = (self.user(&Login::stranger()).await, unique("/submissions/"));
+        self.draft(&path, &user).await;
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, format!("containers:\n  {}: {{read: admin}}\n", unique("shelf"))).unwrap();
+        let (file, user) = (file.path().to_str().unwrap(), self.fedora.url(&user));
+        let mut offer = Offer::default();
+        for arguments in [
+            &["report"][..],
+            &["index-readers", "--check"],
+            &["container-permissions", "--file", file],
+            &["individual-permissions"],
+            &["explain", &path, "--agent", &user, "--mode", "write"],
+            &["who-can", &path],
+            &["what-can", ADMIN_ROLE, "--under", "/submissions"],
+            &["report"],
+        ] {
+            offer.add_output(arguments[0], &self.tools(&[arguments, &["--json"]].concat()).await, &["access"]);
+        }
+        offer
+    }
+}
+
+async fn is_kept_on(server: &str) {
+    let site = Site::on(server).await;
+    site.offer().await.keeps(&format!("tools-{server}"));
+    for sample in samples(server, async |release: &str| site.store(release).await).await {
+        site.open(&sample).await;
+    }
+}
+
+#[tokio::test]
+async fn on_fedora_6_the_data_opens_and_the_tools_keep_their_keys() {
+    is_kept_on("fedora").await;
+}
+
+#[tokio::test]
+async fn on_fedora_4_the_data_opens_and_the_tools_keep_their_keys() {
+    is_kept_on("fedora4").await;
+}
