@@ -1,15 +1,18 @@
 //! The demo tells the story that the README promises.
 
-use e2e::{Program, free_port, root};
+use e2e::{Program, claim_ports, root};
 
 #[tokio::test]
 async fn the_demo_runs_to_its_end() {
     let dir = tempfile::tempdir().unwrap();
     let programs = Program::path("authz-tools").with_file_name("");
     let demo = Program::external(root().join("scripts/demo")).env("STACK_DIR", dir.path().display());
-    // The first port of this process's block, of which nothing else is used.
-    let ended =
-        demo.env("STACK_PORT", free_port()).env("DEMO_PROGRAMS", programs.display()).args(["--search"]).run().await;
+    let ended = demo
+        .env("STACK_PORT", claim_ports().start)
+        .env("DEMO_PROGRAMS", programs.display())
+        .args(["--search"])
+        .run()
+        .await;
     assert_eq!(ended.status, Some(0), "{}{}", ended.stdout, ended.stderr);
     let anns = ended.stdout.lines().filter_map(|line| line.trim().strip_prefix("Ann, the submitter"));
     assert_eq!(

@@ -40,7 +40,7 @@ pub use fedora::{ADMIN_ROLE, BACKEND_ROLE, Fedora, PREFIXES, SUBMITTER_ROLE};
 pub use login::Login;
 pub use on_demand::OnDemand;
 pub use patience::{PATIENCE, eventually};
-pub use ports::free_port;
+pub use ports::{claim_ports, free_port};
 pub use program::{Finished, Program, Running};
 pub use recorder::{Recorder, Seen};
 pub use signer::Signer;

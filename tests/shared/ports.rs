@@ -10,7 +10,7 @@ use std::sync::Mutex;
 const BLOCK: u16 = 100;
 
 /// Claims 100 ports until the process ends.
-pub(crate) fn claim_block() -> Range<u16> {
+pub fn claim_ports() -> Range<u16> {
     static CLAIMS: Mutex<Vec<File>> = Mutex::new(Vec::new());
     for _ in 0..1000 {
         let first = fastrand::u16(200..327) * BLOCK;
@@ -32,7 +32,7 @@ pub fn free_port() -> u16 {
     static UNUSED: Mutex<Range<u16>> = Mutex::new(0..0);
     let mut unused = UNUSED.lock().unwrap();
     if unused.is_empty() {
-        *unused = claim_block();
+        *unused = claim_ports();
     }
     unused.next().unwrap()
 }

@@ -37,7 +37,7 @@ impl Stack {
         let script = root().join("scripts/stack").display().to_string();
         let watchdog =
             (!keep).then(|| Watchdog::arm(["env", &format!("STACK_DIR={}", dir.display()), &script, "down"]));
-        Self { dir, first_port: ports::claim_block().start, environment: Vec::new(), watchdog }
+        Self { dir, first_port: ports::claim_ports().start, environment: Vec::new(), watchdog }
     }
 
     /// Passes a variable, such as `FORWARD_TO`, to the servers' start scripts.

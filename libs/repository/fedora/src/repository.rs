@@ -31,9 +31,12 @@ pub struct Repository {
 impl Repository {
     /// Makes no request.
     pub fn new(settings: &Settings) -> Result<Self, reqwest::Error> {
+        let (base, client) = (settings.base(), outbound::http_client(Duration::from_secs(settings.fedora_timeout)));
+        // Loading the system's certificates takes half of a short command's time.
+        let client = if base.as_str().starts_with("https:") { client } else { client.tls_certs_only([]) };
         Ok(Self {
-            client: outbound::http_client(Duration::from_secs(settings.fedora_timeout)).build()?,
-            base: settings.base(),
+            client: client.build()?,
+            base,
             user: settings.fedora_user.clone(),
             password: settings.password(),
             dialect: OnceCell::new_with(settings.dialect()),
