@@ -76,6 +76,29 @@ async fn of_two_who_race_exactly_one_becomes_the_submitter() {
     }
 }
 
+/// Under load Fedora 6 lets two writes on one version through. Dropping the condition makes it do so every time.
+#[tokio::test]
+async fn the_second_to_write_loses_even_if_fedora_overlooks_its_stale_version() {
+    let [fedora, _] = fedoras().await;
+    let proxy = Recorder::start(fedora.port).await;
+    let (service, login) = (Service::start(user_service(&Fedora::at(proxy.port))).await, Login::stranger());
+    let (user, (path, _)) = (user_of(&service, &login).await, invitation(&fedora, "").await);
+    let rival = (fedora.clone(), path.clone());
+    proxy.intercept(move |mut seen| {
+        let (fedora, path) = rival.clone();
+        async move {
+            if seen.headers.remove("x-if-state-token").is_some() {
+                let claim =
+                    "DELETE WHERE { <> pass:submitterEmail ?any }; INSERT DATA { <> pass:submitter <urn:rival> }";
+                fedora.patch(&path, claim).await;
+            }
+            Ok(seen)
+        }
+    });
+    assert_eq!(ask(&service, &login, &query(&Fedora::at(proxy.port).url(&path), INVITEE)).await.0, 400);
+    assert!(!fedora.triples(&path).await.contains(&user));
+}
+
 #[tokio::test]
 async fn a_bad_invitation_changes_nothing_and_a_frozen_submission_stays_frozen() {
     let _unaided = NO_LISTENER.read().await;

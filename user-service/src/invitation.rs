@@ -8,7 +8,7 @@ use pass::{Kind, Reconciler, State, Submission, retry_collisions};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::registry::Registry;
-use rdf::{Term, Update};
+use rdf::{Graph, Term, Triple, Update};
 use usertoken::{Token, TokenFactory};
 
 pub(crate) struct Invitations {
@@ -103,9 +103,13 @@ impl Invitations {
                 Ok(update) => update,
                 Err(why) => return Ok(Err(why)),
             };
-            // Conditional, so of two people who race, the second reads again and finds it taken.
+            // Of two people who race, the second changes nothing, reads again and finds it taken.
             if !update.is_empty() {
-                repository.update(&submission, &update).await?;
+                repository.update_given(&submission, &update, &awaiting(&submission, &token)).await?;
+                let now = repository.read(&path).await?.found();
+                if !now.is_some_and(|now| claim(&now, &token, repository.base(), user) == Ok(Update::default())) {
+                    return Ok(Err("it has been used or withdrawn"));
+                }
                 tracing::info!(target: "audit", resource = %submission.iri, %user, "invitation accepted");
             }
             Ok(Ok(Redeemed {
@@ -126,6 +130,12 @@ fn locate(token: &Token, base: &Base, host: Option<&str>) -> Option<ResourcePath
     let url = token.resource();
     let is_public = || Some(url.split('/').nth(2)?.eq_ignore_ascii_case(host?));
     base.locate(url).or_else(|| base.locate_on_any_host(url).filter(|_| is_public() == Some(true)))
+}
+
+/// The triples which say that the submission waits for the token's holder.
+fn awaiting(submission: &Resource, token: &Token) -> Graph {
+    let is_reference = |triple: &Triple| triple.object.as_str() == Some(token.reference());
+    submission.graph.triples().filter(|triple| triple.predicate == SUBMITTER_EMAIL && is_reference(triple)).collect()
 }
 
 /// The change that makes `user` the submitter. It is empty if that has happened.

@@ -55,4 +55,12 @@ impl Update {
             opaque.map(|triple| format!("DELETE WHERE {{ <{}> <{}> ?any }}", triple.subject, triple.predicate));
         clearings.chain(operations).collect::<Vec<_>>().join(";\n")
     }
+
+    /// A request that does nothing unless the server still holds all of `premise`.
+    pub fn to_sparql_given(&self, premise: &Graph) -> String {
+        let opaque = self.delete.triples().filter(|triple| triple.object == Term::Opaque).enumerate();
+        let any: String = opaque.map(|(n, it)| format!("<{}> <{}> ?any{n} .\n", it.subject, it.predicate)).collect();
+        let [delete, insert, premise] = [&self.delete, &self.insert, premise].map(Graph::to_ntriples);
+        format!("DELETE {{\n{any}{delete}}} INSERT {{\n{insert}}} WHERE {{\n{any}{premise}}}")
+    }
 }

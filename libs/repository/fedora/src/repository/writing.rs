@@ -46,7 +46,18 @@ impl Repository {
 
     /// Applies `update` if `resource` is still the current version. Otherwise it fails with [`Failure::Collision`].
     pub async fn update(&self, resource: &Resource, update: &Update) -> Result<(), Error> {
-        let request = self.patch(&resource.document, update);
+        self.send_if_current(resource, self.patch(&resource.document, update)).await
+    }
+
+    /// The same, but it changes nothing unless `premise` still holds. Only reading again tells whether it did.
+    ///
+    /// Fedora 6 loads a version before it takes the lock, so two writes on one version can both succeed.
+    pub async fn update_given(&self, resource: &Resource, update: &Update, premise: &Graph) -> Result<(), Error> {
+        let request = self.patch(&resource.document, update).body(update.to_sparql_given(premise));
+        self.send_if_current(resource, request).await
+    }
+
+    async fn send_if_current(&self, resource: &Resource, request: RequestBuilder) -> Result<(), Error> {
         let request = match &resource.version {
             Some(version) => request.header(version.condition, &version.value),
             // The root of a new Fedora 4.7 has no version.
