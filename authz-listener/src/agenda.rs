@@ -68,6 +68,14 @@ impl<J: Clone + Eq + Hash, C, M: Default> Agenda<J, C, M> {
         entry.cues
     }
 
+    /// Takes out some of the cues that the running look covers.
+    pub(crate) fn take_covered(&mut self, job: &J, is_wanted: impl Fn(&C) -> bool) -> Vec<C> {
+        let Some(entry) = self.entries.get_mut(job) else { return Vec::new() };
+        let taken = Vec::from_iter(entry.cues.extract_if(..entry.covered, |cue| is_wanted(cue)));
+        entry.covered -= taken.len();
+        taken
+    }
+
     /// Keeps a job, with the cues that `is_still_wanted`, for another try.
     pub(crate) fn postpone(&mut self, job: J, until: Instant, is_still_wanted: impl FnMut(&C) -> bool) {
         if let Some(entry) = self.entries.get_mut(&job) {

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
 use broker::{Delivery, Incoming, Subscription};
-use fedora::{EventError, ResourcePath};
+use fedora::EventError;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use pass::{Outcome, Reconciler};
@@ -17,8 +17,10 @@ use tokio_util::sync::CancellationToken;
 
 use crate::agenda::Agenda;
 use crate::cue::{Cue, Job};
+use crate::look::{Ended, look};
 use crate::metrics::{Fate, Metrics};
 use crate::retry::{Evidence, Failures, Setback};
+use crate::sweep::{Alarm, Visit};
 
 /// Under the 10 seconds after which a container runtime stops asking.
 const DRAIN: Duration = Duration::from_secs(8);
@@ -32,7 +34,13 @@ pub(crate) struct Limits {
     pub(crate) max_attempts: u32,
 }
 
-/// A message that waits for a look. A sweep's cue has none.
+/// What waits for a look.
+#[derive(Debug)]
+enum Origin {
+    Message(Waiting),
+    Sweep(Visit),
+}
+
 #[derive(Debug)]
 struct Waiting {
     delivery: Delivery,
@@ -45,7 +53,8 @@ pub(crate) struct Engine {
     keeper: Option<Arc<Keeper>>,
     limits: Limits,
     metrics: Metrics,
-    agenda: Agenda<Job, Option<Waiting>, Failures>,
+    agenda: Agenda<Job, Origin, Failures>,
+    alarm: Alarm,
     evidence: Evidence,
     /// Failures that the resource is not known to be the cause of, since the last success.
     failures_in_a_row: usize,
@@ -55,13 +64,20 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, limits: Limits, metrics: Metrics) -> Self {
+    pub(crate) fn new(
+        reconciler: Reconciler,
+        keeper: Option<Arc<Keeper>>,
+        limits: Limits,
+        metrics: Metrics,
+        alarm: Alarm,
+    ) -> Self {
         Self {
             reconciler,
             keeper,
             limits,
             metrics,
             agenda: Agenda::new(),
+            alarm,
             evidence: Evidence::default(),
             failures_in_a_row: 0,
             paused_until: None,
@@ -73,7 +89,7 @@ impl Engine {
     pub(crate) async fn run(
         mut self,
         mut subscription: Subscription,
-        mut sweep: Receiver<ResourcePath>,
+        mut sweep: Receiver<Visit>,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
         let mut looks = FuturesUnordered::new();
@@ -95,14 +111,14 @@ impl Engine {
                 biased;
                 () = stop.cancelled() => break,
                 incoming = subscription.next() => self.receive(incoming.context("the subscription has ended")?),
-                Some((job, result)) = looks.next() => self.conclude(job, result),
+                Some(ended) = looks.next() => self.conclude(ended),
                 () = sleep_until(wake.unwrap_or(now)), if wake.is_some() => {}
-                Some(path) = sweep.recv(), if may_sweep => self.agenda.add(Job::Reconcile(path), None),
+                Some(visit) = sweep.recv(), if may_sweep => self.agenda.add(Job::Reconcile(visit.path.clone()), Origin::Sweep(visit)),
             }
         }
         let drain = async {
-            while let Some((job, result)) = looks.next().await {
-                self.conclude(job, result);
+            while let Some(ended) = looks.next().await {
+                self.conclude(ended);
             }
         };
         if timeout(DRAIN, drain).await.is_err() {
@@ -114,7 +130,10 @@ impl Engine {
 
     fn receive(&mut self, incoming: Incoming) {
         let Incoming::Message(mut delivery) = incoming else {
-            self.metrics.subscriptions.inc();
+            // A broker may drop a message that it has delivered too often, or that it could not keep.
+            if self.metrics.subscriptions.inc() > 0 {
+                self.alarm.ring();
+            }
             // Start-up scripts wait for this word.
             return tracing::info!("Listening");
         };
@@ -122,17 +141,24 @@ impl Engine {
             Cue::from_message(&body, self.reconciler.repository(), self.keeper.is_some())
                 .map_err(|error| error.to_string())
         };
-        match delivery.take_body().and_then(read) {
+        // An author can make an event too large, by giving a resource enough types.
+        match delivery.take_body().inspect_err(|_| self.alarm.ring()).and_then(read) {
             Ok(Some(Cue { job, foreign_id, time })) => {
-                self.agenda
-                    .add(job, Some(Waiting { delivery, since: time.unwrap_or_else(SystemTime::now), foreign_id }));
+                let since = time.unwrap_or_else(SystemTime::now);
+                self.agenda.add(job, Origin::Message(Waiting { delivery, since, foreign_id }));
             }
             Ok(None) => self.acknowledge(delivery, Fate::Ignored),
             Err(reason) => self.dead_letter(delivery, &reason),
         }
     }
 
-    fn conclude(&mut self, job: Job, result: Result<Outcome, Setback>) {
+    fn conclude(&mut self, Ended { job, result, may_have_children }: Ended) {
+        // A sweep does not wait for another try.
+        for origin in self.agenda.take_covered(&job, |origin| matches!(origin, Origin::Sweep(_))) {
+            if let (Origin::Sweep(visit), true) = (origin, may_have_children) {
+                visit.descend();
+            }
+        }
         let outcome = match result {
             Ok(outcome) => outcome,
             Err(setback) => return self.fail(job, &setback),
@@ -142,7 +168,7 @@ impl Engine {
             self.evidence.note_success(outcome == Outcome::Changed);
             self.recover();
         }
-        for Waiting { delivery, since, foreign_id } in self.agenda.finish(&job).into_iter().flatten() {
+        for Waiting { delivery, since, foreign_id } in self.finish(&job) {
             match (outcome, foreign_id) {
                 (Outcome::Missing, Some(id)) => self.dead_letter(delivery, &EventError::Outside(id).to_string()),
                 (Outcome::Missing | Outcome::Deleted, _) => self.acknowledge(delivery, Fate::Gone),
@@ -156,13 +182,19 @@ impl Engine {
         }
     }
 
+    /// Gives the messages that the look covered.
+    fn finish(&mut self, job: &Job) -> Vec<Waiting> {
+        let message = |origin| if let Origin::Message(waiting) = origin { Some(waiting) } else { None };
+        self.agenda.finish(job).into_iter().filter_map(message).collect()
+    }
+
     fn fail(&mut self, job: Job, setback: &Setback) {
         let Some(failures) = self.agenda.memory(&job) else { return };
         let (is_isolated, error) = (self.evidence.note_failure(setback, failures), &setback.error);
         if failures.strikes >= self.limits.max_attempts {
             let reason = format!("{} kept failing while other resources worked: {}", job.path(), Causes(error));
             tracing::error!(resource = %job.path(), error = %Causes(error), "giving up on a resource");
-            for waiting in self.agenda.finish(&job).into_iter().flatten() {
+            for waiting in self.finish(&job) {
                 self.dead_letter(waiting.delivery, &reason);
             }
             return;
@@ -171,7 +203,7 @@ impl Engine {
         tracing::warn!(resource = %job.path(), error = %Causes(error), retry_in = ?delay, "could not put an ACL right");
         self.metrics.retries.inc();
         // A message of a lost connection comes again, and would otherwise pile up during an outage.
-        let is_live = |cue: &Option<Waiting>| cue.as_ref().is_some_and(|waiting| waiting.delivery.is_live());
+        let is_live = |origin: &Origin| matches!(origin, Origin::Message(waiting) if waiting.delivery.is_live());
         self.agenda.postpone(job, Instant::now() + delay, is_live);
         if !is_isolated {
             self.metrics.stalled.set(1);
@@ -197,23 +229,5 @@ impl Engine {
         tracing::error!(reason, "moving a message to the dead-letter queue");
         self.metrics.count(Fate::DeadLettered);
         delivery.dead_letter(reason);
-    }
-}
-
-async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, job: Job) -> (Job, Result<Outcome, Setback>) {
-    let result = match &job {
-        Job::Reconcile(path) => reconciler.reconcile(path).await,
-        Job::Tidy(acl) => {
-            let removed = reconciler.repository().remove_if_orphaned(acl).await;
-            removed.map(|why| if why.is_some() { Outcome::Changed } else { Outcome::Unchanged })
-        }
-        Job::Notice(_) => Ok(Outcome::NotCovered),
-    };
-    if let Some(keeper) = keeper {
-        keeper.note_change(job.path()).await;
-    }
-    match result {
-        Ok(outcome) => (job, Ok(outcome)),
-        Err(error) => (job, Err(Setback { error, repository_answers: reconciler.repository().ping().await.is_ok() })),
     }
 }

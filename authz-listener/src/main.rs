@@ -1,11 +1,13 @@
 //! Keeps the ACLs of PASS submissions right as they change.
 //!
 //! A message becomes a [`cue::Cue`] to look at one resource. The [`agenda::Agenda`] merges the cues for a resource
-//! and decides what is looked at next, and the [`engine::Engine`] does the looking and settles the messages.
+//! and decides what is looked at next, and the [`engine::Engine`] has each [`look::look`] taken and settles the
+//! messages.
 
 mod agenda;
 mod cue;
 mod engine;
+mod look;
 mod metrics;
 mod retry;
 mod sweep;
@@ -19,10 +21,12 @@ use fedora::Repository;
 use pass::{Reconciler, RoleSettings, RoleSource};
 use prometheus_client::registry::Registry;
 use readers::{Keeper, Readers};
-use service::{Admin, AdminSettings, Exit, LogSettings};
+use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
 
 use crate::engine::Engine;
 use crate::metrics::Metrics;
+
+const NO_REPOSITORY: &str = "the repository does not answer, or refuses our login";
 
 /// Keeps the ACLs of PASS submissions right as they change
 #[derive(Debug, Parser)]
@@ -80,10 +84,14 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     }
     let subscription = Subscription::start(&settings.broker, settings.queue.clone());
     let stalled = metrics.stalled.clone();
-    let answers = |repository: Arc<Repository>| async move { repository.ping().await.is_ok() };
+    let (complaint, pinged) = (subscription.complaint(), repository.clone());
+    let ping = move || {
+        let repository = pinged.clone();
+        async move { repository.ping().await.err().map(|error| format!("{NO_REPOSITORY}: {}", Causes(&error))) }
+    };
     Admin::new(registry)
-        .ready_when(subscription.is_up(), "not subscribed to the broker")
-        .ready_after(repository.clone(), answers, "the repository does not answer, or refuses our login")
+        .ready_unless(move || std::future::ready(complaint()), "not subscribed to the broker")
+        .ready_unless(ping, NO_REPOSITORY)
         .ready_when(move || stalled.get() == 0, "requests to the repository are failing")
         .start(&settings.admin)
         .await?;
@@ -91,9 +99,10 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     // Events wait in hand if the repository is not up yet, so this only finds out early what it is.
     let early = repository.clone();
     tokio::spawn(async move { early.wait_for_dialect().await });
-    let sweeps = sweep::start(&settings.sweep, repository.clone(), keeper.clone(), metrics.sweeps.clone());
+    let sweeps = sweep::start(settings.sweep, repository.clone(), keeper.clone(), metrics.sweeps.clone());
     let limits = engine::Limits { concurrency, max_attempts: settings.max_attempts };
-    let engine = Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), keeper, limits, metrics);
-    engine.run(subscription, sweeps, &stop).await?;
+    let engine =
+        Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), keeper, limits, metrics, sweeps.alarm);
+    engine.run(subscription, sweeps.visits, &stop).await?;
     Ok(Exit::Yes)
 }

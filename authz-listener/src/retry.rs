@@ -48,7 +48,12 @@ impl Evidence {
     }
 
     /// Says whether a failure is known to concern its resource alone, and if so counts a strike.
+    ///
+    /// Another writer's lock or writes count none, since they are waited out.
     pub(crate) fn note_failure(&mut self, setback: &Setback, failures: &mut Failures) -> bool {
+        if setback.error.is_contention() {
+            return true;
+        }
         let is_first = !std::mem::replace(&mut failures.has_failed, true);
         let is_rejected = setback.error.failure() == Failure::Rejected;
         // It may be the start of an outage.

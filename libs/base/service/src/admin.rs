@@ -21,7 +21,8 @@ pub struct AdminSettings {
     pub admin_listen: Option<String>,
 }
 
-type Check = Box<dyn Fn() -> Pin<Box<dyn Future<Output = bool> + Send>> + Send + Sync>;
+/// Gives its complaint, if it has one.
+type Check = Box<dyn Fn() -> Pin<Box<dyn Future<Output = Option<String>> + Send>> + Send + Sync>;
 
 /// A program's metrics and the conditions for its readiness.
 pub struct Admin {
@@ -52,7 +53,7 @@ impl Admin {
     /// The same for a condition that takes a request to find out. No answer in two seconds counts as no.
     #[must_use]
     pub fn ready_after<T, F>(
-        mut self,
+        self,
         subject: T,
         probe: impl Fn(T) -> F + Send + Sync + 'static,
         complaint: &'static str,
@@ -61,7 +62,20 @@ impl Admin {
         T: Clone + Send + Sync + 'static,
         F: Future<Output = bool> + Send + 'static,
     {
-        self.conditions.push((complaint, Box::new(move || Box::pin(probe(subject.clone())))));
+        let complain = move || {
+            let holds = probe(subject.clone());
+            async move { (!holds.await).then(|| complaint.to_owned()) }
+        };
+        self.ready_unless(complain, complaint)
+    }
+
+    /// Makes `/readyz` answer 503 with whatever `complain` gives, or with `if_silent` if that takes two seconds.
+    #[must_use]
+    pub fn ready_unless<F>(mut self, complain: impl Fn() -> F + Send + Sync + 'static, if_silent: &'static str) -> Self
+    where
+        F: Future<Output = Option<String>> + Send + 'static,
+    {
+        self.conditions.push((if_silent, Box::new(move || Box::pin(complain()))));
         self
     }
 
@@ -86,10 +100,9 @@ impl Admin {
 
 async fn readiness(State(admin): State<Arc<Admin>>) -> (StatusCode, String) {
     let mut unmet = Vec::new();
-    for (complaint, holds) in &admin.conditions {
-        if tokio::time::timeout(Duration::from_secs(2), holds()).await != Ok(true) {
-            unmet.push(*complaint);
-        }
+    for (if_silent, complain) in &admin.conditions {
+        let complaint = tokio::time::timeout(Duration::from_secs(2), complain()).await;
+        unmet.extend(complaint.unwrap_or_else(|_| Some((*if_silent).to_owned())));
     }
     if unmet.is_empty() {
         (StatusCode::OK, "ready\n".to_owned())

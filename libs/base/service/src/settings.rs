@@ -111,13 +111,15 @@ fn each_setting(command: Command, visit: &mut dyn FnMut(&str, Arg) -> Arg) -> Co
                 Some(_) => arg.alias(flag),
             };
             if matches!(arg.get_action(), ArgAction::SetTrue) {
+                let default =
+                    if arg.get_default_values().iter().any(|value| value == "true") { "true" } else { "false" };
                 arg = arg
                     .action(ArgAction::Set)
                     .value_parser(BoolishValueParser::new())
                     .num_args(0..=1)
                     .require_equals(true)
                     .default_missing_value("true")
-                    .default_value("false")
+                    .default_value(default)
                     .hide_possible_values(true);
             }
             visit(&name, arg)

@@ -2,9 +2,12 @@
 
 mod document;
 mod linked;
+mod matching;
 mod orphan;
 
-use webac::Acl;
+use std::collections::BTreeSet;
+
+use webac::{Acl, Target};
 
 use self::document::Document;
 use self::linked::{Container, Links};
@@ -73,21 +76,48 @@ impl Guarded {
     pub fn fault(&self) -> Option<&'static str> {
         match &self.stored {
             Stored::Linked(links) => links.fault(),
-            Stored::Document(document) => document.is_marked().then_some("its last change was not enforced"),
+            Stored::Document(document) => {
+                document.breakage().or(document.is_marked().then_some("its last change was not enforced"))
+            }
         }
+    }
+
+    /// What makes Fedora fail as it reads the ACL.
+    pub(crate) fn breakage(&self) -> Option<&'static str> {
+        match &self.stored {
+            Stored::Linked(_) => None,
+            Stored::Document(document) => document.breakage(),
+        }
+    }
+
+    /// What rules can name the resource by. Fedora 6 takes a type of any subject in a resource for the resource's.
+    pub fn target(&self) -> Target {
+        let mut target = self.resource.target();
+        if self.dialect() == Dialect::Fedora6 {
+            target.types.extend(self.resource.graph.subjects().flat_map(|(_, node)| node.iris(&rdf::TYPE)).cloned());
+        }
+        target
     }
 }
 
 impl Repository {
     /// Reads a resource and its ACL: two requests, if all is well. An ACL that fails to load is an error.
     pub async fn read_guarded(&self, path: &ResourcePath) -> Result<Lookup<Guarded>, Error> {
+        self.with_acl(path, self.read(path)).await
+    }
+
+    pub(crate) async fn with_acl(
+        &self,
+        path: &ResourcePath,
+        reading: impl Future<Output = Result<Lookup<Resource>, Error>>,
+    ) -> Result<Lookup<Guarded>, Error> {
         // The ACL comes first where it can. A write that is conditional on it then cannot undo what another copy
         // made of a newer state of the resource.
         let document = match self.dialect().await? {
             Dialect::Fedora4 => None,
             Dialect::Fedora6 => Some(Document::read(self, path).await?),
         };
-        let resource = match self.read(path).await? {
+        let resource = match reading.await? {
             Lookup::Found(resource) => resource,
             Lookup::Missing => return Ok(Lookup::Missing),
             Lookup::Deleted => return Ok(Lookup::Deleted),
@@ -128,6 +158,18 @@ impl Repository {
             _ => acl.clone(),
         };
         Ok(Some((iri.clone(), acl)))
+    }
+
+    /// Whether a resource has a Fedora 6 ACL that is used in place of an inherited one.
+    pub async fn has_own_document(&self, path: &ResourcePath) -> Result<bool, Error> {
+        Ok(Document::read(self, path).await?.in_effect().is_some())
+    }
+
+    /// The resources that link to the Fedora 4.7 ACL at `path`, or that its rules name.
+    pub async fn guarded_by(&self, path: &ResourcePath) -> Result<Vec<ResourcePath>, Error> {
+        let Some(container) = Container::read(self, path).await? else { return Ok(Vec::new()) };
+        let named = container.acl.resources().into_iter().chain(container.users());
+        Ok(BTreeSet::from_iter(named.filter_map(|iri| self.base().locate(iri.as_str()))).into_iter().collect())
     }
 
     /// The ACL that applies where no other does. Only Fedora 6 shows it, and only while the root has none.

@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use rdf::Iri;
 use url::Url;
 
-use crate::ResourcePath;
+use crate::{Dialect, ResourcePath};
 
 /// Fedora's own name for its root. It compares agents inside the repository in this form.
 const INTERNAL: Iri = Iri::constant("info:fedora");
@@ -43,7 +43,26 @@ impl Base {
 
     /// The name by which Fedora knows a resource as an agent: `info:fedora/users/…`.
     pub fn internal_name(path: &ResourcePath) -> String {
-        format!("{INTERNAL}{path}")
+        format!("{INTERNAL}{}", path.as_str())
+    }
+
+    /// The text that Fedora 6 stores for an IRI under this base, and compares. It is not decoded.
+    pub fn stored_name(&self, url: &str) -> Option<String> {
+        below(url, self.as_str()).map(|rest| format!("{INTERNAL}{}", rest.trim_end_matches('/')))
+    }
+
+    /// The text that Fedora compares a caller's names with, for an agent's IRI.
+    pub fn agent_name(&self, agent: &Iri, dialect: Dialect) -> String {
+        let url = agent.as_str();
+        let resolved = self.locate(url).filter(|_| dialect == Dialect::Fedora4);
+        resolved.map(|path| Self::internal_name(&path)).or_else(|| self.stored_name(url)).unwrap_or(url.to_owned())
+    }
+
+    /// The path whose id is exactly `name`.
+    pub(crate) fn path_with_id(name: &str) -> Option<ResourcePath> {
+        below(name, INTERNAL.as_str())
+            .filter(|rest| !rest.ends_with('/'))
+            .and_then(|rest| ResourcePath::stored(rest).ok())
     }
 
     /// The path of a URL under this base or under `info:fedora`.
@@ -69,6 +88,19 @@ impl Base {
     /// The whole URL.
     pub fn as_str(&self) -> &str {
         self.0.as_str()
+    }
+
+    /// How Fedora prints the URL of a path: `;` and `+` as they are, and on 6 also whatever looks like an escape.
+    pub(crate) fn printed(&self, path: &ResourcePath, dialect: Dialect) -> Iri {
+        let iri = self.iri(path);
+        let rest = iri.as_str()[self.as_str().len()..].replace("%3B", ";").replace("%2B", "+");
+        let mut parts = rest.split("%25");
+        let mut printed = format!("{self}{}", parts.next().unwrap_or_default());
+        for part in parts {
+            let is_escape = part.get(..2).is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()));
+            printed.extend([if is_escape && dialect == Dialect::Fedora6 { "%" } else { "%25" }, part]);
+        }
+        Iri::parse(printed).unwrap_or(iri)
     }
 
     /// Fedora prints `;` and `+` in names as they are, but would not read them back so.
@@ -102,7 +134,7 @@ fn decode(encoded: &str) -> Option<ResourcePath> {
     if encoded.contains('?') {
         return None;
     }
-    ResourcePath::parse(&percent_decode_str(encoded).decode_utf8().ok()?).ok()
+    ResourcePath::stored(&percent_decode_str(encoded).decode_utf8().ok()?).ok()
 }
 
 #[cfg(test)]

@@ -4,6 +4,8 @@ use std::fmt::Display;
 
 use reqwest::{Method, StatusCode};
 
+const LOCKED: &str = " (another client holds a lock)";
+
 /// A request that failed, and what that says about trying again.
 #[derive(Debug, thiserror::Error)]
 #[error("{method} {url} {what}")]
@@ -38,6 +40,8 @@ impl Error {
 
     pub(crate) fn answered(method: &Method, url: &url::Url, status: StatusCode, body: &str) -> Self {
         let (failure, hint) = match status.as_u16() {
+            // The body names the resource first, and so may be cut short below.
+            409 if body.contains("another transaction") => (Failure::Collision, LOCKED),
             409 | 412 => (Failure::Collision, ""),
             // Fedora 4.7 registers a class when it is first used, and two requests can race to do that.
             400 if body.starts_with("Node type") && body.contains("already exists") => (Failure::Collision, ""),
@@ -52,6 +56,26 @@ impl Error {
         Self { status: Some(status), ..Self::new(method, url, failure, format!("answered {status}{detail}{hint}")) }
     }
 
+    pub(crate) fn with_hint(mut self, hint: &str) -> Self {
+        self.what += &format!(" ({hint})");
+        self
+    }
+
+    /// Whether what one resource holds could be the cause. It is, if it keeps happening while the root answers.
+    pub(crate) fn may_lie_with_the_resource(&self) -> bool {
+        match self.status.map(|status| status.as_u16()) {
+            // A proxy gives 502 for too many headers, and 504 for what takes too long to send.
+            Some(300..=399 | 500 | 502 | 504) => true,
+            None if self.source.is_some() => true,
+            _ => self.failure == Failure::Rejected,
+        }
+    }
+
+    /// Whether another writer is in the way, with a lock or with writes of its own. That passes, however long it takes.
+    pub fn is_contention(&self) -> bool {
+        self.failure == Failure::Collision && (self.status != Some(StatusCode::CONFLICT) || self.what.ends_with(LOCKED))
+    }
+
     pub(crate) fn because(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self { source: Some(Box::new(cause)), ..self }
     }
@@ -59,6 +83,11 @@ impl Error {
     /// Its kind.
     pub fn failure(&self) -> Failure {
         self.failure
+    }
+
+    /// Whether the server gave no answer, or said that it is in trouble. That tells nothing about the request.
+    pub fn is_outage(&self) -> bool {
+        self.status.map_or(self.source.is_some() && self.failure == Failure::Unavailable, |it| it.is_server_error())
     }
 
     /// Fedora's answer, if it gave one.

@@ -95,6 +95,11 @@ impl Event {
         self.is_any(&["Delete", "Purge", "ResourceDeletion"])
     }
 
+    /// Whether it is about a Fedora 6 ACL. It is then [located](Self::locate) at the resource whose ACL that is.
+    pub fn is_about_an_acl(&self) -> bool {
+        self.id.split('#').next().is_some_and(|id| id.ends_with("/fcr:acl"))
+    }
+
     /// Whether the request claimed to come from this suite. Any client can claim so.
     pub fn claims_to_be_ours(&self) -> bool {
         self.clients.iter().any(|name| name.starts_with("pass-authz-rs/"))
@@ -112,7 +117,7 @@ impl Event {
             Some(theirs) => below(id, theirs.trim_end_matches('/')),
             None => below(split_origin(id)?.1, base.path()),
         };
-        match here.or_else(elsewhere).map(ResourcePath::parse) {
+        match here.or_else(elsewhere).map(ResourcePath::stored) {
             Some(Ok(path)) => Ok(Located { path: path.owner(), on_other_host: here.is_none() }),
             _ => Err(EventError::Outside(self.id.clone())),
         }

@@ -4,6 +4,8 @@
 //! be sent anywhere else, whatever an event, a token or a stored link names.
 
 mod acl;
+mod arbiter;
+mod asking;
 mod base;
 mod error;
 mod event;
@@ -14,8 +16,11 @@ mod repository;
 mod resource;
 mod server;
 mod settings;
+mod visitors;
 
 pub use acl::Guarded;
+pub use arbiter::Arbiter;
+pub use asking::{Answer, Asker};
 pub use base::{Base, InvalidBase};
 pub use error::{Error, Failure};
 pub use event::{Event, EventError, Located};
@@ -26,6 +31,7 @@ pub use reconcile::{Freshness, Lookup};
 pub use repository::{Creation, Repository, has_link, wait_for};
 pub use resource::Resource;
 pub use settings::Settings;
+pub use visitors::{NoAccount, VisitorSettings};
 pub use webac::Dialect;
 
 /// What Fedora itself says about resources.
@@ -33,7 +39,15 @@ pub mod vocabulary {
     rdf::vocabulary!("http://fedora.info/definitions/v4/repository#":
         CREATED = "created",
         CREATED_BY = "createdBy",
+        HAS_PARENT = "hasParent",
         LAST_MODIFIED = "lastModified",
+        REPOSITORY_ROOT = "RepositoryRoot",
     );
-    rdf::vocabulary!("http://www.w3.org/ns/ldp#": CONTAINS = "contains", NON_RDF_SOURCE = "NonRDFSource");
+    rdf::vocabulary!("http://www.w3.org/ns/ldp#":
+        CONTAINS = "contains",
+        DIRECT_CONTAINER = "DirectContainer",
+        INDIRECT_CONTAINER = "IndirectContainer",
+        MEMBERSHIP_RESOURCE = "membershipResource",
+        NON_RDF_SOURCE = "NonRDFSource",
+    );
 }

@@ -1,6 +1,6 @@
 //! Places in the repository.
 
-use std::fmt;
+use std::fmt::{self, Write};
 use std::str::FromStr;
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -18,7 +18,7 @@ pub enum InvalidPath {
     /// It has `//`.
     #[error("a path may not contain \"//\"")]
     EmptySegment,
-    /// It has a character that no name in Fedora has.
+    /// It has `#` or a control character.
     #[error("a path may not contain {0:?}")]
     Character(char),
 }
@@ -29,13 +29,21 @@ impl ResourcePath {
 
     /// Reads a path, with or without a slash at either end.
     pub fn parse(text: &str) -> Result<Self, InvalidPath> {
+        match text.chars().find(|character| character.is_control()) {
+            Some(character) => Err(InvalidPath::Character(character)),
+            None => Self::stored(text),
+        }
+    }
+
+    /// Reads a path that Fedora gives. It takes control characters in a name, and such a resource needs its ACL too.
+    pub(crate) fn stored(text: &str) -> Result<Self, InvalidPath> {
         let text = text.strip_prefix('/').unwrap_or(text);
         if text.is_empty() {
             return Ok(Self::ROOT);
         }
         let text = text.strip_suffix('/').unwrap_or(text);
-        if let Some(character) = text.chars().find(|&c| c.is_control() || c == '#') {
-            return Err(InvalidPath::Character(character));
+        if text.contains('#') {
+            return Err(InvalidPath::Character('#'));
         }
         match text.split('/').find(|segment| matches!(*segment, "" | "." | "..")) {
             Some("") => Err(InvalidPath::EmptySegment),
@@ -47,7 +55,7 @@ impl ResourcePath {
     /// A child whose name is in the source code or comes from another path.
     #[must_use]
     pub fn child(&self, name: &str) -> Self {
-        debug_assert!(Self::parse(name).is_ok());
+        debug_assert!(Self::stored(name).is_ok());
         Self(format!("{}/{name}", self.0))
     }
 
@@ -129,9 +137,13 @@ impl FromStr for ResourcePath {
     }
 }
 
+/// Control characters are escaped, so that a name cannot forge a line of a log.
 impl fmt::Display for ResourcePath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.as_str())
+        self.as_str().chars().try_for_each(|character| match character.is_control() {
+            true => write!(f, "{}", character.escape_unicode()),
+            false => f.write_char(character),
+        })
     }
 }
 

@@ -1,20 +1,26 @@
 //! The connection to one repository.
 
 mod reading;
+mod skimming;
+mod triples;
 mod writing;
 
 use std::time::Duration;
 
-use reqwest::header::{ACCEPT, HeaderMap, LINK};
+use reqwest::header::{ACCEPT, ALLOW, HeaderMap, LINK};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::OnceCell;
 
-pub(crate) use self::reading::View;
+pub(crate) use self::reading::is_binary;
+pub(crate) use self::triples::View;
 pub use self::writing::Creation;
 use crate::{Base, Dialect, Error, Failure, ResourcePath, Settings};
 
 const N_TRIPLES: &str = "application/n-triples";
+
+/// Fedora 6 sends one for each of a resource's types.
+const MAX_HEADERS: usize = 1000;
 
 /// One Fedora, and the account that we use there.
 #[derive(Debug)]
@@ -26,6 +32,8 @@ pub struct Repository {
     dialect: OnceCell<Dialect>,
     pub(crate) acl_base: ResourcePath,
     pub(crate) acl_base_exists: OnceCell<()>,
+    /// What Fedora cuts off an agent's IRI to get a name: the base of users, and that of groups.
+    pub(crate) agent_bases: [Option<String>; 2],
 }
 
 impl Repository {
@@ -35,12 +43,14 @@ impl Repository {
         // Loading the system's certificates takes half of a short command's time.
         let client = if base.as_str().starts_with("https:") { client } else { client.tls_certs_only([]) };
         Ok(Self {
-            client: client.build()?,
+            client: client.http1_max_headers(MAX_HEADERS).build()?,
             base,
             user: settings.fedora_user.clone(),
             password: settings.password(),
             dialect: OnceCell::new_with(settings.dialect()),
             acl_base: settings.acl_base.clone(),
+            agent_bases: [&settings.user_agent_base, &settings.group_agent_base]
+                .map(|base| base.as_ref().map(|base| base.trim().to_owned())),
             acl_base_exists: OnceCell::new(),
         })
     }
@@ -55,24 +65,35 @@ impl Repository {
             password,
             dialect: self.dialect.clone(),
             acl_base: self.acl_base.clone(),
+            agent_bases: self.agent_bases.clone(),
             acl_base_exists: OnceCell::new(),
         }
     }
 
     /// Whether this account, with no role, gets to see what every ACL of ours keeps from it.
     pub async fn bypasses_acls(&self) -> Result<bool, Error> {
+        self.shows_acls_to(|request| request).await
+    }
+
+    /// Whether a request of ours, as `dress` leaves it, may read what only those who manage ACLs may.
+    pub(crate) async fn shows_acls_to(&self, dress: impl Fn(RequestBuilder) -> RequestBuilder) -> Result<bool, Error> {
         let secrets = match self.dialect().await? {
             Dialect::Fedora4 => [self.acl_base.clone(), ResourcePath::ROOT].to_vec(),
             Dialect::Fedora6 => [ResourcePath::ROOT.child("fcr:acl")].to_vec(),
         };
         for path in &secrets {
-            let request = self.request(Method::GET, path).header(ACCEPT, N_TRIPLES).header("limit", "1");
+            let request = dress(self.request(Method::GET, path)).header(ACCEPT, N_TRIPLES).header("limit", "1");
             match self.send(request, &[StatusCode::FORBIDDEN, StatusCode::NOT_FOUND]).await?.status() {
                 StatusCode::NOT_FOUND => {}
                 status => return Ok(status.is_success()),
             }
         }
         Ok(false)
+    }
+
+    /// The login name or role that Fedora also matches `agent` by, if it starts with one of Fedora's agent bases.
+    pub fn short_name<'a>(&self, agent: &'a str) -> Option<&'a str> {
+        self.agent_bases.iter().flatten().find_map(|base| agent.strip_prefix(base.as_str()))
     }
 
     /// Waits until it answers, and tells which Fedora it is.
@@ -93,13 +114,32 @@ impl Repository {
     /// Which Fedora it is. The first call asks, unless the settings say.
     pub async fn dialect(&self) -> Result<Dialect, Error> {
         let detect = async || {
-            let headers = self.root_headers().await?;
-            let is_new = headers.contains_key("x-state-token") || has_link(&headers, "/fcr:acl>");
-            let dialect = if is_new { Dialect::Fedora6 } else { Dialect::Fedora4 };
+            let dialect = self.announced_dialect().await?;
             tracing::info!(base = %self.base, %dialect, "found the repository");
             Ok(dialect)
         };
         self.dialect.get_or_try_init(detect).await.copied()
+    }
+
+    /// Which Fedora its headers show it to be, whatever the settings say.
+    pub async fn announced_dialect(&self) -> Result<Dialect, Error> {
+        let headers = self.root_headers().await?;
+        let allows_move =
+            headers.get_all(ALLOW).iter().any(|list| list.to_str().is_ok_and(|list| list.contains("MOVE")));
+        match headers.contains_key("x-state-token") || has_link(&headers, "/fcr:acl>") {
+            true => Ok(Dialect::Fedora6),
+            false if allows_move => Ok(Dialect::Fedora4),
+            false => Err(self.not_fedora("is a linked-data server, but neither Fedora 4.7 nor 6/7")),
+        }
+    }
+
+    /// The release that its welcome page names, if that page is where Fedora puts it.
+    pub async fn release(&self) -> Option<String> {
+        let page = self.base.as_str().strip_suffix("rest")?;
+        let request = self.client.get(page).basic_auth(&self.user, Some(self.password.expose_secret()));
+        let page = outbound::read_body(self.send(request, &[]).await.ok()?, 1 << 20).await.ok()?;
+        let release = std::str::from_utf8(&page).ok()?.split_once("id=\"version\">")?.1.split_once('<')?.0;
+        (release.len() < 40 && release.starts_with(|c: char| c.is_ascii_digit())).then(|| release.to_owned())
     }
 
     /// Whether it is up and takes our login.
@@ -108,16 +148,27 @@ impl Repository {
     }
 
     async fn root_headers(&self) -> Result<HeaderMap, Error> {
-        let root = ResourcePath::ROOT;
-        let response = self.send(self.request(Method::HEAD, &root), &[StatusCode::NOT_FOUND]).await?;
-        if response.status().is_success() && has_link(response.headers(), "<http://www.w3.org/ns/ldp#") {
-            return Ok(response.headers().clone());
+        let expected = [StatusCode::NOT_FOUND, StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN];
+        let response = self.send(self.request(Method::HEAD, &ResourcePath::ROOT), &expected).await?;
+        let (status, headers) = (response.status(), response.headers());
+        if headers.contains_key("wac-allow") || has_link(headers, "/ns/solid/") || has_link(headers, "/ns/pim/space#") {
+            return Err(self.not_fedora("is a Solid server, which is not supported"));
         }
-        let what = format!("answered {}, but not as Fedora does (check PASS_FEDORA_BASEURL)", response.status());
-        Err(Error::new(&Method::HEAD, &self.base.iri(&root), Failure::Unavailable, what))
+        match status {
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                Err(Error::answered(&Method::HEAD, response.url(), status, ""))
+            }
+            _ if status.is_success() && has_link(headers, "<http://www.w3.org/ns/ldp#") => Ok(headers.clone()),
+            _ => Err(self.not_fedora(&format!("answered {status}, but not as Fedora does"))),
+        }
     }
 
-    fn request(&self, method: Method, path: &ResourcePath) -> RequestBuilder {
+    fn not_fedora(&self, what: &str) -> Error {
+        let error = Error::new(&Method::HEAD, &self.base.iri(&ResourcePath::ROOT), Failure::Unavailable, what);
+        error.with_hint("check PASS_FEDORA_BASEURL")
+    }
+
+    pub(crate) fn request(&self, method: Method, path: &ResourcePath) -> RequestBuilder {
         self.client
             .request(method, self.base.iri(path).as_str())
             .basic_auth(&self.user, Some(self.password.expose_secret()))

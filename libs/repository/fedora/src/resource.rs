@@ -4,6 +4,7 @@ use rdf::{Graph, Iri, Node};
 use reqwest::header::HeaderMap;
 use webac::Target;
 
+use crate::vocabulary::CONTAINS;
 use crate::{Dialect, ResourcePath};
 
 /// One version of a resource's triples. For a binary they are its description's.
@@ -18,12 +19,25 @@ pub struct Resource {
     /// Where the triples were read, and can be patched.
     pub(crate) document: ResourcePath,
     pub(crate) version: Option<Version>,
+    /// The subject under which Fedora stores its triples, which for some names is not `iri`.
+    pub(crate) subject: Iri,
+    pub(crate) unreadable: Option<String>,
 }
 
 impl Resource {
     /// Whether it is a file, and so has no children.
     pub fn is_binary(&self) -> bool {
         self.document != self.path
+    }
+
+    /// Why it has no triples here, if it was [skimmed](crate::Repository::skim) and is too large or too odd to read.
+    pub fn unreadable(&self) -> Option<&str> {
+        self.unreadable.as_deref()
+    }
+
+    /// Whether it was skimmed, and has children.
+    pub fn has_children(&self) -> bool {
+        self.node().has(&CONTAINS)
     }
 
     /// What rules can name it by.

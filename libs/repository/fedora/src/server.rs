@@ -4,7 +4,7 @@ use rdf::Iri;
 use reconcile::{Freshness, Lookup, Server, ServerError, Snapshot};
 use webac::{Acl, Dialect, Target};
 
-use crate::{Error, Guarded, Repository, ResourcePath};
+use crate::{Error, Failure, Guarded, Repository, ResourcePath};
 
 impl Server for Repository {
     type Place = ResourcePath;
@@ -12,7 +12,14 @@ impl Server for Repository {
     type Error = Error;
 
     async fn snapshot(&self, place: &ResourcePath) -> Result<Lookup<Guarded>, Error> {
-        self.read_guarded(place).await
+        self.with_acl(place, async {
+            match self.skim(place).await? {
+                // A servlet container that has not deployed Fedora answers 404 to everything.
+                Lookup::Missing => self.ping().await.map(|()| Lookup::Missing),
+                other => Ok(other),
+            }
+        })
+        .await
     }
 
     async fn store(&self, read: &Guarded, wanted: &Acl) -> Result<Freshness, Error> {
@@ -24,13 +31,17 @@ impl Server for Repository {
     }
 
     async fn is_current(&self, read: &Guarded) -> Result<bool, Error> {
-        Self::is_current(self, &read.resource).await
+        match Self::is_current(self, &read.resource).await {
+            // Reading it again tells whether it has become unreadable, or is so still.
+            Err(error) if error.may_lie_with_the_resource() => Ok(false),
+            answer => answer,
+        }
     }
 }
 
 impl Snapshot for Guarded {
     fn target(&self) -> Target {
-        self.resource.target()
+        Self::target(self)
     }
 
     fn iri(&self) -> &Iri {
@@ -61,5 +72,9 @@ impl Snapshot for Guarded {
 impl ServerError for Error {
     fn may_be_collision(&self) -> bool {
         Self::may_be_collision(self)
+    }
+
+    fn is_refusal(&self) -> bool {
+        self.was_write() && self.failure() == Failure::Rejected
     }
 }

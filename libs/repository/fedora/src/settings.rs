@@ -36,6 +36,14 @@ pub struct Settings {
     /// How long Fedora may be silent before a request fails
     #[arg(env = "AUTHZ_FEDORA_TIMEOUT_SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u64).range(1..86_400), global = true)]
     pub fedora_timeout: u64,
+
+    /// Fedora's own fcrepo.auth.webac.userAgent.baseUri, if it has one
+    #[arg(env = "FCREPO_AUTH_WEBAC_USERAGENT_BASEURI", global = true, hide_short_help = true)]
+    pub(crate) user_agent_base: Option<String>,
+
+    /// Fedora's own fcrepo.auth.webac.groupAgent.baseUri, if it has one
+    #[arg(env = "FCREPO_AUTH_WEBAC_GROUPAGENT_BASEURI", global = true, hide_short_help = true)]
+    pub(crate) group_agent_base: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]

@@ -66,6 +66,11 @@ impl Kind {
         })
     }
 
+    /// The kind whose container `path` is somewhere below.
+    pub fn at_home(path: &ResourcePath) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| path.is_below(&kind.container()))
+    }
+
     /// Whether a resource at `path` could be one, whatever its type says.
     ///
     /// Otherwise anyone who may write a publication, or a container, could call it a submission and so take it over.

@@ -6,6 +6,7 @@
 mod container;
 mod covering;
 mod layout;
+mod look;
 mod policy;
 mod reconciling;
 mod roles;
@@ -15,6 +16,7 @@ pub mod vocabulary;
 
 pub use container::Container;
 pub use layout::{Kind, user_named_by, users};
+pub use look::{Look, Seen};
 pub use policy::Ruling;
 pub use reconcile::Outcome;
 pub use reconciling::{Plan, Reconciler, Survey, retry_collisions};

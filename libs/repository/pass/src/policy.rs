@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use webac::Grants;
 
-use crate::{Roles, State, Submission};
+use crate::{Kind, Roles, State, Submission};
 
 /// What PASS wants for one resource, and why.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,8 +18,9 @@ pub struct Ruling {
 impl Ruling {
     /// The backend may always write. Its authors may while it is open.
     pub fn for_submission(submission: &Submission, roles: &Roles) -> Self {
+        let authors = submission.authors.iter().filter(|author| !roles.may_include(author)).cloned();
         let (state, write) = match submission.state {
-            State::Open => ("open", &roles.backend | &submission.authors),
+            State::Open => ("open", authors.chain(roles.backend.clone()).collect()),
             State::Frozen | State::Unknown => ("frozen", roles.backend.clone()),
         };
         Self {
@@ -31,6 +32,21 @@ impl Ruling {
             },
             why: format!("the submission is {state}: {}", submission.evidence),
         }
+    }
+
+    /// What a resource gets that cannot be judged: no more than if it were frozen.
+    pub fn closed(kind: Kind, roles: &Roles, cause: &str) -> Self {
+        let unknown = Submission {
+            state: State::Unknown,
+            evidence: String::new(),
+            authors: BTreeSet::new(),
+            is_unclaimed: false,
+        };
+        let Self { grants, .. } = match kind {
+            Kind::Submission => Self::for_submission(&unknown, roles),
+            Kind::SubmissionEvent => Self::for_submission_event(roles),
+        };
+        Self { grants, why: format!("it is closed to its writers, because {cause}") }
     }
 
     /// Nobody may write.
@@ -48,7 +64,7 @@ impl Ruling {
 
 impl From<Ruling> for reconcile::Ruling {
     fn from(Ruling { grants, why }: Ruling) -> Self {
-        Self { grants, why }
+        Self { grants, why, if_refused: None }
     }
 }
 
@@ -104,7 +120,23 @@ mod tests {
 
     #[test]
     fn naming_everyone_or_a_role_as_preparer_grants_nothing() {
-        let many = [webac::vocabulary::EVERYONE, RoleBase::default().role("submitter")];
-        assert_eq!(writers(&many.map(|iri| (PREPARERS, iri.into()))), "pass-backend");
+        let many = [
+            "http://xmlns.com/foaf/0.1/Agent",
+            "http://xmlns.com/foaf/0.1/x/../Agent",
+            "http://oapass.org/ns/roles/other.edu#submitter",
+            "http://oapass.org/ns/x/../roles/johnshopkins.edu#submitter",
+            "HTTP://OAPASS.ORG/ns/roles/johnshopkins.edu#submitter",
+            "http:/users/bob",
+        ];
+        assert_eq!(writers(&many.map(|iri| (PREPARERS, Iri::constant(iri).into()))), "pass-backend");
+    }
+
+    #[test]
+    fn nor_does_naming_a_role_of_the_sites_own() {
+        let roles = Roles::under(&"https://example.edu/roles".parse().unwrap());
+        let authors = ["submitter", "staff"].map(|name| Iri::constant("https://example.edu/roles#").extended(name));
+        let open =
+            Submission { state: State::Open, evidence: String::new(), authors: authors.into(), is_unclaimed: false };
+        assert_eq!(Ruling::for_submission(&open, &roles).grants.write, roles.backend);
     }
 }

@@ -56,6 +56,15 @@ pub struct RoleSettings {
 }
 
 impl RoleSettings {
+    /// The three usual names, each with its setting and that setting's value.
+    pub fn by_name(&self) -> [(&'static str, &'static str, Option<&Iri>); 3] {
+        [
+            ("pass-backend", "PASS_BACKEND_ROLE", self.backend_role.as_ref()),
+            ("admin", "PASS_GRANTADMIN_ROLE", self.admin_role.as_ref()),
+            ("submitter", "PASS_SUBMITTER_ROLE", self.submitter_role.as_ref()),
+        ]
+    }
+
     /// The roles, unless no setting names any. One that is unset beside others that are set is left out.
     pub fn roles(&self) -> Option<Roles> {
         let named = Roles {
@@ -82,6 +91,12 @@ impl Roles {
             backend: [base.role("pass-backend")].into(),
             readers: [base.role("admin"), base.role("submitter")].into(),
         }
+    }
+
+    /// Whether `agent` is one of these, or may be another role under the same base.
+    pub(crate) fn may_include(&self, agent: &Iri) -> bool {
+        let base = |iri: &Iri| iri.as_str().split('#').next().map(str::to_lowercase);
+        self.backend.iter().chain(&self.readers).any(|role| base(role) == base(agent))
     }
 
     /// The roles in a container's ACL. On Fedora 4.7 submitters may write there, so only the name tells the backend.

@@ -48,10 +48,10 @@ impl Submission {
             names.filter_map(|name| crate::user_named_by(name, base)).map(|path| base.iri(&path)).collect()
         } else {
             // An author must not be able to open a submission to everyone, or to all who hold a role.
-            let is_many = |iri: &Iri| *iri == EVERYONE || iri.as_str().starts_with(ROLE_NAMESPACE);
+            let is_many = |iri: &Iri| *iri == EVERYONE || iri.as_str().to_lowercase().starts_with(ROLE_NAMESPACE);
             node.iris(&SUBMITTER)
                 .chain(node.iris(&PREPARERS))
-                .filter(|iri| !is_many(iri))
+                .filter(|iri| iri.is_read_as_spelled() && !is_many(iri))
                 .map(|iri| as_agent(iri, base, dialect))
                 .collect()
         };

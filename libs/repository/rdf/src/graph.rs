@@ -65,6 +65,15 @@ impl Graph {
         })
     }
 
+    /// The same, with what it says about `subject` said about `other` instead.
+    #[must_use]
+    pub fn renamed(mut self, subject: &Iri, other: &Iri) -> Self {
+        for (predicate, mut values) in self.0.remove(subject).into_iter().flatten() {
+            self.0.entry(other.clone()).or_default().entry(predicate).or_default().append(&mut values);
+        }
+        self
+    }
+
     /// The triples that `other` lacks.
     #[must_use]
     pub fn without(&self, other: &Self) -> Self {

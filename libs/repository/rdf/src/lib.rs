@@ -22,7 +22,7 @@ mod term;
 mod update;
 
 pub use graph::{Graph, Node, Triple};
-pub use ntriples::{SyntaxError, parse_line};
+pub use ntriples::{SyntaxError, parse_any_subject, parse_line};
 pub use term::{InvalidIri, Iri, Term};
 pub use update::Update;
 

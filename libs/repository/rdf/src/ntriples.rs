@@ -6,6 +6,7 @@ use sophia_api::triple::Triple as _;
 use sophia_turtle::parser::nt;
 use sophia_turtle::serializer::nt::write_triple;
 
+use crate::term::{BLANK, MALFORMED};
 use crate::{Graph, Iri, Term, Triple};
 
 /// A line that is no triple at all.
@@ -18,22 +19,33 @@ pub struct SyntaxError(String);
 /// Fedora stores and serves malformed IRIs, such as `<http://a/%zz>`. If one of them made the whole resource
 /// unreadable, an author could keep a submission from being frozen. So a malformed value becomes [`Term::Opaque`].
 pub fn parse_line(line: &str) -> Result<Option<Triple>, SyntaxError> {
+    Ok(parse_any_subject(line)?.filter(|triple| !triple.subject.is_stand_in()))
+}
+
+/// [`parse_line`], but a subject that is a blank node or a malformed IRI gets a [stand-in](Iri::is_stand_in).
+pub fn parse_any_subject(line: &str) -> Result<Option<Triple>, SyntaxError> {
     strictly(line).or_else(|error| {
         let line = line.trim();
-        let mut parts = line.splitn(3, "> ");
-        match (parts.next(), parts.next(), parts.next()) {
-            (Some(subject), Some(predicate), Some(object)) if line.starts_with('<') && object.ends_with(" .") => {
-                Ok(strictly(&format!("{subject}> {predicate}> _:opaque .")).unwrap_or_default())
-            }
-            _ => Err(error),
-        }
+        let end_of_subject = if line.starts_with("_:") { " " } else { "> " };
+        let (subject, rest) = line.split_once(end_of_subject).ok_or_else(|| error.clone())?;
+        let predicate = rest.split_once("> ").filter(|(_, object)| object.ends_with(" ."));
+        let (Some((predicate, object)), true) = (predicate, line.starts_with(['<', '_'])) else { return Err(error) };
+        let subject = match subject.strip_prefix('<') {
+            Some(iri) => Iri::parse(iri).unwrap_or_else(|_| MALFORMED.extended(iri)),
+            None => BLANK.extended(subject.trim_start_matches("_:")),
+        };
+        let with = |object| strictly(&format!("<{subject}> {predicate}> {object}"));
+        Ok(with(object).or_else(|_| with("_:opaque .")).unwrap_or_default())
     })
 }
 
 fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
     let mut found = None;
     let outcome = nt::parse_str(line).for_each_triple(|triple| {
-        if let (Term::Iri(subject), Term::Iri(predicate)) = (term(triple.s()), term(triple.p())) {
+        let blank = sophia_api::term::Term::bnode_id(&triple.s()).map(|label| BLANK.extended(label.as_str()).into());
+        if let (Term::Iri(subject), Term::Iri(predicate)) =
+            (blank.unwrap_or_else(|| term(triple.s())), term(triple.p()))
+        {
             found = Some(Triple { subject, predicate, object: term(triple.o()) });
         }
     });
@@ -92,6 +104,15 @@ mod tests {
         let graph = Graph::from_ntriples("<a:s> <a:p> <http://a/%zz> .\n<a:s> <a:%zz> \"x\" .\n<a:s> <a:q> \"y\" .\n");
         let values: Vec<_> = graph.unwrap().triples().map(|triple| triple.object).collect();
         assert_eq!(values, [Term::Opaque, Term::text("y")]);
+    }
+
+    #[test]
+    fn subjects_without_a_valid_name_are_told_apart_on_request() {
+        let lines = ["_:a <a:p> <a:o> .", "_:b <a:p> <http://a/%zz> .", "<http://a/%zz> <a:p> <a:o> ."];
+        let [a, b, malformed] = lines.map(|line| parse_any_subject(line).unwrap().unwrap());
+        assert!(a.subject.is_blank() && b.subject.is_blank() && a.subject != b.subject);
+        assert!(malformed.subject.is_stand_in() && !malformed.subject.is_blank() && malformed.object == a.object);
+        assert_eq!(lines.map(parse_line), [Ok(None), Ok(None), Ok(None)]);
     }
 
     #[test]

@@ -5,6 +5,8 @@ use std::fmt;
 use std::str::FromStr;
 
 pub(crate) const XSD_STRING: Iri = Iri::constant("http://www.w3.org/2001/XMLSchema#string");
+pub(crate) const BLANK: Iri = Iri::constant("urn:pass-authz:blank:");
+pub(crate) const MALFORMED: Iri = Iri::constant("urn:pass-authz:malformed:");
 
 /// A valid absolute IRI, exactly as it was spelled.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,6 +53,27 @@ impl Iri {
     /// What follows the last `#` or `/`.
     pub fn local_name(&self) -> &str {
         self.0.rsplit(['#', '/']).next().unwrap_or_default()
+    }
+
+    /// Whether it stands for a subject that was read as a blank node or as a malformed IRI.
+    pub fn is_stand_in(&self) -> bool {
+        self.is_blank() || self.0.starts_with(MALFORMED.as_str())
+    }
+
+    /// Whether it stands for a blank node.
+    pub fn is_blank(&self) -> bool {
+        self.0.starts_with(BLANK.as_str())
+    }
+
+    /// Whether a reader of Turtle or SPARQL takes it as it is spelled.
+    ///
+    /// Such a reader resolves every IRI against its base, which drops `.` and `..` and completes `http:name`.
+    pub fn is_read_as_spelled(&self) -> bool {
+        let (scheme, rest) = self.0.split_once(':').unwrap_or_default();
+        let is_scheme = |name: &str| scheme.eq_ignore_ascii_case(name);
+        let is_completed = is_scheme("file") || ((is_scheme("http") || is_scheme("https")) && !rest.starts_with("//"));
+        let mut segments = rest.split(['?', '#']).next().unwrap_or_default().split('/');
+        !is_completed && !self.is_stand_in() && !segments.any(|segment| matches!(segment, "." | ".."))
     }
 
     /// For text that sophia's parser has checked.

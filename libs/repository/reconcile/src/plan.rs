@@ -1,6 +1,6 @@
 //! A change that is yet to be made.
 
-use webac::{Access, Acl, Change, Standing};
+use webac::{Access, Acl, Change, Grants, Standing};
 
 use crate::{Ruling, Snapshot};
 
@@ -12,14 +12,21 @@ pub struct Plan<S> {
     /// What should be.
     pub wanted: Acl,
     why: String,
+    if_refused: Option<Grants>,
 }
 
 impl<S: Snapshot> Plan<S> {
     /// What `ruling` means for this resource.
     pub fn new(guarded: S, ruling: impl Into<Ruling>) -> Self {
-        let Ruling { grants, why } = ruling.into();
+        let Ruling { grants, why, if_refused } = ruling.into();
         let wanted = Acl::granting(guarded.iri(), &grants, guarded.dialect());
-        Self { guarded, wanted, why }
+        Self { guarded, wanted, why, if_refused }
+    }
+
+    /// The plan for a server that has refused this one.
+    pub(crate) fn after_refusal(self) -> Option<Self> {
+        let why = format!("the server refuses the ACL that it should have ({}), so it is closed", self.why);
+        Some(Self::new(self.guarded, Ruling { grants: self.if_refused?, why, if_refused: None }))
     }
 
     /// Whether there is nothing to do.

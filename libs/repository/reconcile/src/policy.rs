@@ -22,4 +22,6 @@ pub struct Ruling {
     pub grants: Grants,
     /// The reason, for the audit log and for plans.
     pub why: String,
+    /// What to grant instead if the server will not store `grants`, where the resource's writers have a say in those.
+    pub if_refused: Option<Grants>,
 }

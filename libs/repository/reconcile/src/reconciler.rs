@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::collisions::Collisions;
 use crate::record::Record;
-use crate::{Freshness, Lookup, Outcome, Plan, Policy, Server, Snapshot, Survey};
+use crate::{Freshness, Lookup, Outcome, Plan, Policy, Server, ServerError, Snapshot, Survey};
 
 /// Compares the resources of a server with a policy, and writes the difference.
 #[derive(Debug)]
@@ -29,6 +29,11 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     /// The server that it works on.
     pub fn repository(&self) -> &Arc<S> {
         &self.repository
+    }
+
+    /// The policy that it applies.
+    pub fn policy(&self) -> &P {
+        &self.policy
     }
 
     /// Puts a resource right. When this returns, the server acts on the ACL.
@@ -62,7 +67,28 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     }
 
     /// Carries out what `survey` plans, until a plan is met or was made from a state that still holds.
+    ///
+    /// If the server refuses the plan, that is an error, but the resource is first closed as its ruling says.
     pub async fn carry_out<F>(&self, survey: impl Fn() -> F) -> Result<Outcome, S::Error>
+    where
+        F: Future<Output = Result<Survey<S::Snapshot>, S::Error>>,
+    {
+        let refusal = match self.rounds(&survey).await {
+            Err(error) if error.is_refusal() => error,
+            done => return done,
+        };
+        let closing = || async {
+            Ok(match survey().await? {
+                Survey::Planned(plan) => plan
+                    .after_refusal()
+                    .map_or(Survey::Skipped(Outcome::NotCovered), |plan| Survey::Planned(Box::new(plan))),
+                skipped => skipped,
+            })
+        };
+        self.rounds(closing).await.and(Err(refusal))
+    }
+
+    async fn rounds<F>(&self, survey: impl Fn() -> F) -> Result<Outcome, S::Error>
     where
         F: Future<Output = Result<Survey<S::Snapshot>, S::Error>>,
     {

@@ -55,6 +55,11 @@ pub trait Snapshot: Send + Sync {
 pub trait ServerError: std::error::Error + Send + 'static {
     /// Whether another writer may have come between, so that reading again and retrying at once may work.
     fn may_be_collision(&self) -> bool;
+
+    /// Whether the server turned down a write for what it says, and so always will.
+    fn is_refusal(&self) -> bool {
+        false
+    }
 }
 
 /// What is at a place.

@@ -30,6 +30,7 @@ enum Mishap {
 enum Failure {
     Collision,
     Outage,
+    Refusal,
 }
 
 struct State {
@@ -141,6 +142,10 @@ impl ServerError for Failure {
     fn may_be_collision(&self) -> bool {
         *self == Self::Collision
     }
+
+    fn is_refusal(&self) -> bool {
+        *self == Self::Refusal
+    }
 }
 
 struct Lending;
@@ -152,7 +157,8 @@ impl Policy<Shelf> for Lending {
 
     async fn rule(&self, _: &Shelf, book: &Book) -> Result<Option<Ruling>, Failure> {
         let grants = |borrower| Grants { read: [borrower].into(), ..Grants::default() };
-        Ok(book.borrower.clone().map(|borrower| Ruling { grants: grants(borrower), why: "it is on loan".to_owned() }))
+        let (why, if_refused) = ("it is on loan".to_owned(), Some(Grants::default()));
+        Ok(book.borrower.clone().map(|borrower| Ruling { grants: grants(borrower), why, if_refused }))
     }
 }
 
@@ -221,4 +227,13 @@ async fn a_collision_is_tried_eight_times_and_an_outage_once() {
         assert_eq!(reconciler.reconcile(&"book").await, outcome);
         assert_eq!(shelf.take_requests().into_iter().filter(|name| *name == "store").count(), writes);
     }
+}
+
+#[tokio::test]
+async fn a_refused_acl_is_an_error_and_does_not_leave_the_old_one_in_force() {
+    let (shelf, reconciler) = shelf([]);
+    assert_eq!((reconciler.reconcile(&"book").await, shelf.readers()), (Ok(Outcome::Changed), vec![ANN]));
+    shelf.state().book.borrower = Some(BOB);
+    shelf.state().mishaps.push(Mishap::Fails(Failure::Refusal));
+    assert_eq!((reconciler.reconcile(&"book").await, shelf.readers()), (Err(Failure::Refusal), vec![]));
 }

@@ -85,6 +85,9 @@ impl Judge {
             _ => (&[mode], ""),
         };
         let denied = |reason| Decision { allowed: false, rule: None, reason };
+        if let Some(why) = standing.failure() {
+            return denied(format!("Fedora answers 500 to all but administrators, because {why}."));
+        }
         let Some((name, agent, given)) = self.grant(standing.rules(), caller, sufficient) else {
             return denied(self.what_is_missing(standing, caller, sufficient) + note);
         };

@@ -42,19 +42,24 @@ pub struct Standing {
     has_acl: bool,
     in_effect: Arc<Source>,
     passed_on: Arc<Source>,
+    /// Why the server fails when it judges the resource, and when it judges what inherits through it.
+    failure: Option<Arc<str>>,
+    failure_below: Option<Arc<str>>,
 }
 
 impl Standing {
     /// That of the root, before its own ACL is taken into account.
     pub fn at_root(dialect: Dialect, root: Target, fallback: Option<Acl>) -> Self {
         let fallback = Arc::new(Source::Fallback(fallback));
-        Self { dialect, target: root, has_acl: false, in_effect: fallback.clone(), passed_on: fallback }
+        let (in_effect, passed_on) = (fallback.clone(), fallback);
+        Self { dialect, target: root, has_acl: false, in_effect, passed_on, failure: None, failure_below: None }
     }
 
     /// That of a child, given the ACL that it has itself.
     #[must_use]
     pub fn child(&self, target: Target, own: Option<(Iri, Acl)>) -> Self {
         let (mut in_effect, mut passed_on) = (self.passed_on.clone(), self.passed_on.clone());
+        let (mut failure, mut failure_below) = (self.failure_below.clone(), self.failure_below.clone());
         let has_acl = own.is_some();
         if let Some((iri, acl)) = own {
             // Fedora 6 skips an ACL that has no rule for the case at hand. Fedora 4.7 never does.
@@ -62,13 +67,30 @@ impl Standing {
             let (applies, is_inherited) = (!acl.rules.is_empty(), acl.rules.values().any(|rule| rule.is_default));
             let source = Arc::new(Source::Stored { iri, carrier: target.clone(), acl });
             if is_old || applies {
-                in_effect = source.clone();
+                (in_effect, failure) = (source.clone(), None);
             }
             if is_old || is_inherited {
-                passed_on = source;
+                (passed_on, failure_below) = (source, None);
             }
         }
-        Self { dialect: self.dialect, target, has_acl, in_effect, passed_on }
+        Self { dialect: self.dialect, target, has_acl, in_effect, passed_on, failure, failure_below }
+    }
+
+    /// The same, where the server fails as it judges this resource. Nobody but an administrator then has access.
+    #[must_use]
+    pub fn failing(self, why: &str) -> Self {
+        Self { failure: Some(why.into()), ..self }
+    }
+
+    /// The same, where it fails as it reads this resource's ACL, and so also for all that inherits through it.
+    #[must_use]
+    pub fn with_broken_acl(self, why: &str) -> Self {
+        Self { failure_below: Some(why.into()), ..self.failing(why) }
+    }
+
+    /// Why the server fails as it judges the resource, if it does.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
     }
 
     /// The standing for Control. Fedora 6 judges an existing `fcr:acl` by its own types, not by its resource's.
@@ -92,7 +114,7 @@ impl Standing {
 
     /// The rules of that ACL which apply to the resource, with their names.
     pub fn rules(&self) -> impl Iterator<Item = (&str, &Rule)> {
-        self.all_rules().filter(|(_, rule)| self.names_it(rule) && self.reaches_it(rule))
+        self.all_rules().filter(|(_, rule)| self.failure.is_none() && self.names_it(rule) && self.reaches_it(rule))
     }
 
     pub(crate) fn all_rules(&self) -> impl Iterator<Item = (&str, &Rule)> {
@@ -127,9 +149,7 @@ impl fmt::Display for Standing {
             Source::Stored { iri, carrier, .. } if carrier.iri == self.target.iri => write!(f, "its own ACL, {iri}"),
             Source::Stored { iri, carrier, .. } => write!(f, "the ACL that it inherits from {}, {iri}", carrier.iri),
             Source::Fallback(Some(_)) => f.write_str("the server's fallback ACL, since it has none and inherits none"),
-            Source::Fallback(None) => {
-                f.write_str("the server's fallback ACL, which cannot be read from here and is taken to grant nothing")
-            }
+            Source::Fallback(None) => f.write_str("the server's fallback ACL, which cannot be read from here"),
         }
     }
 }

@@ -12,12 +12,13 @@ impl Rule {
         for node in nodes {
             rule.agents.extend(node.iris(&terms::AGENT).cloned().map(Agent::Iri));
             rule.agents.extend(node.texts(&terms::AGENT).map(|name| Agent::Name(name.to_owned())));
-            rule.agents.extend(node.iris(&terms::AGENT_CLASS).cloned().map(Agent::Class));
-            rule.agents.extend(node.iris(&terms::AGENT_GROUP).cloned().map(Agent::Group));
-            rule.modes
-                .extend(Mode::ALL.into_iter().filter(|mode| node.iris(&terms::MODE).any(|iri| *iri == mode.iri())));
+            // Fedora compares text, so a literal does as well as an IRI.
+            let named = |property: Iri| node.values(&property).filter_map(|value| Iri::parse(value.as_str()?).ok());
+            rule.agents.extend(named(terms::AGENT_CLASS).map(Agent::Class));
+            rule.agents.extend(named(terms::AGENT_GROUP).map(Agent::Group));
+            rule.modes.extend(Mode::ALL.into_iter().filter(|mode| named(terms::MODE).any(|iri| iri == mode.iri())));
             rule.resources.extend(node.iris(&terms::ACCESS_TO).cloned());
-            rule.classes.extend(node.iris(&terms::ACCESS_TO_CLASS).cloned());
+            rule.classes.extend(named(terms::ACCESS_TO_CLASS));
             rule.is_default |= node.has(&terms::DEFAULT);
         }
         rule

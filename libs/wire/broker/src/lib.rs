@@ -5,11 +5,18 @@
 
 mod activemq;
 mod address;
+mod destination;
+mod health;
+mod inspection;
 mod link;
 mod rabbitmq;
 mod settings;
+mod sniff;
 mod subscription;
+mod unsettled;
 
 pub use address::{BrokerUrl, InvalidUrl};
-pub use settings::{Destination, Settings};
+pub use destination::Destination;
+pub use inspection::inspect;
+pub use settings::Settings;
 pub use subscription::{Delivery, Incoming, Subscription};

@@ -1,13 +1,18 @@
 //! What a subscription needs of a broker.
 
 use crate::address::Endpoint;
-use crate::{BrokerUrl, Destination};
+use crate::health::Health;
+use crate::{BrokerUrl, Destination, Settings};
 
 /// One connection, to either broker.
 pub(crate) trait Link: Sized {
     type Receipt;
 
     async fn open(endpoint: &Endpoint, request: &Request) -> anyhow::Result<Self>;
+    /// Logs in, and checks what can be checked without subscribing.
+    async fn inspect(endpoint: &Endpoint, request: &Request) -> anyhow::Result<()>;
+    /// Whether the broker may resume after the last acknowledgement, and so skip earlier messages.
+    fn resumes_after_last(destination: &Destination) -> bool;
     /// Cancelling this must lose nothing.
     async fn next(&mut self) -> anyhow::Result<(Self::Receipt, Body)>;
     async fn acknowledge(&mut self, receipt: Self::Receipt) -> anyhow::Result<()>;
@@ -19,13 +24,19 @@ pub(crate) trait Link: Sized {
 pub(crate) type Body = Result<Vec<u8>, String>;
 
 /// What to ask a broker for.
+#[derive(Clone)]
 pub(crate) struct Request {
     pub(crate) url: BrokerUrl,
     pub(crate) destination: Destination,
     pub(crate) prefetch: u16,
+    pub(crate) health: Health,
 }
 
 impl Request {
+    pub(crate) fn new(settings: &Settings, destination: Destination) -> Self {
+        Self { url: settings.url(), destination, prefetch: settings.prefetch, health: Health::default() }
+    }
+
     /// The name under which a durable subscription is kept.
     pub(crate) fn subscriber(&self) -> &str {
         self.url.client_id.as_deref().unwrap_or("pass-authz")

@@ -1,7 +1,5 @@
 //! Which broker, as whom, and which messages.
 
-use std::str::FromStr;
-
 use secrecy::SecretString;
 
 use crate::BrokerUrl;
@@ -46,57 +44,17 @@ impl Settings {
         self.jms_url.is_some() || self.spring_url.is_some()
     }
 
+    /// The same, with as many messages in hand as a broker allows.
+    #[must_use]
+    pub fn with_largest_prefetch(self) -> Self {
+        Self { prefetch: 32_000, ..self }
+    }
+
     /// The URL, with the login from the other settings where they give one.
     pub(crate) fn url(&self) -> BrokerUrl {
         let mut url = self.jms_url.clone().or_else(|| self.spring_url.clone()).unwrap_or_default();
         url.user = self.jms_user.clone().or_else(|| self.spring_user.clone()).or(url.user);
         url.password = self.jms_password.clone().or_else(|| self.spring_password.clone()).or(url.password);
         url
-    }
-}
-
-/// Where messages come from.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Destination {
-    /// A queue, shared among its consumers.
-    Queue(String),
-    /// A topic, whose messages are kept for us while we are away.
-    DurableTopic(String),
-    /// A topic, of which each consumer gets every message while it is connected.
-    Topic(String),
-}
-
-impl Destination {
-    /// The same, with nothing kept for us while we are away.
-    #[must_use]
-    pub fn while_connected(self) -> Self {
-        match self {
-            Self::DurableTopic(name) => Self::Topic(name),
-            other => other,
-        }
-    }
-}
-
-impl FromStr for Destination {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        // What follows "?" tunes the Java client.
-        let text = text.trim().split('?').next().unwrap_or_default();
-        match text.split_once("://").unwrap_or(("queue", text)) {
-            (_, name) if name.is_empty() || name.len() > 200 => Err("a name must have 1 to 200 bytes"),
-            ("queue", name) => Ok(Self::Queue(name.to_owned())),
-            ("topic", name) => Ok(Self::DurableTopic(name.to_owned())),
-            _ => Err("expected NAME, queue://NAME or topic://NAME"),
-        }
-    }
-}
-
-impl std::fmt::Display for Destination {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Queue(name) => write!(f, "queue://{name}"),
-            Self::DurableTopic(name) | Self::Topic(name) => write!(f, "topic://{name}"),
-        }
     }
 }

@@ -1,8 +1,5 @@
 //! What is the same for both brokers: reconnecting, and handing messages over.
 
-use std::collections::HashMap;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
@@ -14,9 +11,11 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::activemq::ActiveMq;
 use crate::address::{Endpoint, Protocol};
+use crate::health::Health;
 use crate::link::{Body, Link, Request};
 use crate::rabbitmq::RabbitMq;
-use crate::{Destination, Settings};
+use crate::unsettled::{Unsettled, Verdict};
+use crate::{Destination, Settings, sniff};
 
 /// What a subscription reports.
 #[derive(Debug)]
@@ -32,7 +31,7 @@ pub enum Incoming {
 pub struct Delivery {
     body: Option<Body>,
     number: u64,
-    verdicts: UnboundedSender<(u64, Option<String>)>,
+    verdicts: UnboundedSender<(u64, Verdict)>,
 }
 
 impl Delivery {
@@ -48,12 +47,12 @@ impl Delivery {
 
     /// Removes it from the queue.
     pub fn acknowledge(self) {
-        let _ = self.verdicts.send((self.number, None));
+        let _ = self.verdicts.send((self.number, Verdict::Done));
     }
 
     /// Moves it to the dead-letter queue.
     pub fn dead_letter(self, reason: &str) {
-        let _ = self.verdicts.send((self.number, Some(reason.to_owned())));
+        let _ = self.verdicts.send((self.number, Verdict::DeadLetter(reason.to_owned())));
     }
 }
 
@@ -61,7 +60,7 @@ impl Delivery {
 #[derive(Debug)]
 pub struct Subscription {
     incoming: UnboundedReceiver<Incoming>,
-    is_up: Arc<AtomicBool>,
+    health: Health,
     stop: CancellationToken,
     task: AbortOnDropHandle<()>,
 }
@@ -71,10 +70,9 @@ impl Subscription {
     pub fn start(settings: &Settings, destination: Destination) -> Self {
         // The prefetch bounds what is in this channel.
         let (sender, incoming) = unbounded_channel();
-        let (is_up, stop) = (Arc::<AtomicBool>::default(), CancellationToken::new());
-        let request = Request { url: settings.url(), destination, prefetch: settings.prefetch };
-        let pump = Pump { request, incoming: sender, is_up: is_up.clone(), stop: stop.clone() };
-        Self { incoming, is_up, stop, task: AbortOnDropHandle::new(tokio::spawn(pump.run())) }
+        let (request, stop) = (Request::new(settings, destination), CancellationToken::new());
+        let (health, pump) = (request.health.clone(), Pump { request, incoming: sender, stop: stop.clone() });
+        Self { incoming, health, stop, task: AbortOnDropHandle::new(tokio::spawn(pump.run())) }
     }
 
     /// Waits for what comes next. It is `None` only if the background task has died.
@@ -84,8 +82,14 @@ impl Subscription {
 
     /// A check of whether it is subscribed at that moment.
     pub fn is_up(&self) -> impl Fn() -> bool + Send + Sync + use<> {
-        let is_up = self.is_up.clone();
-        move || is_up.load(Ordering::Relaxed)
+        let health = self.health.clone();
+        move || health.is_up()
+    }
+
+    /// A check of what keeps it from doing its job at that moment: no subscription, or a dead letter that is stuck.
+    pub fn complaint(&self) -> impl Fn() -> Option<String> + Send + Sync + use<> {
+        let health = self.health.clone();
+        move || health.complaint()
     }
 
     /// Passes on the verdicts that were given, and disconnects.
@@ -98,7 +102,6 @@ impl Subscription {
 struct Pump {
     request: Request,
     incoming: UnboundedSender<Incoming>,
-    is_up: Arc<AtomicBool>,
     stop: CancellationToken,
 }
 
@@ -119,12 +122,13 @@ impl Pump {
                 Protocol::OpenWire => self.serve::<ActiveMq>(endpoint).await,
                 Protocol::Amqp { .. } => self.serve::<RabbitMq>(endpoint).await,
             };
+            let error = ended.err().map(|error| format!("{error:#}"));
             // A broker that accepts and then drops us at once still gets growing delays.
-            if self.is_up.swap(false, Ordering::Relaxed) && began.elapsed() > Duration::from_secs(1) {
+            if self.request.health.note_ended(error.clone()) && began.elapsed() > Duration::from_secs(1) {
                 backoff.reset();
             }
-            let Err(error) = ended else { return };
-            tracing::warn!(broker = %endpoint, error = format!("{error:#}"), "no connection to the broker; trying again");
+            let Some(error) = error else { return };
+            tracing::warn!(broker = %endpoint, error, "no connection to the broker; trying again");
             if self.stop.run_until_cancelled(backoff.wait()).await.is_none() {
                 return;
             }
@@ -133,28 +137,33 @@ impl Pump {
 
     /// Ends well only when asked to stop.
     async fn serve<L: Link>(&self, endpoint: &Endpoint) -> anyhow::Result<()> {
-        let opening = timeout(self.request.url.connect_timeout, L::open(endpoint, &self.request));
-        let Some(opened) = self.stop.run_until_cancelled(opening).await else { return Ok(()) };
-        let mut link = opened.context("it did not answer in time")??;
-        self.is_up.store(true, Ordering::Relaxed);
+        let opening = async {
+            let opened = timeout(self.request.url.connect_timeout, L::open(endpoint, &self.request)).await;
+            match opened.context("it did not answer in time").flatten() {
+                Err(error) => Err(sniff::explain(endpoint, error).await),
+                link => link,
+            }
+        };
+        let Some(mut link) = self.stop.run_until_cancelled(opening).await.transpose()? else { return Ok(()) };
+        self.request.health.note_subscribed();
         tracing::info!(broker = %endpoint, destination = %self.request.destination, "subscribed");
         let _ = self.incoming.send(Incoming::Subscribed);
 
-        let (sender, mut verdicts) = unbounded_channel::<(u64, Option<String>)>();
-        let (mut unsettled, mut number) = (HashMap::new(), 0);
+        let (sender, mut verdicts) = unbounded_channel::<(u64, Verdict)>();
+        let mut unsettled = Unsettled::new(L::resumes_after_last(&self.request.destination));
         loop {
             tokio::select! {
                 biased;
-                Some((number, reason)) = verdicts.recv() => match (unsettled.remove(&number), reason) {
-                    (Some(receipt), None) => link.acknowledge(receipt).await?,
-                    (Some(receipt), Some(reason)) => link.dead_letter(receipt, &reason).await?,
-                    (None, _) => {}
+                Some((number, verdict)) = verdicts.recv() => for (receipt, verdict) in unsettled.settle(number, verdict) {
+                    match verdict {
+                        Verdict::Done => link.acknowledge(receipt).await?,
+                        Verdict::DeadLetter(reason) => link.dead_letter(receipt, &reason).await?,
+                    }
                 },
                 () = self.stop.cancelled() => return link.close().await,
                 message = link.next() => {
                     let (receipt, body) = message?;
-                    number += 1;
-                    unsettled.insert(number, receipt);
+                    let number = unsettled.add(receipt);
                     let delivery = Delivery { body: Some(body), number, verdicts: sender.clone() };
                     let _ = self.incoming.send(Incoming::Message(delivery));
                 }

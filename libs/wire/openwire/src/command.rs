@@ -62,7 +62,8 @@ impl Command<'_> {
             out.object(tag::CONSUMER_ID).string(connection).long(1).long(1);
         };
         let settle = |out: &mut Writer<'_>, receipt: &Receipt, kind| {
-            start(out, tag::MESSAGE_ACK, false);
+            // Only a response tells that a dead letter is stored.
+            start(out, tag::MESSAGE_ACK, kind == POISON_ACK);
             consumer(out.raw(&receipt.destination).null()); // in no transaction
             out.byte(kind).raw(&receipt.id).raw(&receipt.id).int(1); // first, last, count
         };

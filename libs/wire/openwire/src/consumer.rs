@@ -42,6 +42,14 @@ pub struct Consumer<S> {
 impl<S: AsyncRead + AsyncWrite> Consumer<S> {
     /// Logs in and subscribes. The caller limits how long that may take.
     pub async fn start(stream: S, options: Options<'_>) -> Result<Self, Error> {
+        let mut consumer = Self::log_in(stream, options).await?;
+        consumer.call(Command::OpenSession).await?;
+        consumer.call(Command::Subscribe(options.destination, options.prefetch)).await?;
+        Ok(consumer)
+    }
+
+    /// Only logs in, so no message will come and the broker creates no destination.
+    pub async fn log_in(stream: S, options: Options<'_>) -> Result<Self, Error> {
         let mut wire = Framed::new(Box::pin(stream), Codec::new(options.connection_id));
         wire.send(Command::Hello(options.silence)).await?;
         let silence = match wire.next().await.ok_or(Error::Closed)?? {
@@ -55,13 +63,7 @@ impl<S: AsyncRead + AsyncWrite> Consumer<S> {
         keep_alive.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let mut consumer =
             Self { wire, silence: silence.min(A_YEAR), last_heard: Instant::now(), keep_alive, early: VecDeque::new() };
-        for command in [
-            Command::Connect(options.login),
-            Command::OpenSession,
-            Command::Subscribe(options.destination, options.prefetch),
-        ] {
-            consumer.call(command).await?;
-        }
+        consumer.call(Command::Connect(options.login)).await?;
         Ok(consumer)
     }
 
@@ -84,7 +86,7 @@ impl<S: AsyncRead + AsyncWrite> Consumer<S> {
 
     /// Has the broker move a message to its dead-letter queue, with `reason` in `dlqDeliveryFailureCause`.
     pub async fn dead_letter(&mut self, receipt: &Receipt, reason: &str) -> Result<(), Error> {
-        self.send(Command::Poison(receipt, reason)).await
+        self.call(Command::Poison(receipt, reason)).await
     }
 
     /// Leaves, once the broker has acted on all that was sent.

@@ -5,10 +5,12 @@
 //! mark and the second removes it; whoever finds the mark knows that the second is still owed.
 
 use rdf::{Graph, Iri, Term, Update};
+use reqwest::StatusCode;
 use webac::{Acl, Rule};
 
+use super::matching;
 use crate::repository::View;
-use crate::{Error, Repository, Resource, ResourcePath};
+use crate::{Base, Error, Repository, Resource, ResourcePath};
 
 const UNENFORCED: Iri = Iri::constant("urn:pass-authz:unenforced");
 
@@ -16,6 +18,7 @@ const UNENFORCED: Iri = Iri::constant("urn:pass-authz:unenforced");
 pub(super) struct Document {
     path: ResourcePath,
     iri: Iri,
+    base: Base,
     /// What Fedora answered. For a root without an ACL that is the fallback, which has no version.
     served: Option<Resource>,
     acl: Acl,
@@ -24,10 +27,14 @@ pub(super) struct Document {
 impl Document {
     pub(super) async fn read(repository: &Repository, resource: &ResourcePath) -> Result<Self, Error> {
         let path = resource.child("fcr:acl");
-        let iri = repository.base().iri(&path);
-        let served = repository.view(&path, View::Own).await?.found();
-        let acl = served.as_ref().map(|served| Acl::from_document(&iri, &served.graph)).unwrap_or_default();
-        Ok(Self { path, iri, served, acl })
+        let base = repository.base().clone();
+        let served = repository.view(&path, View::Verbatim).await?.found();
+        let mut document = Self { iri: base.iri(&path), path, base, served, acl: Acl::default() };
+        if let Some(served) = &document.served {
+            document.acl =
+                matching::as_enforced(&served.graph, &document.iri, &document.base, document.stored().is_none());
+        }
+        Ok(document)
     }
 
     fn stored(&self) -> Option<&Resource> {
@@ -48,7 +55,15 @@ impl Document {
     }
 
     pub(super) fn stores(&self, wanted: &Acl) -> bool {
-        self.stored().is_some_and(|stored| Rule::triples_in(&stored.graph) == wanted.to_document(&self.iri))
+        self.stored().is_some_and(|stored| Rule::triples_in(&stored.graph) == self.to_store(wanted))
+    }
+
+    fn to_store(&self, wanted: &Acl) -> Graph {
+        matching::to_store(wanted, &self.iri, &self.base)
+    }
+
+    pub(super) fn breakage(&self) -> Option<&'static str> {
+        matching::breakage(&self.stored()?.graph)
     }
 
     pub(super) fn is_marked(&self) -> bool {
@@ -56,18 +71,24 @@ impl Document {
     }
 
     pub(super) async fn write(&self, repository: &Repository, wanted: &Acl) -> Result<(), Error> {
-        let mut wanted = wanted.to_document(&self.iri);
+        let mut wanted = self.to_store(wanted);
         if let Some(stored) = self.stored() {
             let mut update = Update::between(&Rule::triples_in(&stored.graph), &wanted);
+            let is_exact = update.delete.triples().all(|triple| matching::can_be_deleted(&triple));
             // Adding a rule could also wake triples that lay about under its name.
-            if update.is_expressible() && Rule::triples_in(&update.applied_to(&stored.graph)) == wanted {
+            if is_exact && Rule::triples_in(&update.applied_to(&stored.graph)) == wanted {
                 update.insert.extend(self.mark().triples());
                 return repository.update(stored, &update).await;
             }
         }
         // Never a DELETE: Fedora 6.1 cannot create a deleted ACL again.
         wanted.extend(self.mark().triples());
-        repository.send(repository.put(&self.path, &wanted), &[]).await.map(drop)
+        repository.send(repository.put(&self.path, &wanted), &[]).await.map(drop).map_err(|error| {
+            match self.stored().is_none() && error.status() == Some(StatusCode::INTERNAL_SERVER_ERROR) {
+                true => error.with_hint("if this ACL was deleted, Fedora 6.1 cannot make it again; 6.5 and 7 can"),
+                false => error,
+            }
+        })
     }
 
     pub(super) async fn enforce(&self, repository: &Repository) -> Result<(), Error> {

@@ -5,14 +5,14 @@
 
 use std::collections::BTreeMap;
 
-use rdf::{Graph, Iri, TYPE, Term, Update};
-use reqwest::Method;
+use rdf::{Graph, Iri, Node, TYPE, Term, Update};
+use reqwest::{Method, StatusCode};
 use webac::vocabulary::{ACCESS_CONTROL, ACCESS_TO, ACL, AUTHORIZATION};
 use webac::{Acl, Rule};
 
 use crate::repository::View;
 use crate::vocabulary::{CONTAINS, CREATED, LAST_MODIFIED};
-use crate::{Creation, Error, Failure, Freshness, Repository, Resource, ResourcePath};
+use crate::{Creation, Error, Failure, Freshness, Lookup, Repository, Resource, ResourcePath};
 
 /// One ACL as it is stored.
 #[derive(Debug, Clone)]
@@ -55,9 +55,15 @@ impl Container {
         Self { path: path.clone(), iri, graph: Graph::new(), children: BTreeMap::new(), acl: Acl::default() }
     }
 
+    /// The resources that link to it.
+    pub(super) fn users(&self) -> impl Iterator<Item = &Iri> {
+        let links_here = |node: Node<'_>| node.iris(&ACCESS_CONTROL).any(|target| *target == self.iri);
+        self.graph.subjects().filter(move |(_, node)| links_here(*node)).map(|(subject, _)| subject)
+    }
+
     fn belongs_to(&self, resource: &Resource, repository: &Repository) -> bool {
         self.path == repository.acl_path_for(&resource.path)
-            || (self.path.is_below(&repository.acl_base) && self.acl.resources() == [&resource.iri].into())
+            || (may_be_own(&self.path, resource, repository) && self.acl.resources() == [&resource.iri].into())
     }
 
     fn children_for(&self, acl: &Acl) -> BTreeMap<ResourcePath, Graph> {
@@ -75,7 +81,9 @@ impl Container {
         for (path, graph) in &wanted {
             match self.children.get(path).map(|stored| Update::between(stored, graph)) {
                 Some(update) if update.is_empty() => {}
-                Some(update) if update.is_expressible() => {
+                Some(update)
+                    if update.is_expressible() && update.delete.triples().all(|it| can_be_named(&it.object)) =>
+                {
                     drop(repository.send(repository.patch(path, &update), &[]).await?);
                 }
                 stored => {
@@ -103,15 +111,18 @@ pub(super) struct Links {
 
 impl Links {
     pub(super) async fn read(repository: &Repository, resource: &Resource) -> Result<Self, Error> {
+        if resource.unreadable.is_some() {
+            let own = Container::read(repository, &repository.acl_path_for(&resource.path)).await?;
+            let linked = own.iter().filter(|own| own.users().any(|user| *user == resource.iri));
+            return Ok(Self { targets: linked.map(|own| Term::from(&own.iri)).collect(), own, foreign: None });
+        }
         let mut links =
             Self { targets: resource.node().values(&ACCESS_CONTROL).cloned().collect(), own: None, foreign: None };
         for (index, target) in resource.node().iris(&ACCESS_CONTROL).enumerate() {
             let container = match repository.base().locate(target.as_str()) {
-                Some(path) if path.is_below(&repository.acl_base) => Container::read(repository, &path).await?,
+                Some(path) if may_be_own(&path, resource, repository) => Container::read(repository, &path).await?,
                 // It may be anything, such as a container with a million children. That must not stop the relinking.
-                Some(path) if index == 0 && is_acl(repository, &path).await? => {
-                    Container::read(repository, &path).await?
-                }
+                Some(path) if index == 0 => read_foreign(repository, &path).await?,
                 _ => None,
             };
             match container {
@@ -167,7 +178,7 @@ impl Links {
                 let grants_more = wanted.rules.iter().any(|(name, rule)| {
                     own.acl.rules.get(name).is_none_or(|stored| !rule.agents.is_subset(&stored.agents))
                 });
-                if grants_more && !repository.is_current(resource).await? {
+                if grants_more && resource.unreadable.is_none() && !repository.is_current(resource).await? {
                     return Err(overtaken(repository, &resource.path));
                 }
                 own.clone()
@@ -178,11 +189,20 @@ impl Links {
 
         // The link comes last, so that an ACL is whole when it takes effect.
         let mut link = Update::default();
-        link.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, [own.iri.into()]);
+        link.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, [Term::from(&own.iri)]);
         if link.is_empty() {
             return Ok(Freshness::Unknown);
         }
-        repository.update(resource, &link).await.map(|()| Freshness::Proven)
+        if resource.unreadable.is_none() {
+            match repository.update(resource, &link).await {
+                Err(error) if error.status() == Some(StatusCode::PRECONDITION_FAILED) => {}
+                done => return done.map(|()| Freshness::Proven),
+            }
+        }
+        // With no condition, or an author who keeps writing could keep it from being linked.
+        link.delete.insert(&resource.iri, &ACCESS_CONTROL, Term::Opaque);
+        link.insert.insert(&resource.iri, &ACCESS_CONTROL, own.iri);
+        repository.send(repository.edit(resource, &link), &[]).await.map(|_| Freshness::Unknown)
     }
 }
 
@@ -196,17 +216,29 @@ impl Repository {
     }
 }
 
-async fn is_acl(repository: &Repository, path: &ResourcePath) -> Result<bool, Error> {
-    match repository.view(path, View::Own).await {
-        Ok(lookup) => Ok(lookup.found().is_some_and(|resource| resource.node().is_a(&ACL))),
-        Err(error) if error.failure() == Failure::Rejected => Ok(false),
-        Err(error) => Err(error),
+/// No visitor writes the root, so its ACL may be anywhere, as at `/.acl` in PASS's own image.
+fn may_be_own(acl: &ResourcePath, resource: &Resource, repository: &Repository) -> bool {
+    acl.is_below(&repository.acl_base) || (resource.path == ResourcePath::ROOT && *acl != resource.path)
+}
+
+/// One that cannot be read is taken to have no rules.
+async fn read_foreign(repository: &Repository, path: &ResourcePath) -> Result<Option<Container>, Error> {
+    if !repository.skim(path).await?.found().is_some_and(|resource| resource.node().is_a(&ACL)) {
+        return Ok(None);
     }
+    Container::read(repository, path).await.or_else(|error| unless_of_the_resource(error, None))
+}
+
+fn unless_of_the_resource<T>(error: Error, instead: T) -> Result<T, Error> {
+    let is_its_own = error.failure() == Failure::Rejected || error.status() == Some(StatusCode::INTERNAL_SERVER_ERROR);
+    if is_its_own { Ok(instead) } else { Err(error) }
 }
 
 /// Finds a resource's own ACL through the rules that name it.
 async fn find_unlinked(repository: &Repository, resource: &Resource) -> Result<Option<Container>, Error> {
-    let Some(inbound) = repository.view(&resource.path, View::Inbound).await?.found() else { return Ok(None) };
+    // Anyone can link to it, and so make this answer too large. It then gets a new ACL.
+    let inbound = repository.view(&resource.path, View::Inbound).await.map(Lookup::found);
+    let Some(inbound) = inbound.or_else(|error| unless_of_the_resource(error, None))? else { return Ok(None) };
     let rules = inbound.graph.subjects().filter(|(_, node)| node.has(&ACCESS_TO));
     let mut paths: Vec<_> = rules.filter_map(|(rule, _)| repository.base().locate(rule.as_str())?.parent()).collect();
     paths.dedup();
@@ -240,6 +272,10 @@ async fn create(repository: &Repository, path: &ResourcePath, graph: &Graph) -> 
         creation = repository.create(path, graph).await?;
     }
     Ok(creation == Creation::Created)
+}
+
+fn can_be_named(value: &Term) -> bool {
+    value.as_iri().is_none_or(Iri::is_read_as_spelled)
 }
 
 fn overtaken(repository: &Repository, path: &ResourcePath) -> Error {

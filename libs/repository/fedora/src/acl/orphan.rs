@@ -17,13 +17,10 @@ impl Repository {
             return Ok(None);
         }
         let Some(container) = Container::read(self, path).await? else { return Ok(None) };
-        let is_linked = |graph: &rdf::Graph| {
-            graph.subjects().any(|(_, node)| node.iris(&ACCESS_CONTROL).any(|to| *to == container.iri))
-        };
         let in_our_layout = container.graph.about(&container.iri).is_a(&ACL)
             && container.children.keys().all(|child| matches!(child.name(), "Read" | "Write"))
             && container.acl.rules.values().all(|rule| rule.classes.is_empty());
-        if !in_our_layout || is_linked(&container.graph) {
+        if !in_our_layout || container.users().next().is_some() {
             return Ok(None);
         }
         if container.acl.rules.is_empty() {
@@ -39,8 +36,9 @@ impl Repository {
             _ => None,
         };
         let Some(resource) = resource else { return Ok(None) };
-        let Some(guarded) = self.read_guarded(&resource).await?.found() else { return Ok(None) };
-        let replaced = guarded.acl().is_some() && guarded.fault().is_none() && !is_linked(&guarded.resource.graph);
+        let Some(guarded) = self.with_acl(&resource, self.skim(&resource)).await?.found() else { return Ok(None) };
+        let is_linked = guarded.resource.node().iris(&ACCESS_CONTROL).any(|target| *target == container.iri);
+        let replaced = guarded.acl().is_some() && guarded.fault().is_none() && !is_linked;
         Ok(replaced.then_some("its resource has another ACL"))
     }
 

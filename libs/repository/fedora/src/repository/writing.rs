@@ -46,15 +46,20 @@ impl Repository {
 
     /// Applies `update` if `resource` is still the current version. Otherwise it fails with [`Failure::Collision`].
     pub async fn update(&self, resource: &Resource, update: &Update) -> Result<(), Error> {
-        self.send_if_current(resource, self.patch(&resource.document, update)).await
+        self.send_if_current(resource, self.edit(resource, update)).await
     }
 
     /// The same, but it changes nothing unless `premise` still holds. Only reading again tells whether it did.
     ///
     /// Fedora 6 loads a version before it takes the lock, so two writes on one version can both succeed.
     pub async fn update_given(&self, resource: &Resource, update: &Update, premise: &Graph) -> Result<(), Error> {
-        let request = self.patch(&resource.document, update).body(update.to_sparql_given(premise));
+        let premise = premise.clone().renamed(&resource.iri, &resource.subject);
+        let request = self.edit(resource, update).body(as_stored(resource, update).to_sparql_given(&premise));
         self.send_if_current(resource, request).await
+    }
+
+    pub(crate) fn edit(&self, resource: &Resource, update: &Update) -> RequestBuilder {
+        self.patch(&resource.document, &as_stored(resource, update))
     }
 
     async fn send_if_current(&self, resource: &Resource, request: RequestBuilder) -> Result<(), Error> {
@@ -72,7 +77,7 @@ impl Repository {
     }
 
     /// Deletes a resource and its tombstone, so that the path can be used again.
-    pub(crate) async fn purge(&self, path: &ResourcePath) -> Result<(), Error> {
+    pub async fn purge(&self, path: &ResourcePath) -> Result<(), Error> {
         self.delete(path).await?;
         self.remove_tombstone(path).await
     }
@@ -81,7 +86,8 @@ impl Repository {
         self.delete(&path.child("fcr:tombstone")).await
     }
 
-    async fn delete(&self, path: &ResourcePath) -> Result<(), Error> {
+    /// Deletes a resource if it is there, and leaves its tombstone.
+    pub async fn delete(&self, path: &ResourcePath) -> Result<(), Error> {
         self.send(self.request(Method::DELETE, path), &[StatusCode::NOT_FOUND, StatusCode::GONE]).await.map(drop)
     }
 
@@ -93,4 +99,9 @@ impl Repository {
     pub(crate) fn patch(&self, path: &ResourcePath, update: &Update) -> RequestBuilder {
         self.request(Method::PATCH, path).header(CONTENT_TYPE, "application/sparql-update").body(update.to_sparql())
     }
+}
+
+fn as_stored(resource: &Resource, update: &Update) -> Update {
+    let renamed = |graph: &Graph| graph.clone().renamed(&resource.iri, &resource.subject);
+    Update { delete: renamed(&update.delete), insert: renamed(&update.insert) }
 }

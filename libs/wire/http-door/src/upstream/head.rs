@@ -11,7 +11,8 @@ use http::{HeaderMap, HeaderValue, Method, Response, StatusCode};
 use super::framing::{Framing, malformed};
 
 const MAX_BYTES: usize = 128 << 10;
-const MAX_HEADERS: usize = 128;
+/// Fedora 6 sends one for each of a resource's types.
+const MAX_HEADERS: usize = 1000;
 
 /// Writes a request's head. How its body ends is said by `length` alone, whatever its headers claim.
 pub(super) fn write(request: &Parts, length: Option<u64>, default_host: &str, output: &mut BytesMut) {

@@ -1,0 +1,123 @@
+//! What Fedora asks for beyond a resource's own ACL, and what cannot be known from outside.
+
+use webac::{Agent, Decision, Judge, Mode, Source, Standing};
+
+use crate::vocabulary::{DIRECT_CONTAINER, INDIRECT_CONTAINER, MEMBERSHIP_RESOURCE};
+use crate::{Dialect, Error, Guarded, Inspector, ResourcePath};
+
+/// Decides requests for one resource as Fedora would. Where that cannot be known, it denies and says so.
+#[derive(Debug)]
+pub struct Arbiter {
+    /// The judge of the ACL in effect.
+    pub judge: Judge,
+    /// For a direct or indirect container: the resource that a POST also changes, and its judge if it has one.
+    membership: Option<(String, Option<Judge>)>,
+    is_unenforced: bool,
+    knows_agent_bases: bool,
+    part: Part,
+}
+
+/// What of a resource a URL names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Itself,
+    Acl,
+    Version,
+}
+
+impl Inspector<'_> {
+    /// The arbiter of the resource at `path`, if there is one, or of its ACL or version if `path` names that.
+    pub async fn arbiter(&self, path: &ResourcePath) -> Result<Option<Arbiter>, Error> {
+        let Some(guarded) = self.repository.read_guarded(&path.owner()).await?.found() else { return Ok(None) };
+        let part = match guarded.dialect() {
+            Dialect::Fedora4 if path.name() == "fcr:acl" => return Ok(None),
+            Dialect::Fedora6 if path.name() == "fcr:acl" => Part::Acl,
+            Dialect::Fedora6 if path.as_str().contains("/fcr:versions/") => Part::Version,
+            _ => Part::Itself,
+        };
+        Ok(Some(Arbiter { part, ..self.arbiter_of(self.standing_of(&guarded).await?, &guarded).await? }))
+    }
+
+    /// The arbiter of a resource whose standing is known.
+    pub async fn arbiter_of(&self, standing: Standing, guarded: &Guarded) -> Result<Arbiter, Error> {
+        let node = guarded.resource.node();
+        let adds_members = node.is_a(&DIRECT_CONTAINER) || node.is_a(&INDIRECT_CONTAINER);
+        let mut membership = None;
+        if adds_members
+            && guarded.dialect() == Dialect::Fedora6
+            && let Some(iri) = node.iris(&MEMBERSHIP_RESOURCE).next()
+        {
+            let path = iri.as_str().split('#').next().and_then(|url| self.repository.base().locate(url));
+            let standing = if let Some(path) = path { self.standing(&path).await? } else { None };
+            let judge = if let Some(standing) = standing { Some(self.judge(standing).await?) } else { None };
+            membership = Some((iri.to_string(), judge));
+        }
+        Ok(Arbiter {
+            judge: self.judge(standing).await?,
+            membership,
+            is_unenforced: guarded.is_unenforced(),
+            knows_agent_bases: self.repository.agent_bases.iter().any(Option::is_some),
+            part: Part::Itself,
+        })
+    }
+}
+
+impl Arbiter {
+    /// The kinds of request that a caller with these names may make.
+    pub fn modes(&self, caller: &[String]) -> Vec<Mode> {
+        Mode::ALL.into_iter().filter(|mode| self.decide(caller, *mode).allowed).collect()
+    }
+
+    /// [`Judge::decide`], with all else that bears on the request.
+    pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
+        let mode = if self.part == Part::Acl { Mode::Control } else { mode };
+        let decision = self.judge.decide(caller, mode);
+        let objection = match (&self.membership, decision.allowed) {
+            _ if self.doubt().is_some() => self.doubt().map(str::to_owned),
+            (_, false) => self.possible_short_name(caller),
+            _ if self.part == Part::Version && mode != Mode::Read => Some("But a version can only be read.".to_owned()),
+            (Some((iri, None)), _) if mode == Mode::Append => Some(format!(
+                "But adding here also changes {iri}, which is no resource of this repository, so the answer cannot be known."
+            )),
+            (Some((iri, Some(judge))), _) if mode == Mode::Append && !judge.decide(caller, Mode::Write).allowed => {
+                Some(format!("But adding here also changes {iri}, which takes write access to that."))
+            }
+            _ => None,
+        };
+        match objection {
+            Some(why) => Decision { allowed: false, rule: None, reason: format!("{} {why}", decision.reason) },
+            None => decision,
+        }
+    }
+
+    /// What keeps the rules from telling who has access, if anything does.
+    pub fn doubt(&self) -> Option<&str> {
+        let standing = &self.judge.standing;
+        let is_own = matches!(standing.source(), Source::Stored { carrier, .. } if carrier.iri == *standing.resource());
+        match standing.source() {
+            _ if self.is_unenforced => {
+                Some("The last change of the ACL was not finished, so which rules Fedora uses cannot be known.")
+            }
+            Source::Fallback(None) => Some("Fedora does not show its fallback ACL, so who has access cannot be known."),
+            Source::Stored { .. } if self.part == Part::Version && !is_own => Some(
+                "Fedora judges a version of a resource that inherits by its fallback ACL or by its cache, so who has \
+                 access cannot be known.",
+            ),
+            _ => None,
+        }
+    }
+
+    /// Fedora may be set to match an agent's IRI by its end, and does not show that setting.
+    fn possible_short_name(&self, caller: &[String]) -> Option<String> {
+        let mut agents = self.judge.standing.rules().flat_map(|(_, rule)| &rule.agents);
+        agents.find_map(|agent| match agent {
+            Agent::Iri(iri) if !self.knows_agent_bases && caller.iter().any(|name| name == iri.local_name()) => {
+                Some(format!(
+                    "If Fedora has a userAgent.baseUri, it may take the caller for {iri}; that cannot be known without \
+                     FCREPO_AUTH_WEBAC_USERAGENT_BASEURI."
+                ))
+            }
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,83 @@
+//! Asking Fedora what it allows someone, with requests that change nothing even where they are allowed.
+
+use reqwest::header::{CONTENT_TYPE, HeaderName};
+use reqwest::{Method, RequestBuilder, StatusCode};
+use webac::Mode;
+
+use crate::{Dialect, Error, Failure, Repository, ResourcePath};
+
+/// Makes requests as other agents.
+#[derive(Debug)]
+pub struct Asker<'a> {
+    repository: &'a Repository,
+    header: HeaderName,
+}
+
+/// What Fedora made of a request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Answer {
+    /// It passed the ACL.
+    Allowed,
+    /// 403.
+    Refused,
+    /// 500, as for an ACL that Fedora cannot read.
+    Failed,
+}
+
+impl<'a> Asker<'a> {
+    /// A name that no rule has.
+    pub const STRANGER: &'static str = "urn:pass-authz:stranger";
+
+    /// Asks as the gateway does: with the account that visitors share, and the role header.
+    pub fn with_role_header(account: &'a Repository, header: HeaderName) -> Self {
+        Self { repository: account, header }
+    }
+
+    /// Asks as an administrator, on behalf of the agent.
+    pub fn delegating(administrator: &'a Repository) -> Self {
+        Self { repository: administrator, header: HeaderName::from_static("on-behalf-of") }
+    }
+
+    /// Whether ACLs bind its requests. If not, its answers mean nothing.
+    pub async fn is_bound(&self) -> Result<bool, Error> {
+        Ok(!self.repository.shows_acls_to(|request| self.dressed(request, Self::STRANGER)).await?)
+    }
+
+    /// The modes that can be asked for. Fedora 4.7 judges a write only as it makes it.
+    pub fn modes(dialect: Dialect) -> &'static [Mode] {
+        if dialect == Dialect::Fedora4 { &[Mode::Read] } else { &Mode::ALL }
+    }
+
+    /// Asks for one of [`Self::modes`] as the holder of `names`, which is the header's value.
+    pub async fn ask(&self, path: &ResourcePath, names: &str, mode: Mode) -> Result<Answer, Error> {
+        let request = |method, path| self.dressed(self.repository.request(method, path), names);
+        let (acl, invalid) = (path.child("fcr:acl"), "This is no RDF, and must change nothing.");
+        // Each write is turned down only after the ACL has let it pass.
+        let (request, passed): (_, &[u16]) = match mode {
+            Mode::Read => (request(Method::HEAD, path), &[307, 410]),
+            Mode::Append => {
+                (request(Method::POST, path).header(CONTENT_TYPE, "text/turtle").body(invalid), &[400, 405, 409])
+            }
+            Mode::Write => {
+                (request(Method::PATCH, path).header(CONTENT_TYPE, "text/x-nothing").body(invalid), &[405, 415])
+            }
+            Mode::Control => (request(Method::GET, &acl), &[404]),
+        };
+        let expected =
+            Vec::from_iter(passed.iter().chain(&[403, 500]).filter_map(|code| StatusCode::from_u16(*code).ok()));
+        match self.repository.send(request, &expected).await?.status() {
+            StatusCode::FORBIDDEN => Ok(Answer::Refused),
+            StatusCode::INTERNAL_SERVER_ERROR => Ok(Answer::Failed),
+            status if status.is_success() && matches!(mode, Mode::Append | Mode::Write) => {
+                let what = "took a write that is not valid";
+                Err(Error::new(&Method::POST, &self.repository.base().iri(path), Failure::Rejected, what))
+            }
+            _ => Ok(Answer::Allowed),
+        }
+    }
+
+    fn dressed(&self, request: RequestBuilder, names: &str) -> RequestBuilder {
+        request.header(&self.header, names.as_bytes())
+    }
+}

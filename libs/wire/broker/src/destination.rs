@@ -1,0 +1,114 @@
+//! Queues and topics, as JMS, STOMP and Camel spell them.
+
+use std::str::FromStr;
+
+/// Where messages come from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Destination {
+    /// A queue, shared among its consumers.
+    Queue(String),
+    /// A topic, whose messages are kept for us while we are away.
+    DurableTopic(String),
+    /// A topic, of which each consumer gets every message while it is connected.
+    Topic(String),
+}
+
+impl Destination {
+    /// The same, with nothing kept for us while we are away.
+    #[must_use]
+    pub fn while_connected(self) -> Self {
+        match self {
+            Self::DurableTopic(name) => Self::Topic(name),
+            other => other,
+        }
+    }
+}
+
+/// Options that only tune the Java client. Any other could change which messages are meant.
+const TUNING: [&str; 5] = [
+    "consumer.dispatchAsync",
+    "consumer.exclusive",
+    "consumer.maximumPendingMessageLimit",
+    "consumer.prefetchSize",
+    "consumer.priority",
+];
+
+impl FromStr for Destination {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (text, options) = text.trim().split_once('?').unwrap_or((text.trim(), ""));
+        let mut options =
+            options.split('&').filter_map(|option| option.split('=').next()).filter(|name| !name.is_empty());
+        match options.find(|name| !TUNING.contains(name)) {
+            Some(name) if name.ends_with("selector") => {
+                return Err("a selector is not supported, since it would hide events");
+            }
+            Some(_) => {
+                return Err(
+                    "of the options after \"?\", only those that tune a consumer are taken, such as consumer.prefetchSize",
+                );
+            }
+            None => {}
+        }
+        // Camel puts the name of its component first.
+        let text = without(text, &["activemq://", "activemq:", "jms://", "jms:", "broker:"]).unwrap_or(text);
+        let topic = without(text, &["topic://", "topic:", "/topic/"]);
+        let name = topic.or(without(text, &["queue://", "queue:", "/queue/", "/amq/queue/"])).unwrap_or(text);
+        let is_of_another_kind = name.starts_with('/')
+            || [":topic:", ":queue:", "://"].iter().any(|part| name.contains(part))
+            || without(name, &["temp:", "temp-queue:", "temp-topic:"]).is_some();
+        if name.is_empty() || name.len() > 200 {
+            Err("a name must have 1 to 200 bytes")
+        } else if is_of_another_kind {
+            Err("expected NAME, queue://NAME or topic://NAME")
+        } else if name.contains(|c: char| c.is_control() || "\"'".contains(c)) || name.contains("${") {
+            Err("a name may hold no quotes, control characters or ${…}")
+        } else {
+            Ok(if topic.is_some() { Self::DurableTopic(name.to_owned()) } else { Self::Queue(name.to_owned()) })
+        }
+    }
+}
+
+/// What follows the first of `prefixes` that `text` has, in any case.
+fn without<'a>(text: &'a str, prefixes: &[&str]) -> Option<&'a str> {
+    prefixes.iter().find_map(|prefix| {
+        let (start, rest) = text.split_at_checked(prefix.len())?;
+        start.eq_ignore_ascii_case(prefix).then_some(rest)
+    })
+}
+
+impl std::fmt::Display for Destination {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Queue(name) => write!(f, "queue://{name}"),
+            Self::DurableTopic(name) | Self::Topic(name) => write!(f, "topic://{name}"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_spelling_is_understood_or_refused() {
+        let read = |text: &str| text.parse::<Destination>().map(|destination| destination.to_string());
+        for text in
+            ["topic://a.b", "/topic/a.b", "topic:a.b", "TOPIC://a.b", "activemq:topic:a.b", "broker:topic:a.b\r"]
+        {
+            assert_eq!(read(text).unwrap(), "topic://a.b", "{text}");
+        }
+        for text in ["a.b", "/queue/a.b", "queue:a.b", "jms:a.b", "activemq://queue:a.b", "a.b?consumer.prefetchSize=1"]
+        {
+            assert_eq!(read(text).unwrap(), "queue://a.b", "{text}");
+        }
+        assert_eq!(read("fedora::authz").unwrap(), "queue://fedora::authz");
+        assert!(read("q?consumer.selector=a%3D1").unwrap_err().contains("selector"));
+        for text in
+            ["/exchange/a", "temp-queue://a", "temp:queue:a", "sjms:topic:a", "\"a\"", "${queue}", "queue:", "a?b=c"]
+        {
+            assert!(read(text).is_err(), "{text}");
+        }
+    }
+}
