@@ -1,7 +1,9 @@
 //! The `webac` enforcer: it says who is calling, and Fedora's ACLs decide.
 
+mod pitfalls;
 mod screen;
 mod settings;
+mod syntax;
 mod visitor;
 mod writes;
 
@@ -12,7 +14,7 @@ use anyhow::{Context, anyhow, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use door::{Arrival, Body, Upstream, UpstreamError};
-use fedora::{Failure, Repository};
+use fedora::{Dialect, Failure, Repository};
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response};
@@ -23,6 +25,7 @@ use secrecy::ExposeSecret;
 use tokio_util::task::TaskTracker;
 use users::Visitors;
 
+use self::pitfalls::Pitfalls;
 use self::screen::Screen;
 pub(crate) use self::settings::Settings;
 use self::visitor::Visitor;
@@ -44,6 +47,8 @@ pub(crate) struct Webac {
     reception: Reception,
     visitors: Visitors<Visitor>,
     screen: Screen,
+    /// Only Fedora 6 has them.
+    pitfalls: Option<Pitfalls>,
     writes: Arc<Writes>,
     tasks: TaskTracker,
 }
@@ -64,7 +69,7 @@ impl Webac {
         tasks: TaskTracker,
         registry: &mut Registry,
     ) -> anyhow::Result<Self> {
-        let (user, password) = settings.account()?;
+        let (user, password) = settings.upstream.account(&settings.fedora)?;
         let verifier = bearer.verifier(registry).await?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
         let dialect = repository.wait_for_dialect().await;
@@ -84,11 +89,11 @@ impl Webac {
         ))?;
         account.set_sensitive(true);
 
-        let separator = settings.separator.clone();
+        let separator = settings.upstream.separator.clone();
         let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, &separator);
         Ok(Self {
-            role_header: settings.header_name.clone(),
-            separator: settings.separator.clone(),
+            role_header: settings.upstream.header_name.clone(),
+            separator: settings.upstream.separator.clone(),
             allows_external_roles: settings.allow_external_roles,
             account,
             user_service_path: format!("/{}", settings.user_service_path.trim_matches('/')),
@@ -100,6 +105,7 @@ impl Webac {
                 base_path: repository.base().path().to_owned(),
                 opened: settings.open_endpoints.clone(),
             },
+            pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls(repository.clone())),
             writes: Arc::new(Writes::new(Reconciler::new(repository, (&settings.roles).into()), dialect, registry)),
             tasks,
         })
@@ -182,6 +188,12 @@ impl Enforcer for Webac {
         self.set_roles(&mut request.headers, external_roles, visitor.as_deref());
 
         let caller = visitor.as_ref().map(|visitor| visitor.name.clone());
+        if let Some(pitfalls) = &self.pitfalls {
+            let of_caller = |refusal: Refusal| refusal.of(caller.clone());
+            if let Some(doubts) = pitfalls.doubts(request, has_own_account).map_err(of_caller)? {
+                Box::pin(pitfalls.resolve(request, doubts)).await.map_err(of_caller)?;
+            }
+        }
         let mut pass = Route::Repository;
         if let Some(body) = body.filter(|_| !request.method.is_safe() && (has_own_account || visitor.is_some())) {
             let write = Box::pin(self.writes.prepare(request, body, visitor.as_deref())).await;

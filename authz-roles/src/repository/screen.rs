@@ -1,17 +1,22 @@
 //! The requests that are never passed to Fedora.
 
 use fedora::Dialect;
-use http::header::{CONTENT_LOCATION, LINK, USER_AGENT};
+use fedora::vocabulary::{DIRECT_CONTAINER, INDIRECT_CONTAINER};
+use http::header::{CONTENT_LOCATION, CONTENT_TYPE, LINK, USER_AGENT};
 use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode};
-use rdf::Iri;
+use percent_encoding::percent_decode_str;
 
+use super::syntax;
 use crate::enforcer::Refusal;
 use crate::headers::is_spelling_of;
 use crate::path::{self, Segments};
 
 /// The endpoints that belong to one resource, and so are under its ACL.
 const OF_A_RESOURCE: [&str; 5] = ["fcr:acl", "fcr:fixity", "fcr:metadata", "fcr:tombstone", "fcr:versions"];
+
+pub(super) const NO_MEMBERSHIP: &str =
+    "a visitor may not make or change a direct or indirect container, since that adds triples to another resource";
 
 pub(super) struct Screen {
     pub(super) dialect: Dialect,
@@ -42,22 +47,21 @@ impl Screen {
             path::replace(request, path.trim_end_matches('/').to_owned())?;
         }
 
-        let creates = matches!(request.method, Method::PUT | Method::POST);
-        let (mut has_user_agent, mut has_stray_link) = (false, false);
+        let mut has_user_agent = false;
         for (name, value) in &request.headers {
             match name.as_str() {
                 _ if name == USER_AGENT => has_user_agent = true,
                 _ if name == CONTENT_LOCATION => return Err(Refusal::bad_request("Content-Location is not passed on")),
-                _ if name == LINK && !creates => has_stray_link = true,
-                _ if name == LINK && !is_link_list(value) => {
-                    return Err(Refusal::bad_request("the Link header is not valid"));
+                "prefer" if !syntax::is_preference_list(value) => {
+                    return Err(Refusal::bad_request("the Prefer header is not valid"));
                 }
                 "slug" => {
                     let slug = format!("/{}", String::from_utf8_lossy(value.as_bytes()));
                     let slug = path::canonical(&slug, Segments::Names)
                         .map_err(|why| Refusal::bad_request(format!("the Slug is refused: {why}")))?;
-                    if slug.contains("fcr:") {
-                        return Err(Refusal::bad_request("the Slug may not name an endpoint"));
+                    // Fedora would judge the container, and then create the resource inside another.
+                    if slug.contains("fcr:") || slug[1..].contains('/') {
+                        return Err(Refusal::bad_request("the Slug must be one name, and no endpoint"));
                     }
                     self.check_names(&slug, check_endpoint)?;
                 }
@@ -65,11 +69,11 @@ impl Screen {
                 _ => {}
             }
         }
-        if has_stray_link {
-            if !can_edit {
-                return Err(Refusal::bad_request("Link is passed on only with PUT and POST"));
-            }
-            request.headers.remove(LINK);
+        if !request.method.is_safe() {
+            check_media_type(request)?;
+        }
+        if request.headers.contains_key(LINK) {
+            check_links(request, has_own_account, can_edit)?;
         }
         // Some versions raise no event for a write without one.
         if !has_user_agent && !request.method.is_safe() {
@@ -81,6 +85,10 @@ impl Screen {
     fn check_names(&self, path: &str, check_endpoint: impl Fn(&str) -> Result<(), Refusal>) -> Result<(), Refusal> {
         if self.dialect == Dialect::Fedora4 && ["+", "%2B", "%3B"].iter().any(|part| path.contains(part)) {
             return Err(Refusal::bad_request("a name may not contain + or ;"));
+        }
+        let breaks_a_line = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+        if path.contains('%') && percent_decode_str(path).decode_utf8_lossy().contains(breaks_a_line) {
+            return Err(Refusal::bad_request("a name may not contain a control character or a line separator"));
         }
         if !path.contains(':') {
             return Ok(());
@@ -104,35 +112,33 @@ impl Screen {
     }
 }
 
-/// `<URI>; name=value; name="value", …`, with absolute URIs and a `rel` for each.
-fn is_link_list(header: &HeaderValue) -> bool {
-    let Ok(mut rest) = header.to_str() else { return false };
-    loop {
-        let Some((uri, after)) = rest.trim_start().strip_prefix('<').and_then(|rest| rest.split_once('>')) else {
-            return false;
-        };
-        let mut has_relation = false;
-        rest = after.trim_start();
-        while let Some((name, value)) = rest.strip_prefix(';').and_then(|rest| rest.split_once('=')) {
-            let is_token = |c: char| c.is_ascii_alphanumeric() || "-_.*+".contains(c);
-            let value = value.trim_start();
-            let after = match value.strip_prefix('"') {
-                Some(quoted) => quoted
-                    .split_once('"')
-                    .filter(|(inside, _)| !inside.is_empty() && !inside.contains('\\'))
-                    .map(|(_, after)| after),
-                None => Some(value.trim_start_matches(is_token)).filter(|after| after.len() < value.len()),
-            };
-            let Some(after) = after.filter(|_| !name.trim().is_empty() && name.trim().chars().all(is_token)) else {
-                return false;
-            };
-            has_relation |= name.trim() == "rel";
-            rest = after.trim_start();
-        }
-        match rest.strip_prefix(',') {
-            _ if !has_relation || Iri::parse(uri).is_err() => return false,
-            Some(more) => rest = more,
-            None => return rest.is_empty(),
+/// Fedora reads `*/*` as SPARQL where that lets a request pass.
+fn check_media_type(request: &Parts) -> Result<(), Refusal> {
+    let mut lines = request.headers.get_all(CONTENT_TYPE).iter();
+    match (lines.next(), lines.next()) {
+        (None, _) if request.method != Method::PATCH => Ok(()),
+        (Some(line), None) if syntax::is_media_type(line) => Ok(()),
+        _ => Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "Content-Type must name one media type")),
+    }
+}
+
+/// Leaves one link to a line, which is all that Fedora's check can read, and only on a request that creates.
+fn check_links(request: &mut Parts, has_own_account: bool, can_edit: bool) -> Result<(), Refusal> {
+    let (lines, mut links) = (request.headers.get_all(LINK), Vec::new());
+    if matches!(request.method, Method::PUT | Method::POST) {
+        for line in &lines {
+            links.extend(syntax::links(line).ok_or(Refusal::bad_request("the Link header is not valid"))?);
         }
     }
+    if !has_own_account && links.iter().any(|(target, _)| [DIRECT_CONTAINER, INDIRECT_CONTAINER].contains(target)) {
+        return Err(Refusal::forbidden(NO_MEMBERSHIP));
+    }
+    if !can_edit && links.len() != lines.iter().count() {
+        return Err(Refusal::bad_request("Link is passed on only with PUT and POST, and one to a line"));
+    }
+    request.headers.remove(LINK);
+    for (_, line) in links {
+        request.headers.append(LINK, line);
+    }
+    Ok(())
 }

@@ -3,18 +3,20 @@
 use std::time::Duration;
 
 use door::{Body, Upstream, UpstreamError};
+use fedora::vocabulary::MEMBERSHIP_RESOURCE;
 use fedora::{Dialect, Error, Repository, ResourcePath};
 use http::header::{CONTENT_TYPE, ETAG, LAST_MODIFIED, LOCATION};
 use http::request::Parts;
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 use pass::vocabulary::CREATOR;
-use pass::{Kind, Outcome, Reconciler, Submission, retry_collisions};
+use pass::{Kind, Look, Outcome, Reconciler, Submission, retry_collisions};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
-use rdf::{Term, Update};
+use rdf::{Iri, Term, Update};
 use service::{Backoff, Causes};
 use webac::vocabulary::ACCESS_CONTROL;
 
+use super::screen::NO_MEMBERSHIP;
 use super::visitor::Visitor;
 use crate::enforcer::Refusal;
 
@@ -25,12 +27,15 @@ const ATTEMPTS: u32 = 10;
 /// Fedora 6 asks for Write, not just Append, of an update that starts so. It deletes nothing.
 const NEEDS_WRITE: &[u8] = b"DELETE DATA { <> <urn:pass-authz:needs> \"write\" } ;\n";
 
+/// On Fedora 4.7, Write is enough to choose a resource's ACL, and to have it add triples to any other resource.
+const GUARDED: [Iri; 2] = [ACCESS_CONTROL, MEMBERSHIP_RESOURCE];
+
 pub(crate) struct Write {
     /// The resource that the request names, without `fcr:metadata` or the like.
     target: ResourcePath,
     user: Option<ResourcePath>,
-    /// For a visitor on Fedora 4.7: the target's ACL links before the write.
-    links: Option<Vec<Term>>,
+    /// For a visitor on Fedora 4.7: the target's values of [`GUARDED`] before the write.
+    links: Option<[Vec<Term>; 2]>,
 }
 
 pub(super) struct Writes {
@@ -73,9 +78,8 @@ impl Writes {
             .unwrap_or_default()
             .to_ascii_lowercase();
         // Append is for adding members to a container, not for editing the container.
-        let edits_container =
-            request.method == Method::PATCH && path.segments().count() <= 1 && media_type.contains("sparql");
-        if visitor.is_some() && self.dialect == Dialect::Fedora6 && edits_container {
+        let is_update = request.method == Method::PATCH && media_type.contains("sparql") && path.name() != "fcr:acl";
+        if visitor.is_some() && self.dialect == Dialect::Fedora6 && is_update {
             body.prepend(NEEDS_WRITE);
         }
 
@@ -97,14 +101,15 @@ impl Writes {
                 tracing::error!(error = %Causes(&error), "cannot read a resource before a write to it");
                 Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer")
             })?;
-            let before: Vec<_> =
-                existing.iter().flat_map(|resource| resource.node().values(&ACCESS_CONTROL)).cloned().collect();
-            let is_rdf =
-                ["sparql", "turtle", "n3", "n-triples", "rdf", "json"].iter().any(|kind| media_type.contains(kind));
-            if let Some(text) = held.filter(|_| is_rdf)
-                && touches_links(&request.method, &String::from_utf8_lossy(&text), &before)
+            let values =
+                |property| existing.iter().flat_map(|it| it.node().values(property)).cloned().collect::<Vec<_>>();
+            let before = GUARDED.each_ref().map(values);
+            if ["sparql", "turtle", "n3", "n-triples", "rdf", "ld+json", "patch"]
+                .iter()
+                .any(|kind| media_type.contains(kind))
             {
-                return Err(Refusal::forbidden("acl:accessControl cannot be changed"));
+                let too_large = Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "a visitor may send at most 1 MiB of RDF");
+                check_rdf(&request.method, &String::from_utf8_lossy(&held.ok_or(too_large)?), &before[0])?;
             }
             links = Some(before);
         }
@@ -136,7 +141,7 @@ impl Writes {
 
         let mut is_edited = false;
         let own_edit = self.correct(&write, &written, is_created).await.map(|edited| is_edited = edited);
-        let outcome = self.reconciler.reconcile(&written).await;
+        let outcome = Look::new(&self.reconciler, &written).reconcile().await;
         is_edited |= is_created && self.dialect == Dialect::Fedora4 && !matches!(outcome, Ok(Outcome::NotCovered));
         for error in [own_edit.err(), outcome.err()].into_iter().flatten() {
             self.failures.inc();
@@ -188,12 +193,12 @@ impl Writes {
                 let others = node.values(&CREATOR).filter(|value| pass::user_named_by(value, base).is_none()).cloned();
                 update.set(&resource.graph, &resource.iri, &CREATOR, others.chain([base.iri(creator).into()]));
             }
-            if let Some(before) = &write.links {
+            for (property, before) in GUARDED.iter().zip(write.links.iter().flatten()) {
                 // The listener may have linked the resource's own ACL meanwhile.
                 let own = Term::from(base.iri(&repository.acl_path_for(path)));
-                if !node.values(&ACCESS_CONTROL).eq(before) && !node.values(&ACCESS_CONTROL).eq([&own]) {
-                    tracing::warn!(target: "audit", resource = %resource.iri, "undoing a visitor's change of acl:accessControl");
-                    update.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, before.iter().cloned());
+                if !node.values(property).eq(before) && !node.values(property).eq([&own]) {
+                    tracing::warn!(target: "audit", resource = %resource.iri, %property, "undoing a visitor's change");
+                    update.set(&resource.graph, &resource.iri, property, before.iter().cloned());
                 }
             }
             if !update.is_empty() {
@@ -205,12 +210,18 @@ impl Writes {
     }
 }
 
-/// Whether a body plainly names the property. A PUT may repeat the link that it read.
-fn touches_links(method: &Method, body: &str, links: &[Term]) -> bool {
-    let mentions = body.matches(":accessControl").count() + body.matches("#accessControl").count();
+/// Refuses a body that plainly names a guarded property. A PUT may repeat the link to the ACL that it read.
+fn check_rdf(method: &Method, body: &str, links: &[Term]) -> Result<(), Refusal> {
+    let mentions = |name: &str| [':', '#'].iter().any(|before| body.contains(&format!("{before}{name}")));
     let repeats =
         !links.is_empty() && links.iter().filter_map(Term::as_iri).all(|link| body.contains(link.local_name()));
-    mentions > 0 && !(method == Method::PUT && repeats)
+    if mentions("accessControl") && !(method == Method::PUT && repeats) {
+        return Err(Refusal::forbidden("acl:accessControl cannot be changed"));
+    }
+    match ["membershipResource", "DirectContainer", "IndirectContainer"].into_iter().any(mentions) {
+        true => Err(Refusal::forbidden(NO_MEMBERSHIP)),
+        false => Ok(()),
+    }
 }
 
 /// Our own edit has made these stale, and the client's next conditional write would fail on them.
