@@ -1,16 +1,20 @@
 //! A run over many resources: what is found, and the count at the end.
 
-use std::fmt;
-use std::io;
+use std::cell::OnceCell;
+use std::rc::Rc;
+use std::{fmt, io};
 
-use fedora::{Error, Inspector, ResourcePath};
+use fedora::{Error, Listing, ResourcePath};
+use futures_util::{StreamExt, stream};
 use pass::{Outcome, Plan, Survey};
 use serde::Serialize;
 use service::{Causes, Exit};
-use webac::{Change, Principal, Source, Standing};
+use webac::{Change, Standing};
 
+use crate::fallback::public_default;
 use crate::output::Output;
 use crate::session::Session;
+use crate::verify::{Difference, Verifier};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -18,6 +22,7 @@ pub(crate) enum Intent {
     Apply,
     DryRun,
     Check,
+    Verify,
 }
 
 /// What was done to a resource, or would be.
@@ -29,6 +34,8 @@ pub(crate) enum Action {
     Remove,
     /// Its readers in the search index.
     Index,
+    /// Its ACL is stored as it should be, but Fedora does something else.
+    Differ,
     Fail,
 }
 
@@ -40,16 +47,21 @@ pub(crate) struct Finding {
     pub(crate) why: String,
     #[serde(flatten)]
     pub(crate) change: Change,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) differences: Vec<Difference>,
 }
 
 impl Finding {
-    /// `container` is the standing of what the resource inherits from while it has no ACL.
-    pub(crate) fn of(plan: &Plan, container: &Standing) -> Self {
-        let resource = plan.guarded.resource.path.clone();
-        Self { resource, action: Action::Change, why: plan.why(), change: plan.change(container) }
+    pub(crate) fn new(resource: &ResourcePath, action: Action, why: impl Into<String>) -> Self {
+        Self { resource: resource.clone(), action, why: why.into(), change: Change::default(), differences: Vec::new() }
     }
 
-    /// One line for each agent that gains or loses.
+    /// `container` is the standing of what the resource inherits from while it has no ACL.
+    pub(crate) fn of(plan: &Plan, container: &Standing) -> Self {
+        Self { change: plan.change(container), ..Self::new(&plan.guarded.resource.path, Action::Change, plan.why()) }
+    }
+
+    /// One line for each agent that gains or loses, and for each wrong answer.
     pub(crate) fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (sign, verb, access) in [('+', "gains", &self.change.gained), ('-', "loses", &self.change.lost)] {
@@ -57,6 +69,7 @@ impl Finding {
                 access.by_agent().iter().map(|(agent, modes)| format!("{sign} {agent} {verb} {}", modes.join(", "))),
             );
         }
+        lines.extend(self.differences.iter().map(Difference::to_string));
         lines
     }
 }
@@ -68,6 +81,7 @@ impl fmt::Display for Finding {
             Action::Change => "change",
             Action::Remove => "remove",
             Action::Index => "index",
+            Action::Differ => "differ",
             Action::Fail => "FAILED",
         };
         write!(f, "{action} {}: {}", self.resource, self.why)?;
@@ -82,6 +96,18 @@ pub(crate) enum Verdict {
     /// It is gone, or is not for the policy to say.
     Skipped(Outcome),
     Wrong(Finding),
+}
+
+impl Verdict {
+    /// The same, with what Fedora was found to answer.
+    pub(crate) fn with(self, resource: &ResourcePath, differences: Vec<Difference>) -> Self {
+        let finding = match self {
+            _ if differences.is_empty() => return self,
+            Self::Wrong(finding) => finding,
+            _ => Finding::new(resource, Action::Differ, "Fedora does not answer as the policy says"),
+        };
+        Self::Wrong(Finding { differences, ..finding })
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -99,7 +125,7 @@ impl Summary {
         output.end("resources", self)?;
         Ok(match self {
             Self { failed: 1.., .. } => Exit::Failed,
-            Self { mode: Intent::Check, changed: 1.., .. } => Exit::No,
+            Self { mode: Intent::Check | Intent::Verify, changed: 1.., .. } => Exit::No,
             _ => Exit::Yes,
         })
     }
@@ -108,25 +134,34 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { mode, checked, unchanged, changed, skipped, failed } = self;
-        let verb = if *mode == Intent::Apply { "changed" } else { "would change" };
+        let verb = match mode {
+            Intent::Apply => "changed",
+            Intent::DryRun | Intent::Check => "would change",
+            Intent::Verify => "differ",
+        };
         write!(f, "{checked} checked: {unchanged} already right, {changed} {verb}, {skipped} skipped, {failed} failed")
     }
 }
 
 /// What the resources of one run share.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Worker<'a> {
     pub(crate) session: &'a Session,
-    pub(crate) writes: bool,
+    pub(crate) intent: Intent,
+    pub(crate) verifier: Option<Rc<Verifier<'a>>>,
 }
 
 impl Worker<'_> {
+    pub(crate) fn writes(&self) -> bool {
+        self.intent == Intent::Apply
+    }
+
     /// Carries out what `survey` plans, or only describes it.
-    pub(crate) async fn settle<F>(self, survey: impl Fn() -> F, container: &Standing) -> Result<Verdict, Error>
+    pub(crate) async fn settle<F>(&self, survey: impl Fn() -> F, container: &Standing) -> Result<Verdict, Error>
     where
         F: Future<Output = Result<Survey, Error>>,
     {
-        let finding = std::cell::OnceCell::new();
+        let finding = OnceCell::new();
         let noting = || async {
             let survey = survey().await?;
             if let Survey::Planned(plan) = &survey
@@ -136,17 +171,20 @@ impl Worker<'_> {
             }
             Ok(survey)
         };
-        let outcome = match self.writes {
-            true => self.session.reconciler.carry_out(noting).await?,
-            false => match noting().await? {
-                Survey::Planned(_) => Outcome::Unchanged,
-                Survey::Skipped(outcome) => outcome,
-            },
-        };
-        Ok(match (outcome, finding.into_inner()) {
-            (Outcome::Changed | Outcome::Unchanged, Some(finding)) => Verdict::Wrong(finding),
+        let verdict = |outcome| match (outcome, finding.get()) {
+            (Outcome::Changed | Outcome::Unchanged, Some(finding)) => Verdict::Wrong(finding.clone()),
             (Outcome::Changed | Outcome::Unchanged, None) => Verdict::Right,
             (other, _) => Verdict::Skipped(other),
+        };
+        if self.writes() {
+            return self.session.reconciler.carry_out(noting).await.map(verdict);
+        }
+        Ok(match (noting().await?, &self.verifier) {
+            (Survey::Skipped(outcome), _) => verdict(outcome),
+            (Survey::Planned(_), None) => verdict(Outcome::Unchanged),
+            (Survey::Planned(plan), Some(verifier)) => {
+                verdict(Outcome::Unchanged).with(&plan.guarded.resource.path, verifier.of_plan(&plan, container).await?)
+            }
         })
     }
 }
@@ -165,12 +203,36 @@ impl<'a> Batch<'a> {
         session: &'a Session,
         intent: Intent,
         show: impl FnMut(&Finding) -> io::Result<()> + 'a,
-    ) -> Result<Self, Error> {
+    ) -> anyhow::Result<Self> {
         if let Some(warning) = public_default(session).await? {
             tracing::warn!("{warning}");
         }
         let summary = Summary { mode: intent, checked: 0, unchanged: 0, changed: 0, skipped: 0, failed: 0 };
-        Ok(Self { worker: Worker { session, writes: intent == Intent::Apply }, summary, show: Box::new(show) })
+        let verifier = if intent == Intent::Verify { Some(Rc::new(Verifier::start(session).await?)) } else { None };
+        Ok(Self { worker: Worker { session, intent, verifier }, summary, show: Box::new(show) })
+    }
+
+    /// Runs `work` on several of a container's members at a time, and records how each turned out.
+    pub(crate) async fn each(
+        &mut self,
+        container: &ResourcePath,
+        members: Listing,
+        work: impl AsyncFn(&ResourcePath) -> anyhow::Result<Verdict>,
+    ) -> io::Result<()> {
+        let (session, work) = (self.worker.session, &work);
+        session.terminal.expect(members.total(), container);
+        let start = |member: io::Result<ResourcePath>| async move {
+            match member {
+                Ok(path) => Ok((work(&path).await, path)),
+                Err(error) if error.kind() == io::ErrorKind::InvalidData => Ok((Err(error.into()), container.clone())),
+                Err(error) => Err(error),
+            }
+        };
+        let mut results = stream::iter(members).map(start).buffer_unordered(session.concurrency);
+        while let Some((result, path)) = results.next().await.transpose()? {
+            self.record(&path, result)?;
+        }
+        Ok(())
     }
 
     pub(crate) fn record(
@@ -190,12 +252,7 @@ impl<'a> Batch<'a> {
             Err(error) => {
                 self.summary.failed += 1;
                 let why = Causes(error.into().as_ref()).to_string();
-                (self.show)(&Finding {
-                    resource: resource.clone(),
-                    action: Action::Fail,
-                    why,
-                    change: Change::default(),
-                })?;
+                (self.show)(&Finding::new(resource, Action::Fail, why))?;
             }
         }
         Ok(())
@@ -204,21 +261,4 @@ impl<'a> Batch<'a> {
     pub(crate) fn finish(self) -> Summary {
         self.summary
     }
-}
-
-/// A warning, if what applies in the absence of any other ACL is open to everyone.
-pub(crate) async fn public_default(session: &Session) -> Result<Option<String>, Error> {
-    let inspector = Inspector::new(session.repository());
-    let judge = inspector.judge(inspector.above(&ResourcePath::ROOT.child("any")).await?).await?;
-    let open =
-        |name: &str, fix: &str| format!("{name} is public: everyone has access to whatever has no other ACL. {fix}");
-    let granted = judge.granted();
-    Ok(granted.get(&Principal::Everyone).filter(|modes| !modes.is_empty()).map(|_| match judge.standing.source() {
-        Source::Fallback(_) => {
-            open("the repository's fallback ACL", "Point fcrepo.auth.webac.authorization at a file that grants nothing")
-        }
-        Source::Stored { .. } => {
-            open("the root's ACL, which is the fallback for the rest,", "container-permissions replaces it")
-        }
-    }))
 }

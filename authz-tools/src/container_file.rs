@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use fedora::{Base, ResourcePath};
-use pass::{RoleBase, RoleSettings, Roles};
+use pass::{RoleSettings, Roles};
 use rdf::Iri;
 use serde::Deserialize;
 use userfile::{Entries, Error, OneOrMany, Spanned, UserFile};
 use webac::Grants;
+
+use crate::role_names::RoleNames;
 
 const BUILT_IN: &str = include_str!("../containers.yml");
 const MODES: [&str; 3] = ["read", "append", "write"];
@@ -33,9 +35,16 @@ pub(crate) struct ContainerPolicy {
     pub(crate) containers: Vec<(ResourcePath, Grants)>,
     /// The roles of the per-resource policy.
     pub(crate) roles: Roles,
+    /// Where those are not the roles that containers get.
+    pub(crate) disagreements: Vec<String>,
 }
 
 impl ContainerPolicy {
+    /// Whether it has an entry for `path`.
+    pub(crate) fn lists(&self, path: &ResourcePath) -> bool {
+        self.containers.iter().any(|(listed, _)| listed == path)
+    }
+
     /// Reads the file at `path`, or the built-in one. Its base URL fills in for one that `repository` lacks.
     pub(crate) fn load(
         path: Option<&Path>,
@@ -56,11 +65,10 @@ impl ContainerPolicy {
     fn read(file: &UserFile, repository: &mut fedora::Settings, roles: &RoleSettings) -> Result<Self, Error> {
         let written: Written = file.yaml()?;
         let written_base: Option<Base> = parsed(file, written.container_base.as_ref(), "container-base")?;
-        let role_base =
-            roles.role_base.clone().or(parsed(file, written.role_base.as_ref(), "role-base")?).unwrap_or_default();
+        let names = RoleNames::new(roles, parsed(file, written.role_base.as_ref(), "role-base")?);
         repository.fedora_base = repository.fedora_base.take().or_else(|| written_base.clone());
-        let reader = Reader { file, bases: written_base.into_iter().chain([repository.base()]).collect(), role_base };
-        let roles = roles.roles().unwrap_or_else(|| Roles::under(&reader.role_base));
+        let reader = Reader { file, bases: written_base.into_iter().chain([repository.base()]).collect(), names };
+        let roles = roles.roles().unwrap_or_else(|| Roles::under(&reader.names.base().unwrap_or_default()));
 
         let mut containers = Vec::new();
         let mut seen = Vec::<(ResourcePath, &Spanned<String>)>::new();
@@ -84,7 +92,7 @@ impl ContainerPolicy {
                 .hint("add one, such as \"- files: { read: [admin] }\""));
         }
         containers.sort_by_key(|(path, _)| path.segments().count());
-        Ok(Self { containers, roles })
+        Ok(Self { containers, roles, disagreements: reader.names.disagreements() })
     }
 }
 
@@ -100,7 +108,7 @@ fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(
 struct Reader<'a> {
     file: &'a UserFile,
     bases: Vec<Base>,
-    role_base: RoleBase,
+    names: RoleNames<'a>,
 }
 
 impl Reader<'_> {
@@ -163,7 +171,9 @@ impl Reader<'_> {
         if !USUAL_ROLES.contains(&text) && userfile::closest(text, USUAL_ROLES).is_some() {
             tracing::warn!("{}", mistake("is none of PASS's").suggest(text, USUAL_ROLES));
         }
-        Ok(self.role_base.role(text))
+        self.names.role(text).ok_or_else(|| {
+            mistake("has no setting, and the roles that are set share no base").hint("set it, or PASS_AUTHZ_ROLEBASE")
+        })
     }
 }
 
@@ -172,8 +182,12 @@ mod tests {
     use super::*;
 
     fn read(bytes: &[u8]) -> Result<ContainerPolicy, String> {
+        read_with(bytes, &[])
+    }
+
+    fn read_with(bytes: &[u8], properties: &[&str]) -> Result<ContainerPolicy, String> {
         let mut settings: crate::Settings =
-            service::settings::parse_from(["t", "container-permissions"], &|_| None).unwrap();
+            service::settings::parse_from([&["t", "container-permissions"], properties].concat(), &|_| None).unwrap();
         let file = UserFile::from_bytes("c.yml", bytes).unwrap();
         ContainerPolicy::read(&file, &mut settings.repository, &settings.roles).map_err(|error| error.to_string())
     }
@@ -215,6 +229,24 @@ mod tests {
             let error = read(format!("containers:\n{entries}").as_bytes()).unwrap_err();
             assert!(error.starts_with(expected), "{error}");
         }
+    }
+
+    #[test]
+    fn containers_get_the_roles_that_the_settings_name() {
+        let readers = |properties: &[&str]| {
+            let policy = read_with(BUILT_IN.as_bytes(), properties)?;
+            let roles = Vec::from_iter(policy.containers[0].1.read.iter().map(Iri::as_str)).join(" ");
+            Ok::<_, String>((roles, policy.disagreements.len()))
+        };
+        let [backend, admin] = ["-Dpass.backend.role=urn:x#pass-backend", "-Dpass.grantadmin.role=urn:staff"];
+        let usual = "urn:x#admin urn:x#pass-backend urn:x#submitter";
+        assert_eq!(readers(&[backend]), Ok((usual.into(), 0)));
+        assert_eq!(readers(&[backend, admin, "-Dpass.authz.rolebase=urn:x"]), Ok((usual.into(), 1)));
+        assert_eq!(
+            readers(&[backend, admin, "-Dpass.submitter.role=urn:all"]),
+            Ok(("urn:all urn:staff urn:x#pass-backend".into(), 0))
+        );
+        assert!(readers(&[backend, admin]).unwrap_err().contains(r#"the role "submitter" has no setting"#));
     }
 
     #[test]

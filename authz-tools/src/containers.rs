@@ -1,7 +1,7 @@
 //! `container-permissions`.
 
 use fedora::{Inspector, ResourcePath};
-use pass::{Container, Outcome};
+use pass::{Container, Kind, Outcome};
 use webac::Grants;
 
 use crate::batch::{Action, Batch, Finding, Verdict, Worker};
@@ -9,25 +9,60 @@ use crate::container_file::ContainerPolicy;
 
 /// One at a time, since each may inherit from an earlier one.
 pub(crate) async fn run(batch: &mut Batch<'_>, policy: &ContainerPolicy) -> anyhow::Result<()> {
+    for disagreement in &policy.disagreements {
+        tracing::warn!("{disagreement}");
+    }
     batch.worker.session.terminal.expect(policy.containers.len() as u64, &"containers");
     for (path, grants) in &policy.containers {
-        let verdict = settle(batch.worker, path, grants).await;
+        let verdict = settle(&batch.worker, path, grants).await;
+        // What differs on a container also does on each of its members.
+        let is_right = matches!(verdict, Ok(Verdict::Right));
         batch.record(path, verdict)?;
+        if is_right && !Kind::ALL.iter().any(|kind| kind.container() == *path) {
+            verify_members(batch, policy, path, grants).await?;
+        }
     }
     Ok(())
 }
 
-async fn settle(worker: Worker<'_>, path: &ResourcePath, grants: &Grants) -> anyhow::Result<Verdict> {
+/// Fedora's cache can hold another ACL for a member than the one that it inherits.
+async fn verify_members(
+    batch: &mut Batch<'_>,
+    policy: &ContainerPolicy,
+    container: &ResourcePath,
+    grants: &Grants,
+) -> anyhow::Result<()> {
+    let (repository, Some(verifier)) = (batch.worker.session.repository(), batch.worker.verifier.clone()) else {
+        return Ok(());
+    };
+    let members = match repository.children(container).await {
+        Ok(Some(members)) => members,
+        Ok(None) => return Ok(()),
+        Err(error) => return Ok(batch.record(container, Err(error))?),
+    };
+    let verify = async |path: &ResourcePath| {
+        let has_own_policy = policy.lists(path)
+            || (Kind::may_be_at(path, repository.acl_base())
+                && repository.skim(path).await?.found().is_some_and(|member| Kind::of(member.node()).is_some()));
+        Ok(match has_own_policy {
+            true => Verdict::Skipped(Outcome::NotCovered),
+            false => Verdict::Right.with(path, verifier.of_heir(path, grants).await?),
+        })
+    };
+    Ok(batch.each(container, members, verify).await?)
+}
+
+pub(crate) async fn settle(worker: &Worker<'_>, path: &ResourcePath, grants: &Grants) -> anyhow::Result<Verdict> {
     let repository = worker.session.repository();
     let container = Container { reconciler: &worker.session.reconciler, path, grants, policy: "container" };
     let above = Inspector::new(repository).above(path).await?;
     match worker.settle(|| container.survey(), &above).await? {
         Verdict::Skipped(Outcome::Deleted) => return Err(container.tombstone()),
-        Verdict::Skipped(_) if worker.writes => container.create().await?,
+        Verdict::Skipped(_) if worker.writes() => container.create().await?,
         Verdict::Skipped(_) => {}
         verdict => return Ok(verdict),
     }
     let dialect = repository.dialect().await?;
     let (why, change) = (container.why(dialect), container.change_when_created(dialect));
-    Ok(Verdict::Wrong(Finding { resource: path.clone(), action: Action::Create, why, change }))
+    Ok(Verdict::Wrong(Finding { change, ..Finding::new(path, Action::Create, why) }))
 }

@@ -7,7 +7,7 @@ use crate::batch::{Action, Batch, Finding, Verdict};
 
 /// Settles every document. An index that has no place for readers is left alone, unless it `is_required`.
 pub(crate) async fn run(batch: &mut Batch<'_>, settings: &index::Settings, is_required: bool) -> anyhow::Result<()> {
-    let (session, writes) = (batch.worker.session, batch.worker.writes);
+    let (session, writes) = (batch.worker.session, batch.worker.writes());
     let readers = settings
         .named()?
         .map(|place| Readers::new(place, session.reconciler.repository().clone(), session.concurrency));
@@ -37,7 +37,7 @@ pub(crate) async fn run(batch: &mut Batch<'_>, settings: &index::Settings, is_re
                 None => format!("the document {id} is not of this repository"),
             };
             let (resource, change) = (path.unwrap_or_default(), webac::Change::of_readers(gained, lost));
-            let finding = Finding { resource: resource.clone(), action: Action::Index, why, change };
+            let finding = Finding { change, ..Finding::new(&resource, Action::Index, why) };
             batch.record(&resource, failure.map_or(Ok(Verdict::Wrong(finding)), Err))?;
         }
     }

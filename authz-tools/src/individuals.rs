@@ -1,27 +1,27 @@
 //! `individual-permissions`.
 
-use fedora::{Dialect, Error, Inspector, Listing, ResourcePath};
-use futures_util::{Stream, StreamExt, stream};
-use pass::{Kind, Outcome, Plan, Survey};
-use webac::Change;
+use std::cell::RefCell;
 
-use crate::batch::{Action, Batch, Finding, Verdict, Worker};
+use anyhow::bail;
+use fedora::{Dialect, Error, Inspector, ResourcePath};
+use pass::{Kind, Look, Plan, Survey};
 
-/// Settles every member of the kind's container, and shows each plan to `observe`.
+use crate::batch::{Action, Batch, Finding, Intent, Verdict};
+
+/// Settles all that is below the kind's container, and shows each plan to `observe`.
 pub(crate) async fn run(batch: &mut Batch<'_>, kind: Kind, observe: impl Fn(&Plan)) -> anyhow::Result<()> {
-    let worker = batch.worker;
-    let repository = worker.session.repository();
-    let mut containers = vec![kind.container()];
-    while let Some(container) = containers.pop() {
+    let worker = batch.worker.clone();
+    let (reconciler, repository) = (&worker.session.reconciler, worker.session.repository());
+    let containers = RefCell::new(vec![kind.container()]);
+    let next = || containers.borrow_mut().pop();
+    while let Some(container) = next() {
         let open = async {
-            Ok::<_, Error>((
-                repository.children(&container).await?,
-                Inspector::new(repository).standing(&container).await?,
-            ))
+            let Some(members) = repository.topmost_below(&container).await? else { return Ok(None) };
+            Ok::<_, Error>(Some((members, Inspector::new(repository).above(&container.child("any")).await?)))
         };
-        let (listing, standing) = match open.await {
-            Ok((Some(listing), Some(standing))) => (listing, standing),
-            Ok(_) => {
+        let (members, standing) = match open.await {
+            Ok(Some(opened)) => opened,
+            Ok(None) => {
                 tracing::warn!(%container, "there is no such container; container-permissions creates it");
                 continue;
             }
@@ -30,68 +30,39 @@ pub(crate) async fn run(batch: &mut Batch<'_>, kind: Kind, observe: impl Fn(&Pla
                 continue;
             }
         };
-        let mut results = each(worker, &container, listing, async |path| {
+        let settle = async |path: &ResourcePath| {
+            let look = Look::new(reconciler, path);
             let survey = || async {
-                let survey = worker.session.reconciler.survey(path).await?;
+                let survey = look.survey().await?;
                 if let Survey::Planned(plan) = &survey {
                     observe(plan);
                 }
                 Ok(survey)
             };
-            worker.settle(survey, &standing).await
-        });
-        while let Some((path, result)) = results.next().await.transpose()? {
-            // A migration can turn Fedora 4.7's folders into containers.
-            if matches!(result, Ok(Verdict::Skipped(Outcome::NotCovered))) {
-                containers.push(path.clone());
+            let (verdict, seen) = (worker.settle(survey, &standing).await?, look.seen());
+            containers.borrow_mut().extend(seen.has_children.then(|| path.clone()));
+            match (seen.unreadable, &verdict, worker.intent) {
+                (Some(why), Verdict::Right | Verdict::Skipped(_), Intent::Check | Intent::Verify) => {
+                    bail!("it is closed to its writers, but neither it nor what is below it can be read: {why}")
+                }
+                _ => Ok(verdict),
             }
-            batch.record(&path, result)?;
-        }
+        };
+        batch.each(&container, members, settle).await?;
     }
     Ok(())
 }
 
 pub(crate) async fn prune(batch: &mut Batch<'_>) -> anyhow::Result<()> {
-    let worker = batch.worker;
-    let repository = worker.session.repository();
+    let (repository, writes) = (batch.worker.session.repository(), batch.worker.writes());
     if repository.dialect().await? != Dialect::Fedora4 {
         tracing::info!("there is nothing to prune: this Fedora deletes an ACL with its resource");
         return Ok(());
     }
-    let Some(listing) = repository.children(repository.acl_base()).await? else { return Ok(()) };
-    let mut results = each(worker, repository.acl_base(), listing, async |path| {
-        let why =
-            if worker.writes { repository.remove_if_orphaned(path).await? } else { repository.orphaned(path).await? };
-        let finding = |why: &str| Finding {
-            resource: path.clone(),
-            action: Action::Remove,
-            why: why.to_owned(),
-            change: Change::default(),
-        };
-        Ok(why.map(finding).map_or(Verdict::Right, Verdict::Wrong))
-    });
-    while let Some((path, result)) = results.next().await.transpose()? {
-        batch.record(&path, result)?;
-    }
-    Ok(())
-}
-
-/// Runs `work` on several paths at a time.
-fn each<W: AsyncFn(&ResourcePath) -> Result<Verdict, Error>>(
-    worker: Worker<'_>,
-    container: &ResourcePath,
-    listing: Listing,
-    work: W,
-) -> impl Stream<Item = std::io::Result<(ResourcePath, Result<Verdict, Error>)>> + use<W> {
-    worker.session.terminal.expect(listing.total(), container);
-    let work = std::rc::Rc::new(work);
-    let start = move |path: std::io::Result<ResourcePath>| {
-        let work = work.clone();
-        async move {
-            let path = path?;
-            let result = work(&path).await;
-            Ok((path, result))
-        }
+    let Some(acls) = repository.children(repository.acl_base()).await? else { return Ok(()) };
+    let settle = async |path: &ResourcePath| {
+        let why = if writes { repository.remove_if_orphaned(path).await? } else { repository.orphaned(path).await? };
+        Ok(why.map_or(Verdict::Right, |why| Verdict::Wrong(Finding::new(path, Action::Remove, why))))
     };
-    stream::iter(listing).map(start).buffer_unordered(worker.session.concurrency)
+    Ok(batch.each(repository.acl_base(), acls, settle).await?)
 }

@@ -3,12 +3,17 @@
 mod batch;
 mod container_file;
 mod containers;
+mod doctor;
+mod fallback;
 mod indexed;
 mod individuals;
 mod output;
 mod questions;
 mod report;
+mod role_names;
 mod session;
+mod typed;
+mod verify;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -20,12 +25,13 @@ use webac::Mode;
 
 use crate::batch::{Batch, Intent};
 use crate::container_file::ContainerPolicy;
+use crate::doctor::Patient;
 use crate::output::{Output, Terminal};
 use crate::session::Session;
 
 /// Sets, checks and explains every permission in a PASS repository
 ///
-/// Exit status: 0 done or allowed; 1 drift found or denied; 2 failed.
+/// Exit status: 0 done, sound or allowed; 1 drift found, a finding or denied; 2 failed.
 #[derive(Debug, Parser)]
 #[command(name = "authz-tools", version)]
 struct Settings {
@@ -45,6 +51,8 @@ struct Settings {
     #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
+    visitors: fedora::VisitorSettings,
+    #[command(flatten)]
     index: index::Settings,
     #[command(flatten)]
     log: LogSettings,
@@ -52,12 +60,19 @@ struct Settings {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Check the whole set-up, and say how to mend what is wrong
+    Doctor {
+        #[command(flatten)]
+        policy: PolicyFile,
+        #[command(flatten)]
+        settings: Box<doctor::Settings>,
+    },
     /// Give each container the ACL that containers.yml describes, creating those that are missing
     ContainerPermissions {
         #[command(flatten)]
         policy: PolicyFile,
         #[command(flatten)]
-        rehearsal: Rehearsal,
+        rehearsal: Trial,
     },
     /// Put the ACL of every Submission and SubmissionEvent right
     IndividualPermissions {
@@ -68,7 +83,7 @@ enum Command {
         #[arg(long)]
         prune: bool,
         #[command(flatten)]
-        rehearsal: Rehearsal,
+        rehearsal: Trial,
     },
     /// Put the readers in the search index right, as the two commands above also do
     IndexReaders {
@@ -142,6 +157,21 @@ impl Rehearsal {
     }
 }
 
+#[derive(Debug, Args)]
+struct Trial {
+    #[command(flatten)]
+    rehearsal: Rehearsal,
+    /// The same, and also ask Fedora as the agents concerned whether it answers as the policy says
+    #[arg(long)]
+    verify: bool,
+}
+
+impl Trial {
+    fn intent(&self) -> Intent {
+        if self.verify { Intent::Verify } else { self.rehearsal.intent() }
+    }
+}
+
 fn mode(text: &str) -> Result<Mode, &'static str> {
     Mode::ALL
         .into_iter()
@@ -160,15 +190,21 @@ fn main() -> ExitCode {
 async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
     // Before any request, so that a mistake in the file changes nothing.
     let file = match &settings.command {
-        Command::ContainerPermissions { policy, .. } | Command::Report { policy, .. } => policy.file.as_deref(),
+        Command::ContainerPermissions { policy, .. }
+        | Command::Report { policy, .. }
+        | Command::Doctor { policy, .. } => policy.file.as_deref(),
         _ => None,
     };
     let policy = ContainerPolicy::load(file, &mut settings.repository, &settings.roles)?;
-    let session =
-        Session::new(&settings.repository, policy.roles.clone(), settings.concurrency.into(), terminal.clone())?;
+    let (roles, concurrency) = (policy.roles.clone(), settings.concurrency.into());
+    let session = Session::new(&settings.repository, settings.visitors, roles, concurrency, terminal.clone())?;
     let mut output = Output::new(settings.json, terminal);
 
     match settings.command {
+        Command::Doctor { settings: own, .. } => {
+            let (roles, index) = (&settings.roles, &settings.index);
+            doctor::run(&Patient { session: &session, policy: &policy, roles, index }, &own, output).await
+        }
         Command::ContainerPermissions { rehearsal, .. } => {
             let mut batch =
                 Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;

@@ -3,15 +3,15 @@
 use std::fmt;
 
 use anyhow::Context;
-use fedora::{Base, Error, Inspector, Listing, ResourcePath};
+use fedora::{Arbiter, Dialect, Error, Inspector, Listing, ResourcePath};
 use futures_util::{StreamExt, stream};
-use pass::User;
 use serde::Serialize;
 use service::{Causes, Exit};
-use webac::{Decision, Judge, Mode, Principal, Source, Standing};
+use webac::{Decision, Mode, Principal, Source, Standing};
 
 use crate::output::Output;
 use crate::session::Session;
+use crate::typed::{self, caller};
 
 /// The ACL in effect.
 #[derive(Debug, Serialize)]
@@ -21,15 +21,21 @@ struct InEffect {
     /// The resource whose ACL it is.
     of: Option<String>,
     description: String,
+    /// Why its rules do not tell who has access.
+    doubt: Option<String>,
+    /// Why Fedora fails as it reads them.
+    failure: Option<String>,
 }
 
-impl From<&Standing> for InEffect {
-    fn from(standing: &Standing) -> Self {
+impl From<&Arbiter> for InEffect {
+    fn from(arbiter: &Arbiter) -> Self {
+        let standing = &arbiter.judge.standing;
         let (url, of) = match standing.source() {
             Source::Stored { iri, carrier, .. } => (Some(iri.to_string()), Some(carrier.iri.to_string())),
             Source::Fallback(_) => (None, None),
         };
-        Self { url, of, description: standing.to_string() }
+        let [doubt, failure] = [arbiter.doubt(), standing.failure()].map(|text| text.map(str::to_owned));
+        Self { url, of, description: standing.to_string(), doubt, failure }
     }
 }
 
@@ -45,7 +51,11 @@ struct Explanation {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.decision.allowed { "allowed" } else { "denied" };
+        let verdict = match (self.decision.allowed, &self.acl.doubt) {
+            (true, _) => "allowed",
+            (false, None) => "denied",
+            (false, Some(_)) => "unknown",
+        };
         writeln!(f, "{verdict}: {} access to {}\n{}", self.mode, self.resource, self.decision.reason)?;
         write!(f, "In effect is {}.\nThe caller is {}.", self.acl.description, self.agents.join(", "))
     }
@@ -58,10 +68,9 @@ pub(crate) async fn explain(
     mode: Mode,
     output: Output,
 ) -> anyhow::Result<Exit> {
-    let (resource, agents) = (session.locate(resource)?, caller(session, agents).await?);
-    let judge = judge(session, &resource).await?;
+    let ((resource, arbiter), agents) = (arbiter(session, resource).await?, caller(session, agents).await?);
     let explanation =
-        Explanation { decision: judge.decide(&agents, mode), acl: (&judge.standing).into(), resource, mode, agents };
+        Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents };
     output.whole(&explanation)?;
     Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
 }
@@ -90,23 +99,29 @@ impl fmt::Display for Holders {
             let note = if *writes_with_read { " (may write together with a role that may read)" } else { "" };
             write!(f, "\n{}  {}{note}", columns(modes), agent.as_deref().unwrap_or("everyone"))?;
         }
-        if self.agents.is_empty() { f.write_str("\nOnly administrators have access.") } else { Ok(()) }
+        match (&self.acl.doubt, &self.acl.failure) {
+            (Some(doubt), _) => write!(f, "\n{doubt}"),
+            (_, Some(why)) => write!(f, "\nFedora answers 500 to all but administrators, because {why}."),
+            _ if self.agents.is_empty() => f.write_str("\nOnly administrators have access."),
+            _ => Ok(()),
+        }
     }
 }
 
 pub(crate) async fn who_can(session: &Session, resource: &str, output: Output) -> anyhow::Result<Exit> {
-    let resource = session.locate(resource)?;
-    let judge = judge(session, &resource).await?;
-    let holders = judge.granted().into_iter().map(|(principal, granted)| {
+    let (resource, arbiter) = arbiter(session, resource).await?;
+    let is_old = session.repository().dialect().await? == Dialect::Fedora4;
+    let holders = arbiter.judge.granted().into_iter().map(|(principal, granted)| {
         let agent = match principal {
             Principal::Everyone => None,
             Principal::Named(name) => Some(name.clone()),
         };
-        let modes = judge.modes(agent.as_slice());
-        Holder { writes_with_read: granted.contains(&Mode::Write) && !modes.contains(&Mode::Write), agent, modes }
+        let modes = arbiter.modes(agent.as_slice());
+        let writes_with_read = is_old && granted.contains(&Mode::Write) && !modes.contains(&Mode::Write);
+        Holder { agent, modes, writes_with_read }
     });
     let agents = holders.filter(|holder| holder.writes_with_read || !holder.modes.is_empty()).collect();
-    output.whole(&Holders { resource, acl: (&judge.standing).into(), agents })?;
+    output.whole(&Holders { resource, acl: (&arbiter).into(), agents })?;
     Ok(Exit::Yes)
 }
 
@@ -144,15 +159,16 @@ pub(crate) async fn what_can(
     only: Option<Mode>,
     mut output: Output,
 ) -> anyhow::Result<Exit> {
-    let (repository, top) = (session.repository(), session.locate(under)?);
+    let (repository, top) = (session.repository(), typed::resource(session, under).await?.owner());
     let mut tally = Tally { agents: caller(session, agents).await?, ..Tally::default() };
     let inspector = Inspector::new(repository);
-    let visit = async |container: &Standing, path: &ResourcePath| -> Result<Option<(Judge, Option<Listing>)>, Error> {
-        let Some(guarded) = repository.read_guarded(path).await?.found() else { return Ok(None) };
-        let judge = inspector.judge(inspector.below(container, &guarded).await?).await?;
-        let children = if guarded.resource.is_binary() { None } else { repository.children(path).await? };
-        Ok(Some((judge, children.filter(|children| children.total() > 0))))
-    };
+    let visit =
+        async |container: &Standing, path: &ResourcePath| -> Result<Option<(Arbiter, Option<Listing>)>, Error> {
+            let Some(guarded) = repository.read_guarded(path).await?.found() else { return Ok(None) };
+            let arbiter = inspector.arbiter_of(inspector.below(container, &guarded).await?, &guarded).await?;
+            let children = if guarded.resource.is_binary() { None } else { repository.children(path).await? };
+            Ok(Some((arbiter, children.filter(|children| children.total() > 0))))
+        };
 
     // Depth first, a few paths at a time, so that memory follows the tree's depth and not its size.
     type Paths = Box<dyn Iterator<Item = std::io::Result<ResourcePath>>>;
@@ -170,7 +186,7 @@ pub(crate) async fn what_can(
             .zip(stream::iter(&paths));
         while let Some((visited, path)) = visits.next().await {
             session.terminal.advance();
-            let (judge, children) = match visited {
+            let (arbiter, children) = match visited {
                 Ok(Some(found)) => found,
                 Ok(None) if *path == top => anyhow::bail!("there is no resource at {top}"),
                 Ok(None) => continue,
@@ -181,14 +197,14 @@ pub(crate) async fn what_can(
                 }
             };
             tally.checked += 1;
-            let modes = judge.modes(&tally.agents);
+            let modes = arbiter.modes(&tally.agents);
             if only.map_or(!modes.is_empty(), |mode| modes.contains(&mode)) {
                 tally.listed += 1;
                 output.item("resources", &Reachable { resource: path.clone(), modes })?;
             }
             if let Some(children) = children {
                 session.terminal.expect(children.total(), &top);
-                levels.push((judge.standing, Box::new(children)));
+                levels.push((arbiter.judge.standing, Box::new(children)));
             }
         }
     }
@@ -196,31 +212,12 @@ pub(crate) async fn what_can(
     Ok(if tally.failed == 0 { Exit::Yes } else { Exit::Failed })
 }
 
-async fn judge(session: &Session, path: &ResourcePath) -> anyhow::Result<Judge> {
-    let inspector = Inspector::new(session.repository());
-    let standing = inspector.standing(path).await?.with_context(|| format!("there is no resource at {path}"))?;
-    Ok(inspector.judge(standing).await?)
-}
-
-/// The names that the role header would carry. A User's URL stands for the whole header of that person.
-async fn caller(session: &Session, agents: &[String]) -> anyhow::Result<Vec<String>> {
-    let repository = session.repository();
-    let mut names = Vec::new();
-    for agent in agents {
-        let mut found = vec![agent.clone()];
-        if let Some(path) = repository.base().locate_on_any_host(agent).filter(|_| agent.contains("://")) {
-            let user = repository.read(&path).await?.found().as_ref().and_then(User::read);
-            found.extend(
-                user.map_or_else(|| vec![Base::internal_name(&path)], |user| user.last_agents(repository.base())),
-            );
-        }
-        for name in found {
-            if !names.contains(&name) {
-                names.push(name);
-            }
-        }
-    }
-    Ok(names)
+async fn arbiter(session: &Session, resource: &str) -> anyhow::Result<(ResourcePath, Arbiter)> {
+    let path = typed::resource(session, resource).await?;
+    let arbiter = Inspector::new(session.repository()).arbiter(&path).await?;
+    let arbiter = arbiter.with_context(|| format!("there is no resource at {path}"))?;
+    // A description is judged as its file is.
+    Ok((if path.name() == "fcr:metadata" { path.owner() } else { path }, arbiter))
 }
 
 /// The modes, each in a column of its own.

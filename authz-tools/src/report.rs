@@ -14,8 +14,9 @@ use serde::Serialize;
 use service::Exit;
 use webac::{Agent, Mode, Principal};
 
-use crate::batch::{Action, Batch, Finding, Intent, Summary, public_default};
+use crate::batch::{Action, Batch, Finding, Intent, Summary};
 use crate::container_file::ContainerPolicy;
+use crate::fallback::public_default;
 use crate::output::Output;
 use crate::session::Session;
 use crate::{containers, individuals};
@@ -107,7 +108,7 @@ pub(crate) async fn run(
         repository: repository.base().to_string(),
         dialect: repository.dialect().await?.to_string(),
         time: jiff::Timestamp::now().strftime("%Y-%m-%d %H:%M UTC").to_string(),
-        warning: public_default(session).await?,
+        warning: public_default(session).await?.map(|public| public.to_string()),
         roles: BTreeSet::from_iter(containers.iter().flat_map(|row| row.access.keys().cloned())).into_iter().collect(),
         writers: writers.buffered(session.concurrency).try_collect().await?,
         containers,

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::Context;
-use fedora::{Repository, ResourcePath};
+use fedora::{Asker, NoAccount, Repository, VisitorSettings};
 use pass::{Reconciler, RoleSource, Roles};
 
 use crate::output::Terminal;
@@ -12,32 +11,36 @@ pub(crate) struct Session {
     pub(crate) reconciler: Reconciler,
     pub(crate) concurrency: usize,
     pub(crate) terminal: Terminal,
+    pub(crate) visitors: VisitorSettings,
+    /// The repository as the account that visitors share.
+    pub(crate) as_gateway: Result<Repository, NoAccount>,
 }
 
 impl Session {
     pub(crate) fn new(
         settings: &fedora::Settings,
+        visitors: VisitorSettings,
         roles: Roles,
         concurrency: usize,
         terminal: Terminal,
     ) -> anyhow::Result<Self> {
-        let reconciler = Reconciler::new(Arc::new(Repository::new(settings)?), RoleSource::Given(roles));
-        Ok(Self { reconciler, concurrency, terminal })
+        let repository = Repository::new(settings)?;
+        let as_gateway =
+            visitors.account(settings).map(|(user, password)| repository.as_account(user, password.clone()));
+        let reconciler = Reconciler::new(Arc::new(repository), RoleSource::Given(roles));
+        Ok(Self { reconciler, concurrency, terminal, visitors, as_gateway })
     }
 
     pub(crate) fn repository(&self) -> &Repository {
         self.reconciler.repository()
     }
 
-    /// Reads a resource's name as a person gives it: a path, or a URL under the private or the public base.
-    pub(crate) fn locate(&self, text: &str) -> anyhow::Result<ResourcePath> {
-        let base = self.repository().base();
-        let path = match text.contains("://") || text.starts_with("info:") {
-            true => {
-                base.locate_on_any_host(text).with_context(|| format!("{text} is not in the repository at {base}"))?
-            }
-            false => ResourcePath::parse(text).with_context(|| format!("{text:?} is not a path"))?,
-        };
-        Ok(path.owner())
+    /// Asks as the gateway does if its account is set, and otherwise on behalf of the agent.
+    pub(crate) fn asker(&self) -> Result<Asker<'_>, NoAccount> {
+        match &self.as_gateway {
+            Ok(account) => Ok(Asker::with_role_header(account, self.visitors.header_name.clone())),
+            Err(NoAccount::Unset) => Ok(Asker::delegating(self.repository())),
+            Err(other) => Err(*other),
+        }
     }
 }

@@ -1,0 +1,140 @@
+//! What each check comes to, and what all come to together.
+
+use std::{fmt, io};
+
+use serde::Serialize;
+use service::Exit;
+
+use crate::output::Output;
+
+/// A link of the chain.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Check {
+    Server,
+    Login,
+    Enforcement,
+    Fallback,
+    GatewayAccount,
+    RoleHeader,
+    Containers,
+    Roles,
+    Broker,
+    Index,
+    Scratch,
+    Event,
+    Acl,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Status {
+    Sound,
+    Finding,
+    /// The check should have been made, and could not be.
+    Unknown,
+    /// The settings leave nothing to check.
+    Skipped,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Verdict {
+    status: Status,
+    what: String,
+    fix: Option<String>,
+}
+
+impl Verdict {
+    pub(super) fn new(status: Status, what: impl Into<String>) -> Self {
+        Self { status, what: what.into(), fix: None }
+    }
+
+    pub(super) fn sound(what: impl Into<String>) -> Self {
+        Self::new(Status::Sound, what)
+    }
+
+    pub(super) fn skipped(what: impl Into<String>) -> Self {
+        Self::new(Status::Skipped, what)
+    }
+
+    pub(super) fn finding(what: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self::new(Status::Finding, what).mend(fix)
+    }
+
+    pub(super) fn mend(self, fix: impl Into<String>) -> Self {
+        Self { fix: Some(fix.into()), ..self }
+    }
+}
+
+#[derive(Debug, Serialize)]
+struct Entry {
+    check: Check,
+    #[serde(flatten)]
+    verdict: Verdict,
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Verdict { status, what, fix } = &self.verdict;
+        let status = match status {
+            Status::Sound => "ok",
+            Status::Finding => "WRONG",
+            Status::Unknown => "UNKNOWN",
+            Status::Skipped => "skipped",
+        };
+        write!(f, "{status:8}")?;
+        self.check.serialize(&mut *f)?;
+        write!(f, ": {what}")?;
+        fix.iter().try_for_each(|fix| write!(f, "\n        {fix}."))
+    }
+}
+
+#[derive(Debug, Default, Serialize)]
+struct Tally {
+    sound: u32,
+    findings: u32,
+    unknown: u32,
+    skipped: u32,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { sound, findings, unknown, skipped } = self;
+        write!(f, "{sound} sound, {findings} wrong, {unknown} could not be checked, {skipped} skipped")
+    }
+}
+
+/// Prints each verdict as it comes.
+pub(super) struct Chart {
+    output: Output,
+    tally: Tally,
+}
+
+impl Chart {
+    pub(super) fn new(output: Output) -> Self {
+        Self { output, tally: Tally::default() }
+    }
+
+    /// Says whether it is sound. An error means that the check could not be made.
+    pub(super) fn note(&mut self, check: Check, verdict: anyhow::Result<Verdict>) -> io::Result<bool> {
+        let verdict = verdict.unwrap_or_else(|error| Verdict::new(Status::Unknown, format!("{error:#}")));
+        let status = verdict.status;
+        *match status {
+            Status::Sound => &mut self.tally.sound,
+            Status::Finding => &mut self.tally.findings,
+            Status::Unknown => &mut self.tally.unknown,
+            Status::Skipped => &mut self.tally.skipped,
+        } += 1;
+        self.output.item("checks", &Entry { check, verdict })?;
+        Ok(status == Status::Sound)
+    }
+
+    pub(super) fn finish(self) -> anyhow::Result<Exit> {
+        self.output.end("checks", &self.tally)?;
+        Ok(match self.tally {
+            Tally { unknown: 1.., .. } => Exit::Failed,
+            Tally { findings: 1.., .. } => Exit::No,
+            _ => Exit::Yes,
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! Whether the role settings agree with each other, and with the containers.
+
+use std::collections::BTreeSet;
+
+use pass::ROLE_NAMESPACE;
+
+use super::finding::Verdict;
+use super::patient::Patient;
+use crate::batch::{self, Intent, Worker};
+use crate::containers;
+
+pub(super) fn settings(patient: &Patient<'_>, is_for_a_listener: bool) -> Vec<Verdict> {
+    let named = patient.roles.by_name();
+    let set = Vec::from_iter(named.iter().filter_map(|(_, setting, role)| Some((*setting, (*role)?))));
+    let one_base = "Set only PASS_AUTHZ_ROLEBASE, or the three PASS_*_ROLE settings to three roles under one base";
+    let mut wrongs = patient.policy.disagreements.clone();
+    if is_for_a_listener && patient.roles.roles().is_none() {
+        wrongs.push("no role is set, so the listener would name only a submission's authors".to_owned());
+    }
+    for (_, setting, _) in named.iter().filter(|(.., role)| role.is_none() && !set.is_empty()) {
+        wrongs.push(format!("{setting} is not set beside the others, so that role gets no access to submissions"));
+    }
+    for (index, (setting, role)) in set.iter().enumerate() {
+        if let Some((other, _)) = set[..index].iter().find(|(_, earlier)| earlier == role) {
+            wrongs.push(format!("{other} and {setting} are the same role, {role}"));
+        }
+    }
+    let bases = BTreeSet::from_iter(set.iter().filter_map(|(_, role)| Some(role.as_str().split_once('#')?.0)));
+    if bases.len() > 1 {
+        wrongs.push(format!("the roles are under different bases: {}", Vec::from_iter(bases).join(", ")));
+    }
+    let mut verdicts = Vec::from_iter(wrongs.into_iter().map(|what| Verdict::finding(what, one_base)));
+
+    let roles = &patient.policy.roles;
+    let foreign = roles.readers.iter().find(|role| !role.as_str().starts_with(ROLE_NAMESPACE));
+    if let (Some(role), Ok(_)) = (foreign, &patient.session.as_gateway) {
+        let fix = format!("Name roles as {ROLE_NAMESPACE}DOMAIN#NAME");
+        verdicts.push(Verdict::finding(format!("the gateway never gives anyone the role {role}"), fix));
+    }
+    if verdicts.is_empty() {
+        let all = Vec::from_iter(roles.backend.iter().chain(&roles.readers).map(|role| role.as_str()));
+        verdicts.push(Verdict::sound(format!("the roles are {}", all.join(", "))));
+    }
+    verdicts
+}
+
+pub(super) async fn containers(patient: &Patient<'_>) -> anyhow::Result<Verdict> {
+    let worker = Worker { session: patient.session, intent: Intent::DryRun, verifier: None };
+    let (all, mut wrong) = (&patient.policy.containers, Vec::new());
+    for (path, grants) in all {
+        if let batch::Verdict::Wrong(finding) = containers::settle(&worker, path, grants).await? {
+            wrong.push(finding);
+        }
+    }
+    let Some(first) = wrong.first() else {
+        return Ok(Verdict::sound(format!("all {} have the ACL that the policy and the roles call for", all.len())));
+    };
+    let paths = Vec::from_iter(wrong.iter().map(|finding| finding.resource.to_string())).join(", ");
+    Ok(Verdict::finding(
+        format!(
+            "these are missing, or have other roles or rules than the settings: {paths}. On {}: {}",
+            first.resource,
+            first.lines().join("; ")
+        ),
+        "If the role settings are right, run container-permissions. If you have your own containers.yml, give it as --file",
+    ))
+}

@@ -1,0 +1,94 @@
+//! Whether ACLs bind visitors, and whether Fedora learns their roles.
+
+use fedora::{Answer, Asker, Inspector, NoAccount, ResourcePath};
+use webac::{Mode, Principal};
+
+use super::finding::{Status, Verdict};
+use super::patient::Patient;
+use super::server::is_refusal;
+use crate::session::Session;
+
+pub(super) const HEADER_FIX: &str = "Make AUTHZ_HEADER_NAME the header that Fedora reads. On 6/7 that takes \
+    fcrepo.auth.principal.header.enabled=true and fcrepo.auth.principal.header.name; on 4.7, a header principal provider";
+
+pub(super) async fn enforcement(session: &Session) -> anyhow::Result<Verdict> {
+    let repository = session.repository();
+    let mut is_bound = Asker::delegating(repository).is_bound().await?;
+    if let (false, Ok(account)) = (is_bound, &session.as_gateway) {
+        is_bound = matches!(account.bypasses_acls().await, Ok(false));
+    }
+    if is_bound {
+        return Ok(Verdict::sound("Fedora refuses a caller whom no ACL names"));
+    }
+    // Where logins are checked, it may only be that no way of asking as someone else works.
+    Ok(match repository.as_account("pass-authz-doctor", "no such account".into()).bypasses_acls().await {
+        Err(error) if is_refusal(&error) && !matches!(is_open_to_gateway(session).await, Some(true)) => {
+            Verdict::new(Status::Unknown, "Fedora cannot be asked as an ordinary caller")
+                .mend("Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD to a fedoraUser account")
+        }
+        _ => Verdict::finding(
+            "WebAC is not enforced: a caller whom no ACL names may read ACLs",
+            "On 6/7 leave fcrepo.auth.enabled on. On 4.7 deploy fcrepo-webapp-plus with its WebAC profile",
+        ),
+    })
+}
+
+async fn is_open_to_gateway(session: &Session) -> Option<bool> {
+    session.as_gateway.as_ref().ok()?.bypasses_acls().await.ok()
+}
+
+pub(super) async fn account(session: &Session) -> anyhow::Result<Verdict> {
+    let fix =
+        "Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD to an account of their own, with only the role fedoraUser";
+    let account = match &session.as_gateway {
+        Ok(account) => account,
+        Err(NoAccount::Unset) => {
+            return Ok(Verdict::skipped(
+                "AUTHZ_UPSTREAM_USER is not set, so neither it nor the role header is checked",
+            ));
+        }
+        Err(why) => return Ok(Verdict::finding(why.to_string(), fix)),
+    };
+    Ok(match account.bypasses_acls().await {
+        Ok(false) => Verdict::sound("Fedora takes AUTHZ_UPSTREAM_USER, and ACLs bind it"),
+        Ok(true) => Verdict::finding("AUTHZ_UPSTREAM_USER is not bound by ACLs, so every visitor can do anything", fix),
+        Err(error) if is_refusal(&error) => {
+            Verdict::finding("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD", fix)
+        }
+        Err(error) => return Err(error.into()),
+    })
+}
+
+pub(super) async fn role_header(patient: &Patient<'_>) -> anyhow::Result<Verdict> {
+    let (asker, settings) = (patient.session.asker()?, &patient.session.visitors);
+    let Some((path, role)) = specimen(patient).await? else {
+        return Ok(Verdict::skipped("no container has an ACL to try the role header on yet; --probe makes one"));
+    };
+    let (name, separator) = (&settings.header_name, &settings.separator);
+    let is_read = async |names: &str| anyhow::Ok(asker.ask(&path, names, Mode::Read).await? == Answer::Allowed);
+    Ok(if !is_read(&role).await? {
+        Verdict::finding(format!("Fedora refuses {path} to {role} in the header {name}, against its ACL"), HEADER_FIX)
+    } else if !is_read(&[Asker::STRANGER, &role].join(separator)).await? {
+        let fix = "Make AUTHZ_HEADER_SEPARATOR Fedora's fcrepo.auth.principal.header.separator";
+        Verdict::finding(format!("Fedora does not split the header {name} at {separator:?}"), fix)
+    } else {
+        Verdict::sound(format!("Fedora reads roles from the header {name}, separated by {separator:?}"))
+    })
+}
+
+/// A container that is not public, and a name that its ACL lets read it.
+async fn specimen(patient: &Patient<'_>) -> anyhow::Result<Option<(ResourcePath, String)>> {
+    let inspector = Inspector::new(patient.session.repository());
+    for (path, _) in &patient.policy.containers {
+        let Some(arbiter) = inspector.arbiter(path).await? else { continue };
+        let reads = |names: &[String]| arbiter.decide(names, Mode::Read).allowed;
+        let reader = arbiter.judge.granted().into_keys().find_map(|principal| match principal {
+            Principal::Named(name) if reads(std::slice::from_ref(name)) && !reads(&[]) => Some(name.clone()),
+            _ => None,
+        });
+        if let Some(reader) = reader {
+            return Ok(Some((path.clone(), reader)));
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,43 @@
+//! What applies where no other ACL does.
+
+use std::fmt;
+
+use fedora::{Error, Inspector, ResourcePath};
+use webac::{Principal, Source};
+
+use crate::session::Session;
+
+/// A default that is open to everyone.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PublicDefault {
+    pub(crate) what: &'static str,
+    pub(crate) fix: &'static str,
+}
+
+impl PublicDefault {
+    pub(crate) const FALLBACK: Self = Self {
+        what: "the repository's fallback ACL is public: everyone has access to whatever has no other ACL",
+        fix: "Point fcrepo.auth.webac.authorization at a file with one rule that grants nothing",
+    };
+    const ROOT: Self = Self {
+        what: "the root's ACL, which is the fallback for the rest, is public: everyone has access to whatever has no other ACL",
+        fix: "Run container-permissions, which replaces it",
+    };
+}
+
+impl fmt::Display for PublicDefault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}. {}", self.what, self.fix)
+    }
+}
+
+/// What is wrong, if what applies in the absence of any other ACL is open to everyone.
+pub(crate) async fn public_default(session: &Session) -> Result<Option<PublicDefault>, Error> {
+    let inspector = Inspector::new(session.repository());
+    let judge = inspector.judge(inspector.above(&ResourcePath::ROOT.child("any")).await?).await?;
+    let is_public = judge.granted().get(&Principal::Everyone).is_some_and(|modes| !modes.is_empty());
+    Ok(is_public.then(|| match judge.standing.source() {
+        Source::Fallback(_) => PublicDefault::FALLBACK,
+        Source::Stored { .. } => PublicDefault::ROOT,
+    }))
+}
