@@ -52,7 +52,6 @@ services:
       <<: [*repository, *roles, *index]
       JMS_BROKERURL: failover:(tcp://activemq:61616)
       PASS_AUTHZ_QUEUE: Consumer.authz.fedora
-      AUTHZ_SWEEP_INTERVAL_SECONDS: "86400"
 
   gateway:
     <<: *program

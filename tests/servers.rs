@@ -11,6 +11,9 @@ pub static COMMON: OnDemand = OnDemand::new("common");
 /// Fedoras whose root has no ACL.
 pub static BARE: OnDemand = OnDemand::new("bare");
 
+/// Fedoras that hold what would make any check of a whole repository fail.
+static ODD: OnDemand = OnDemand::new("odd");
+
 /// Written by a test that runs a listener on a Fedora of [`with_pass`], and read by those whose point it would hide:
 /// that another program writes an ACL itself.
 pub static NO_LISTENER: RwLock<()> = RwLock::const_new(());
@@ -21,4 +24,11 @@ pub async fn with_pass(server: &str) -> Fedora {
     let prepare = async || drop(COMMON.fedora(server).with_containers().await);
     PREPARED[usize::from(server == "fedora4")].get_or_init(prepare).await;
     COMMON.fedora(server)
+}
+
+/// A Fedora 6 with PASS's containers, for resources that are made to be unreadable.
+pub async fn for_oddities() -> Fedora {
+    static PREPARED: OnceCell<()> = OnceCell::const_new();
+    PREPARED.get_or_init(async || drop(ODD.fedora("fedora").with_containers().await)).await;
+    ODD.fedora("fedora")
 }

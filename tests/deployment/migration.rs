@@ -21,7 +21,11 @@ async fn lay_out_as_java_does(fedora: &Fedora) -> Vec<String> {
     for (names, readers, writers) in CONTAINERS {
         for path in names.split(' ').map(|name| format!("/{name}")) {
             fedora.ensure(&path, "").await;
-            java::guard(fedora, &path, readers, writers).await;
+            match path.as_str() {
+                // As in PASS's own image.
+                "/" => java::guard_by(fedora, "/.acl", &path, readers, writers).await,
+                _ => java::guard(fedora, &path, readers, writers).await,
+            }
         }
     }
     let [ann, bob] = [fedora.post("/users", "<> a pass:User .").await, fedora.post("/users", "<> a pass:User .").await]

@@ -119,7 +119,8 @@ async fn odd_requests_are_refused_or_respelled_and_ordinary_ones_are_untouched()
     )
     .await;
     assert_eq!([&seen["target"], &seen["body"], &seen["headers"]["host"]], [target, "hi", "public"]);
-    assert!(headers.iter().all(|(name, value)| seen["headers"][name] == *value), "{seen}");
+    // Each link gets a line of its own.
+    assert!(headers.iter().all(|(name, value)| seen["headers"][name] == value.replace(", <", "|<")), "{seen}");
     assert!(gateway.process.log().contains("fcr:backup is not available through the gateway"));
 }
 

@@ -1,5 +1,6 @@
 //! The gateway, between real Apache or nginx and real Fedora, and with tokens from Keycloak.
 
+mod authors;
 pub mod bearer;
 mod headers;
 mod quick;

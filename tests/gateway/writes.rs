@@ -75,8 +75,7 @@ async fn two_hundred_rounds_let_no_write_through_with_the_listener_stopped_or_ru
 
     let _alone = NO_LISTENER.write().await;
     e2e::messages::Stomp::drain(fedora.port + 1, Fedora::QUEUE).await;
-    let listener = Program::new("authz-listener").envs(fedora.settings()).env("JMS_BROKERURL", fedora.broker_url());
-    let listener = Service::start(listener.env("PASS_AUTHZ_QUEUE", Fedora::QUEUE)).await;
+    let listener = Service::start(fedora.listener()).await;
     stream::iter(0..200).for_each_concurrent(2, &round).await;
     assert!(listener.events("changed").await + listener.events("unchanged").await >= 200.0);
     assert_eq!(front.gateway.metric("reconcile_failures_total").await, 0.0);

@@ -6,9 +6,7 @@ use e2e::messages::{Amqp, Stomp, submission_event};
 use e2e::{Fedora, Program, Stack, TlsFront, eventually, free_port, unique};
 use lapin::types::AMQPValue;
 
-use crate::listener::scene::{Listener, Scene};
-
-const OPEN: &[&str] = &["ann", "pass-backend"];
+use crate::listener::scene::{FROZEN, Listener, OPEN, Scene};
 
 #[tokio::test]
 async fn rabbitmq_carries_fedoras_events_over_tls_through_a_restart_and_takes_dead_letters() {
@@ -59,14 +57,36 @@ async fn rabbitmq_carries_fedoras_events_over_tls_through_a_restart_and_takes_de
         .and_then(AMQPValue::as_long_string);
     assert!(reason.unwrap().to_string().contains("is not JSON"));
     assert_eq!(letter.data, b"not JSON");
+
+    // In an alarm the dead letter is stuck, and the rest goes on.
+    let control = async |arguments: &str| {
+        let script = Program::external(e2e::root().join("scripts/servers/rabbitmq")).args([stack.dir("rabbitmq")]);
+        let ended = script.args([port.to_string()]).args(arguments.split(' ')).run().await;
+        assert_eq!(ended.status, Some(0), "{ended:?}");
+    };
+    let late = scene.draft().await;
+    drop(listener);
+    for body in ["not JSON".to_owned(), submission_event(&scene.fedora.url(&late))] {
+        rabbit.publish("", Fedora::QUEUE, &body).await;
+    }
+    control("set_vm_memory_high_watermark 0").await;
+    let plain = || scene.listener().env("JMS_BROKERURL", format!("amqp://127.0.0.1:{port}"));
+    let listener = Listener::start(plain()).await;
+    listener.wait_for_readiness("a dead letter cannot be stored: the broker is blocking").await;
+    scene.wait_for_writers(&late, OPEN).await;
+    control("set_vm_memory_high_watermark 0.9").await;
+    listener.wait_for_readiness("ready").await;
     drop(listener);
 
-    let on_topic = || {
-        scene
-            .listener()
-            .env("JMS_BROKERURL", format!("amqp://127.0.0.1:{port}"))
-            .env("PASS_AUTHZ_QUEUE", "topic://fedora")
-    };
+    control("add_user reader reader").await;
+    control("set_permissions reader ^$ ^$ .*").await;
+    let listener = Listener::start(plain().envs([("JMS_USERNAME", "reader"), ("JMS_PASSWORD", "reader")])).await;
+    rabbit.publish("", Fedora::QUEUE, "not JSON").await;
+    listener.wait_for_readiness("a dead letter cannot be stored").await;
+    assert_eq!(listener.metric("subscriptions_total").await, 1.0);
+    drop(listener);
+
+    let on_topic = || plain().env("PASS_AUTHZ_QUEUE", "topic://fedora");
     drop(Listener::start(on_topic()).await);
     let path = relay("amq.topic", "fedora").await;
     let _listener = Listener::start(on_topic()).await;
@@ -138,5 +158,48 @@ async fn compressed_messages_from_the_java_client_are_read_after_a_login() {
     let _listener = Listener::start(with_password("tester")).await;
     for path in &paths {
         scene.wait_for_writers(path, OPEN).await;
+    }
+}
+
+#[tokio::test]
+async fn artemis_carries_events_through_a_restart_to_a_queue_and_a_topic_and_takes_dead_letters() {
+    let stack = Stack::new("artemis").with(&["artemis"]);
+    let (scene, port) = (Scene::on("fedora4").await, stack.port("artemis"));
+    let from =
+        |name| scene.listener().env("JMS_BROKERURL", format!("tcp://127.0.0.1:{port}")).env("PASS_AUTHZ_QUEUE", name);
+    let announce = async |destination: &str, path: &str| {
+        Stomp::connect(port).await.publish(destination, [submission_event(&scene.fedora.url(path))]).await;
+    };
+    let path = scene.draft().await;
+    let listener = Listener::start(from("authz")).await;
+    announce("/queue/authz", &path).await;
+    scene.wait_for_writers(&path, OPEN).await;
+    Stomp::connect(port).await.publish("/queue/authz", ["not JSON"]).await;
+    let mut letters = Stomp::connect(port).await;
+    letters.subscribe("/queue/DLQ").await;
+    assert_eq!(letters.next().await.body, "not JSON");
+    drop(listener);
+
+    drop(Listener::start(from("topic://fedora")).await);
+    let other = scene.draft().await;
+    scene.submit(&path).await;
+    announce("/queue/authz", &path).await;
+    announce("/topic/fedora", &other).await;
+    stack.kill("artemis");
+    stack.up(&["artemis"]);
+    let _listeners = [Listener::start(from("authz")).await, Listener::start(from("topic://fedora")).await];
+    scene.wait_for_writers(&path, FROZEN).await;
+    scene.wait_for_writers(&other, OPEN).await;
+}
+
+#[tokio::test]
+async fn a_port_that_speaks_something_else_is_named_for_what_it_is() {
+    let scene = Scene::on("fedora4").await;
+    for (url, cause) in [
+        (format!("amqp://127.0.0.1:{}", scene.fedora.port + 1), "speaks ActiveMQ's OpenWire, not AMQP"),
+        (format!("tcp://127.0.0.1:{}", scene.fedora.port), "speaks HTTP"),
+    ] {
+        let listener = Listener::launch(scene.listener().env("JMS_BROKERURL", url)).await;
+        eventually(cause, async || listener.get("/readyz").await.contains(cause)).await;
     }
 }

@@ -8,10 +8,7 @@ use e2e::{Fedora, Recorder, Stack, eventually};
 use reqwest::StatusCode;
 use tokio::sync::Notify;
 
-use crate::listener::scene::{Listener, Scene, values};
-
-const OPEN: &[&str] = &["ann", "pass-backend"];
-const FROZEN: &[&str] = &["pass-backend"];
+use crate::listener::scene::{FROZEN, Listener, OPEN, Scene, values};
 
 /// New submissions, every other one submitted, with the writers that each should get.
 async fn backlog(scene: &Scene, count: usize) -> Vec<(String, &'static [&'static str])> {
@@ -148,7 +145,7 @@ async fn hopeless_messages_go_to_the_dead_letter_queue_with_their_reason() {
     let target = format!("/fcrepo/rest{broken}");
     scene.proxy.intercept(move |seen| {
         let fails = seen.target == target;
-        async move { if fails { Err(StatusCode::BAD_GATEWAY) } else { Ok(seen) } }
+        async move { if fails { Err(StatusCode::SERVICE_UNAVAILABLE) } else { Ok(seen) } }
     });
     let outside = |path: &str| submission_event(&format!("http://127.0.0.1:{}{path}", elsewhere.port));
     scene

@@ -231,17 +231,3 @@ async fn names_that_need_encoding_and_binaries_get_their_acls() {
         scene.settle().await;
     }
 }
-
-#[tokio::test]
-async fn a_sweep_repairs_what_a_lost_event_left_wrong() {
-    let scene = Scene::on("fedora").await;
-    let deaf = || scene.listener().env("PASS_AUTHZ_QUEUE", unique("silent"));
-    let path = scene.draft().await;
-    let listener = Listener::start(deaf().env("AUTHZ_SWEEP_ON_START", "true")).await;
-    scene.wait_for_writers(&path, &["ann", "pass-backend"]).await;
-    drop(listener);
-
-    scene.submit(&path).await;
-    let _listener = Listener::start(deaf().env("AUTHZ_SWEEP_INTERVAL_SECONDS", 1)).await;
-    scene.wait_for_writers(&path, &["pass-backend"]).await;
-}

@@ -4,5 +4,6 @@ mod brokers;
 mod faults;
 mod fedora4;
 mod fedora6;
+mod missed;
 mod quick;
 mod scene;

@@ -14,3 +14,11 @@ async fn a_bad_setting_stops_it_with_one_line_that_names_it_and_no_secret() {
         assert!(ended.stderr.contains(name) && !ended.stderr.contains("s3cret"), "{}", ended.stderr);
     }
 }
+
+#[tokio::test]
+async fn a_queue_that_cannot_be_understood_stops_it() {
+    for (queue, cause) in [("q?consumer.selector=a", "selector"), ("/exchange/fedora", "expected NAME")] {
+        let ended = Program::new("authz-listener").env("PASS_AUTHZ_QUEUE", queue).run().await;
+        assert!(ended.status == Some(2) && ended.stderr.contains("PASS_AUTHZ_QUEUE") && ended.stderr.contains(cause));
+    }
+}

@@ -7,6 +7,9 @@ use tokio::sync::{Mutex, MutexGuard};
 
 pub static STACK: OnDemand = OnDemand::new("listener");
 
+pub const OPEN: &[&str] = &["ann", "pass-backend"];
+pub const FROZEN: &[&str] = &["pass-backend"];
+
 pub const ANN: &str = "info:fedora/users/ann";
 pub const BOB: &str = "info:fedora/users/bob";
 
@@ -38,13 +41,8 @@ impl Scene {
 
     /// The listener as a deployment would set it up.
     pub fn listener(&self) -> Program {
-        Program::new("authz-listener")
-            .envs(Fedora::at(self.proxy.port).settings())
-            .env(
-                "JMS_BROKERURL",
-                format!("failover:({})?trackMessages=true&maxCacheSize=100000000", self.fedora.broker_url()),
-            )
-            .env("PASS_AUTHZ_QUEUE", Fedora::QUEUE)
+        let url = format!("failover:({})?trackMessages=true&maxCacheSize=100000000", self.fedora.broker_url());
+        Fedora::at(self.proxy.port).listener().env("JMS_BROKERURL", url)
     }
 
     pub fn user(&self, name: &str) -> String {

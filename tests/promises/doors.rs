@@ -1,6 +1,6 @@
 //! The routes of the gateway and whoami, and those that every server has for its operator.
 
-use e2e::{Echo, Login, Program, Service, Signer, client, free_port};
+use e2e::{Echo, Login, Service, Signer, client, free_port};
 use jsonwebtoken::Algorithm;
 use serde_json::json;
 
@@ -50,9 +50,8 @@ async fn the_gateway_and_whoami_keep_their_routes() {
     let rego = Service::start(with_endpoints(gateway("rego", &echo)).envs(signer.settings())).await;
     offer.add_route("authz-roles GET /roles", client().get(rego.admin_url("/roles")), &[]).await;
 
-    let listener = Program::new("authz-listener").envs(fedora.settings()).env("JMS_BROKERURL", fedora.broker_url());
     // A queue to which nothing is sent.
-    let listener = Service::start(listener.env("PASS_AUTHZ_QUEUE", e2e::unique("idle"))).await;
+    let listener = Service::start(fedora.listener().env("PASS_AUTHZ_QUEUE", e2e::unique("idle"))).await;
     add_admin_routes(&mut offer, "authz-listener", &listener).await;
     offer.keeps("doors");
 }

@@ -39,9 +39,7 @@ impl Scene {
     }
 
     fn listener(&self) -> Program {
-        self.program("authz-listener")
-            .env("JMS_BROKERURL", self.fedora.broker_url())
-            .env("PASS_AUTHZ_QUEUE", Fedora::QUEUE)
+        self.fedora.listener().env("PASS_ELASTICSEARCH_URL", &self.index.url)
     }
 
     /// A login and its User's path.

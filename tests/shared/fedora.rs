@@ -68,6 +68,12 @@ impl Fedora {
         self.program("authz-roles").envs(account)
     }
 
+    /// The listener on its queue. It does not sweep, so what it puts right is owed to an event.
+    pub fn listener(&self) -> crate::Program {
+        let queue = [("JMS_BROKERURL", self.broker_url()), ("PASS_AUTHZ_QUEUE", Self::QUEUE.to_owned())];
+        crate::Program::new("authz-listener").envs(self.settings()).envs(queue).env("AUTHZ_SWEEP_ON_START", false)
+    }
+
     /// A server with only the settings that its Java forerunner had, taking attributes from headers and using no index.
     pub fn program(&self, name: &str) -> crate::Program {
         let settings = [

@@ -18,6 +18,13 @@ pub async fn guard(fedora: &Fedora, resource: &str, readers: &[&str], writers: &
     link(fedora, resource, &acl(fedora, "/acls", resource, readers, writers).await).await;
 }
 
+/// The same where the resource already links to an ACL, which the Java code then writes its rules into.
+pub async fn guard_by(fedora: &Fedora, acl: &str, resource: &str, readers: &[&str], writers: &[&str]) {
+    fedora.put(acl, "<> a webac:Acl .").await;
+    link(fedora, resource, acl).await;
+    put_rules(fedora, acl, resource, readers, writers).await;
+}
+
 async fn put_rules(fedora: &Fedora, acl: &str, resource: &str, readers: &[&str], writers: &[&str]) {
     for (name, modes, agents) in [("Read", "acl:Read", readers), ("Write", "acl:Read, acl:Write", writers)] {
         let agents = String::from_iter(agents.iter().map(|agent| format!("; acl:agent <{agent}>")));

@@ -1,8 +1,11 @@
 //! The batch tools, against real repositories.
 
 mod decisions;
+mod doctor;
+mod foreign;
 mod permissions;
 mod quick;
+mod verify;
 
 use e2e::{Fedora, Finished, Program};
 use serde_json::Value;

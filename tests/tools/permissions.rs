@@ -214,14 +214,3 @@ async fn fedora_4_gets_its_layout_and_only_our_orphans_are_pruned() {
     );
     assert_eq!(counts(&json(fedora.port, &["individual-permissions", "--prune", "--check"], 0).await)[1], 0);
 }
-
-#[tokio::test]
-async fn both_commands_warn_of_a_public_fallback() {
-    let stack = Stack::new("public").env("FEDORA_STOCK_FALLBACK", 1).with(&["fedora"]);
-    for command in ["container-permissions", "individual-permissions"] {
-        let ended = tools(stack.port("fedora"), &[command, "--dry-run"]).await;
-        assert!(ended.stderr.contains("fallback ACL is public"), "{ended:?}");
-    }
-    let plan = tools(stack.port("fedora"), &["container-permissions"]).await;
-    assert!(plan.stdout.contains("- everyone loses read"), "{}", plan.stdout);
-}

@@ -28,7 +28,7 @@ pub(super) struct Pitfalls(pub(super) Arc<Repository>);
 pub(super) struct Doubts {
     /// The filter cuts the path out of a missing resource's URL wherever it occurs, and throws on what is left.
     must_exist: bool,
-    /// It judges a version of a resource that inherits by the fallback ACL, and then the resource too.
+    /// It judges the versions and the tombstone of a resource that inherits by the fallback ACL, and then it too.
     is_of_a_version: bool,
     /// It throws on the name of a child that would have to be encoded in a URL.
     reaches_children: bool,
@@ -55,7 +55,7 @@ impl Pitfalls {
         let prefers_embedding = request.headers.get_all("prefer").iter().any(|line| line.to_str().is_ok_and(embeds));
         let doubts = Doubts {
             must_exist: must_exist && rest != "/",
-            is_of_a_version: !has_own_account && rest.contains("/fcr:versions/"),
+            is_of_a_version: !has_own_account && (rest.contains("/fcr:versions") || rest.contains("/fcr:tombstone")),
             reaches_children: !has_own_account
                 && (request.method == Method::DELETE || (request.method.is_safe() && prefers_embedding)),
             is_an_edit: !has_own_account && matches!(request.method, Method::PUT | Method::PATCH),
@@ -89,7 +89,7 @@ impl Pitfalls {
             return Ok(Some("the repository cannot judge a new path that also occurs earlier in its URL"));
         }
         if doubts.is_of_a_version && !repository.has_own_document(&owner).await? {
-            return Ok(Some("versions are available only of a resource that has an ACL of its own"));
+            return Ok(Some("versions and tombstones are available only of a resource that has an ACL of its own"));
         }
         // Visitors cannot make such containers, and nobody else does among submissions.
         if doubts.is_an_edit && *path == owner && Kind::at_home(path).is_none() {

@@ -24,6 +24,9 @@ use crate::enforcer::Refusal;
 const HELD_BODY: usize = 1 << 20;
 const ATTEMPTS: u32 = 10;
 
+/// Parts of the media types that Fedora reads as triples.
+const RDF_TYPES: [&str; 7] = ["sparql", "turtle", "n3", "n-triples", "rdf", "ld+json", "patch"];
+
 /// Fedora 6 asks for Write, not just Append, of an update that starts so. It deletes nothing.
 const NEEDS_WRITE: &[u8] = b"DELETE DATA { <> <urn:pass-authz:needs> \"write\" } ;\n";
 
@@ -90,6 +93,11 @@ impl Writes {
             return Ok(None);
         }
         let held = body.read_ahead(HELD_BODY).await?;
+        let is_rdf = RDF_TYPES.iter().any(|kind| media_type.contains(kind));
+        // Fedora asks the ACL before it reads a body, so one that trickles in could undo a freeze that came meanwhile.
+        if visitor.is_some() && is_rdf && held.is_none() {
+            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "a visitor may send at most 1 MiB of RDF"));
+        }
         let mut links = None;
         if guards_links {
             let existing = if request.method == Method::POST {
@@ -104,12 +112,8 @@ impl Writes {
             let values =
                 |property| existing.iter().flat_map(|it| it.node().values(property)).cloned().collect::<Vec<_>>();
             let before = GUARDED.each_ref().map(values);
-            if ["sparql", "turtle", "n3", "n-triples", "rdf", "ld+json", "patch"]
-                .iter()
-                .any(|kind| media_type.contains(kind))
-            {
-                let too_large = Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "a visitor may send at most 1 MiB of RDF");
-                check_rdf(&request.method, &String::from_utf8_lossy(&held.ok_or(too_large)?), &before[0])?;
+            if let Some(rdf) = held.filter(|_| is_rdf) {
+                check_rdf(&request.method, &String::from_utf8_lossy(&rdf), &before[0])?;
             }
             links = Some(before);
         }

@@ -38,7 +38,7 @@ pub(super) fn settings(patient: &Patient<'_>, is_for_a_listener: bool) -> Vec<Ve
         verdicts.push(Verdict::finding(format!("the gateway never gives anyone the role {role}"), fix));
     }
     if verdicts.is_empty() {
-        let all = Vec::from_iter(roles.backend.iter().chain(&roles.readers).map(|role| role.as_str()));
+        let all = Vec::from_iter(roles.backend.iter().chain(&roles.readers).map(rdf::Iri::as_str));
         verdicts.push(Verdict::sound(format!("the roles are {}", all.join(", "))));
     }
     verdicts
@@ -56,12 +56,9 @@ pub(super) async fn containers(patient: &Patient<'_>) -> anyhow::Result<Verdict>
         return Ok(Verdict::sound(format!("all {} have the ACL that the policy and the roles call for", all.len())));
     };
     let paths = Vec::from_iter(wrong.iter().map(|finding| finding.resource.to_string())).join(", ");
+    let example = String::from_iter(first.lines().iter().map(|line| format!("\n          {line}")));
     Ok(Verdict::finding(
-        format!(
-            "these are missing, or have other roles or rules than the settings: {paths}. On {}: {}",
-            first.resource,
-            first.lines().join("; ")
-        ),
+        format!("the policy and the roles call for other ACLs on {paths}. On {}:{example}", first.resource),
         "If the role settings are right, run container-permissions. If you have your own containers.yml, give it as --file",
     ))
 }

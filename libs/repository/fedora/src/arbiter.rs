@@ -23,6 +23,8 @@ enum Part {
     Itself,
     Acl,
     Version,
+    /// The list of its versions, or its tombstone.
+    History,
 }
 
 impl Inspector<'_> {
@@ -33,6 +35,7 @@ impl Inspector<'_> {
             Dialect::Fedora4 if path.name() == "fcr:acl" => return Ok(None),
             Dialect::Fedora6 if path.name() == "fcr:acl" => Part::Acl,
             Dialect::Fedora6 if path.as_str().contains("/fcr:versions/") => Part::Version,
+            Dialect::Fedora6 if matches!(path.name(), "fcr:versions" | "fcr:tombstone") => Part::History,
             _ => Part::Itself,
         };
         Ok(Some(Arbiter { part, ..self.arbiter_of(self.standing_of(&guarded).await?, &guarded).await? }))
@@ -99,8 +102,8 @@ impl Arbiter {
                 Some("The last change of the ACL was not finished, so which rules Fedora uses cannot be known.")
             }
             Source::Fallback(None) => Some("Fedora does not show its fallback ACL, so who has access cannot be known."),
-            Source::Stored { .. } if self.part == Part::Version && !is_own => Some(
-                "Fedora judges a version of a resource that inherits by its fallback ACL or by its cache, so who has \
+            Source::Stored { .. } if matches!(self.part, Part::Version | Part::History) && !is_own => Some(
+                "Fedora judges the past of a resource that inherits by its fallback ACL or by its cache, so who has \
                  access cannot be known.",
             ),
             _ => None,

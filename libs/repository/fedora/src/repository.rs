@@ -5,6 +5,7 @@ mod skimming;
 mod triples;
 mod writing;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::header::{ACCEPT, ALLOW, HeaderMap, LINK};
@@ -29,7 +30,8 @@ pub struct Repository {
     base: Base,
     user: String,
     password: SecretString,
-    dialect: OnceCell<Dialect>,
+    /// Shared with other accounts, which may not be allowed to find it out.
+    dialect: Arc<OnceCell<Dialect>>,
     pub(crate) acl_base: ResourcePath,
     pub(crate) acl_base_exists: OnceCell<()>,
     /// What Fedora cuts off an agent's IRI to get a name: the base of users, and that of groups.
@@ -47,7 +49,7 @@ impl Repository {
             base,
             user: settings.fedora_user.clone(),
             password: settings.password(),
-            dialect: OnceCell::new_with(settings.dialect()),
+            dialect: Arc::new(OnceCell::new_with(settings.dialect())),
             acl_base: settings.acl_base.clone(),
             agent_bases: [&settings.user_agent_base, &settings.group_agent_base]
                 .map(|base| base.as_ref().map(|base| base.trim().to_owned())),

@@ -54,7 +54,7 @@ impl Health {
             match timeout(PATIENCE, &mut storing).await {
                 Ok(result) => break result,
                 Err(_) => {
-                    complain("the broker is blocking, as it does in an alarm for lack of memory or disk".to_owned())
+                    complain("the broker is blocking, as it does in an alarm for lack of memory or disk".to_owned());
                 }
             }
         };

@@ -71,7 +71,8 @@ async fn main() -> ExitCode {
     let fedora = stack.fedora("fedora").with_containers().await;
     let listener = || {
         let queue = [("JMS_BROKERURL", format!("failover:({broker})")), ("PASS_AUTHZ_QUEUE", Fedora::QUEUE.to_owned())];
-        Program::external(&program).envs(fedora.settings()).envs(queue).start()
+        // A sweep would hide a lost event.
+        Program::external(&program).envs(fedora.settings()).envs(queue).env("AUTHZ_SWEEP_ON_START", false).start()
     };
     let wrong = timeout(LIMIT, drill(&options, &stack, &fedora, listener)).await.expect("the drill ends in time");
     wrong.iter().take(5).for_each(|what| println!("{what}"));

@@ -48,8 +48,7 @@ async fn prepared(fedora: Fedora) -> Fedora {
 }
 
 fn listener(fedora: &Fedora) -> Program {
-    let program = Program::new("authz-listener").envs(fedora.settings()).env("JMS_BROKERURL", fedora.broker_url());
-    program.env("PASS_AUTHZ_QUEUE", Fedora::QUEUE).env("AUTHZ_LOG", "info,fedora=debug")
+    fedora.listener().env("AUTHZ_LOG", "info,fedora=debug")
 }
 
 async fn draft(fedora: &Fedora) -> String {

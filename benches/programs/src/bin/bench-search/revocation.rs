@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use e2e::index::Index;
-use e2e::{Fedora, Login, Program, Service, Stack, client, eventually};
+use e2e::{Login, Service, Stack, client, eventually};
 use load::median;
 use serde_json::Value;
 
@@ -15,10 +15,7 @@ pub async fn measure(stack: &Stack) {
     let locator = ann.locator("unique-id", "unique-id");
     let user = fedora.post("/users", &format!("<> a pass:User; pass:locatorIds '{locator}' .")).await;
     index.add_user(&user, &[&locator]).await;
-    let listener = Program::new("authz-listener")
-        .envs(fedora.settings())
-        .envs([("JMS_BROKERURL", fedora.broker_url().as_str()), ("PASS_AUTHZ_QUEUE", Fedora::QUEUE)]);
-    let _listener = Service::start(listener.env("PASS_ELASTICSEARCH_URL", &index.url)).await;
+    let _listener = Service::start(fedora.listener().env("PASS_ELASTICSEARCH_URL", &index.url)).await;
     let search = Service::start(fedora.program("authz-search").env("PASS_ELASTICSEARCH_URL", &index.url)).await;
 
     let draft = fedora.post("/submissions", "<> a pass:Submission .").await;
