@@ -19,7 +19,7 @@ pub(crate) use self::settings::Settings;
 use crate::enforcer::{Enforcer, Permit, Reason, Refusal};
 use crate::headers::{is_spelling_of, remove_all};
 use crate::path::{self, Segments};
-use crate::reload::Policies;
+use crate::policies::Policies;
 
 /// All of the decision that needs neither a network nor the roles file.
 pub(crate) struct Rules {
@@ -127,6 +127,7 @@ pub(crate) struct Arlas {
     rules: Rules,
     policies: Policies<Policy>,
     source: Source,
+    other_headers: Vec<HeaderName>,
     checks_nothing: bool,
     forward_auth_path: String,
 }
@@ -155,6 +156,7 @@ impl Arlas {
                 |_, _| (),
             )?,
             forward_auth_path: format!("{}auth", rules.api_bases[0]),
+            other_headers: settings.other_headers.clone(),
             checks_nothing,
             rules,
         })
@@ -174,12 +176,19 @@ impl Enforcer for Arlas {
 
     async fn judge(&self, request: &mut Parts, body: Option<&mut Body>, _: &Arrival) -> Result<Permit<Pass>, Refusal> {
         remove_all(&mut request.headers, &self.rules.guarded.iter());
+        let policy = self.policies.live.load_full();
+        let others = policy.headers().iter().chain(&self.other_headers);
+        // A proxy that asks may know only the usual headers, and pass this one on.
+        if let Some(name) = others.clone().find(|name| body.is_none() && request.headers.contains_key(*name)) {
+            return Err(Refusal::bad_request(format!("only a permission may set the header {name}")));
+        }
+        remove_all(&mut request.headers, &others);
         if self.checks_nothing {
             return Ok(Permit { caller: None, reason: Reason::Fixed("nothing is checked"), pass: None });
         }
         path::canonicalize(request, Segments::Names)?;
         let holder = self.source.holder(&request.headers).await.map(|holder| holder.map_err(Refusal::from));
-        let verdict = self.rules.decide(&self.policies.live.load(), request, &holder, body.is_none());
+        let verdict = self.rules.decide(&policy, request, &holder, body.is_none());
         if let Some(shadow) = &self.policies.shadow {
             let candidate = self.rules.describe(&self.rules.decide(&shadow.load(), request, &holder, body.is_none()));
             let (live, caller) =
@@ -197,7 +206,13 @@ impl Enforcer for Arlas {
 
     fn headers(&self, pass: &Pass) -> Vec<HeaderName> {
         let granted = pass.iter().flat_map(|grant| &grant.headers).map(|(name, _)| name);
-        self.rules.guarded.iter().chain(granted).cloned().collect()
+        let policy = self.policies.live.load();
+        let mut names = Vec::from_iter(
+            self.rules.guarded.iter().chain(granted).chain(policy.headers()).chain(&self.other_headers).cloned(),
+        );
+        names.sort_by(|a, b| a.as_str().cmp(b.as_str()));
+        names.dedup();
+        names
     }
 
     fn forward_auth_path(&self) -> Option<&str> {

@@ -54,6 +54,7 @@ async fn check(settings: &Settings) -> anyhow::Result<String> {
     let mut results = vec![check_keys(settings).await];
     if settings.enforcer() == Choice::Webac {
         results.push(settings.webac.upstream.account(&settings.webac.fedora).map(drop).map_err(Into::into));
+        results.push(settings.webac.identity.check().map_err(Into::into));
     } else {
         results.push(Offline::load(settings, None).map(drop));
         results.extend(

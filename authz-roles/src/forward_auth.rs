@@ -1,4 +1,4 @@
-//! The gateway as a judge for another proxy: nginx's `auth_request`, Traefik's `forwardAuth`, Envoy's `ext_authz`.
+//! The gateway as a judge for another proxy: nginx's `auth_request` and its ingress, Traefik's `forwardAuth`, Envoy's `ext_authz`.
 
 use std::sync::Arc;
 
@@ -6,36 +6,31 @@ use door::{Arrival, Body, Handler};
 use http::request::Parts;
 use http::uri::PathAndQuery;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode};
-use service::StatusCounts;
 
-use crate::enforcer::{Decisions, Enforcer, Permit, Refusal};
-use crate::headers::is_spelling_of;
+use crate::enforcer::{Enforcer, Permit, Refusal};
+use crate::gate::Gate;
+use crate::headers::{OF_THE_METHOD, OF_THE_TARGET, is_override, is_spelling_of};
 
 /// Envoy repeats the request itself, behind a prefix. The others describe it in headers.
 const ENVOY_PREFIX: &str = "/envoy";
 
-pub(crate) struct ForwardAuth<E> {
-    pub(crate) enforcer: Arc<E>,
-    pub(crate) decisions: Decisions,
-    pub(crate) responses: StatusCounts,
-}
+pub(crate) struct ForwardAuth<E>(pub(crate) Arc<Gate<E>>);
 
 impl<E: Enforcer> Handler for ForwardAuth<E> {
     async fn handle(&self, request: Request<Body>, arrival: &Arrival) -> Response<Body> {
         let (mut head, _) = request.into_parts();
         let is_envoy = head.uri.path().strip_prefix(ENVOY_PREFIX).is_some_and(|rest| rest.starts_with('/'));
         let verdict = self.judge(&mut head, arrival, is_envoy).await;
-        self.decisions.record(&head, arrival, &verdict);
-        let response = match verdict {
+        self.0.counted(match self.0.conclude(&head, arrival, verdict) {
             Ok(permit) => allowed(&head.headers, permit.pass, is_envoy),
-            // nginx turns any refusal but these two into 500.
-            Err(refusal) if refusal.status.is_client_error() && refusal.status != StatusCode::UNAUTHORIZED => {
-                Refusal { status: StatusCode::FORBIDDEN, ..refusal }.response(&*self.enforcer)
+            Err(mut refusal) => {
+                // nginx turns any refusal but 401 and 403 into 500.
+                if refusal.status().is_client_error() && !matches!(refusal.status().as_u16(), 401 | 429) {
+                    *refusal.status_mut() = StatusCode::FORBIDDEN;
+                }
+                *refusal
             }
-            Err(refusal) => refusal.response(&*self.enforcer),
-        };
-        self.responses.count(response.status().as_u16());
-        response
+        })
     }
 }
 
@@ -50,25 +45,30 @@ impl<E: Enforcer> ForwardAuth<E> {
         if !arrival.is_trusted {
             return Err(Refusal::forbidden("only AUTHZ_TRUSTED_PROXIES may ask for decisions"));
         }
-        let target = if is_envoy {
-            head.uri.path_and_query().map_or("", PathAndQuery::as_str).as_bytes()[ENVOY_PREFIX.len()..].to_vec()
-        } else {
-            let method = described(&head.headers, ["x-forwarded-method", "x-original-method"])?;
-            head.method = Method::from_bytes(method).map_err(|_| Refusal::bad_request("the method is not valid"))?;
-            described(&head.headers, ["x-forwarded-uri", "x-original-uri"])?.to_vec()
-        };
+        let whole = head.uri.path_and_query().map_or("", PathAndQuery::as_str);
+        let (method, target) =
+            whole.strip_prefix(ENVOY_PREFIX).filter(|_| is_envoy).map(|target| (head.method.as_str(), target)).unzip();
+        let target = described(&head.headers, &OF_THE_TARGET, target)?.to_vec();
+        let method = Method::from_bytes(described(&head.headers, &OF_THE_METHOD, method)?);
+        head.method = method.map_err(|_| Refusal::bad_request("the method is not valid"))?;
+        if let Some(host) =
+            head.headers.get("x-original-url").and_then(|url| split_url(url.as_bytes()).0?.try_into().ok())
+        {
+            head.headers.append("x-forwarded-host", host);
+        }
         let target = Some(target).filter(|target| target.starts_with(b"/") && !target.contains(&b'#'));
         let target = target
             .and_then(|target| PathAndQuery::try_from(target).ok())
             .ok_or(Refusal::bad_request("the URI is not valid"))?;
         head.uri = target.clone().into();
         let underscored: Vec<_> = head.headers.keys().filter(|name| name.as_str().contains('_')).cloned().collect();
-        if head.headers.keys().any(|name| crate::headers::is_override(name.as_str())) {
+        let is_description = |name: &&str| OF_THE_METHOD.contains(name) || OF_THE_TARGET.contains(name);
+        if head.headers.keys().map(HeaderName::as_str).any(|name| is_override(name) && !is_description(&name)) {
             return Err(Refusal::bad_request("a header overrides the method or the path"));
         }
 
-        let Permit { caller, reason, pass } = self.enforcer.judge(head, None, arrival).await?;
-        let ours = self.enforcer.headers(&pass);
+        let Permit { caller, reason, pass } = self.0.enforcer.judge(head, None, arrival).await?;
+        let ours = self.0.enforcer.headers(&pass);
         // What a proxy would have corrected can only be refused here.
         if !crate::path::is_read_alike(target.path(), head.uri.path()) {
             return Err(Refusal::bad_request(format!("the path must be spelled {}", head.uri.path())).of(caller));
@@ -83,14 +83,25 @@ impl<E: Enforcer> ForwardAuth<E> {
     }
 }
 
-/// A proxy sets one of the two, and passes on the other if its client sends it.
-fn described<'a>(headers: &'a HeaderMap, names: [&'static str; 2]) -> Result<&'a [u8], Refusal> {
-    let mut values = names.iter().flat_map(|name| headers.get_all(*name));
-    let first = values.next().ok_or_else(|| Refusal::bad_request(format!("the proxy sent no {}", names[0])))?;
-    match values.all(|other| other == first) {
-        true => Ok(first.as_bytes()),
-        false => Err(Refusal::bad_request(format!("{} and {} disagree", names[0], names[1]))),
+/// A proxy sets one of these, and passes on any other that its client sends. So all must say the same.
+fn described<'a>(headers: &'a HeaderMap, names: &[&'static str], known: Option<&'a str>) -> Result<&'a [u8], Refusal> {
+    let lines = |name: &&'static str| {
+        let name = *name;
+        headers.get_all(name).into_iter().map(move |line| (name, split_url(line.as_bytes()).1))
+    };
+    let mut values = known.map(|text| ("the request", text.as_bytes())).into_iter().chain(names.iter().flat_map(lines));
+    let (name, first) = values.next().ok_or_else(|| Refusal::bad_request(format!("the proxy sent no {}", names[0])))?;
+    match values.find(|(_, other)| *other != first) {
+        None => Ok(first),
+        Some((other, _)) => Err(Refusal::bad_request(format!("{name} and {other} disagree"))),
     }
+}
+
+/// The host, if it is a whole URL as ingress-nginx sends it, and the rest.
+fn split_url(text: &[u8]) -> (Option<&[u8]>, &[u8]) {
+    let Some(rest) = text.strip_prefix(b"http://").or(text.strip_prefix(b"https://")) else { return (None, text) };
+    let (host, target) = rest.split_at(rest.iter().position(|byte| b"/?#\\".contains(byte)).unwrap_or(rest.len()));
+    (Some(host), target)
 }
 
 fn allowed(judged: &HeaderMap, ours: Vec<HeaderName>, is_envoy: bool) -> Response<Body> {

@@ -1,6 +1,6 @@
 //! Headers that a client may not set.
 
-use door::Arrival;
+use door::{Arrival, is_forwarding};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 /// Whether two names in lower case are the same to a server that reads `_` as `-`.
@@ -21,18 +21,22 @@ pub(crate) fn remove_all<'a>(headers: &mut HeaderMap, ours: &(impl Iterator<Item
     remove_where(headers, |name| ours.clone().any(|ours| is_spelling_of(name, ours.as_str())));
 }
 
+/// The headers in which a proxy that asks for a decision names a request's method, and its target.
+pub(crate) const OF_THE_METHOD: [&str; 2] = ["x-forwarded-method", "x-original-method"];
+pub(crate) const OF_THE_TARGET: [&str; 3] = ["x-forwarded-uri", "x-original-uri", "x-original-url"];
+
 /// Whether a header makes some servers act on another method or path than the one that we judged.
 pub(crate) fn is_override(name: &str) -> bool {
     const OVERRIDES: [&str; 4] = ["x-http-method-override", "x-http-method", "x-method-override", "x-rewrite-url"];
-    OVERRIDES.iter().any(|known| is_spelling_of(name, known))
+    OVERRIDES.iter().chain(&OF_THE_METHOD).chain(&OF_THE_TARGET).any(|known| is_spelling_of(name, known))
 }
 
 /// Leaves `X-Forwarded-*` true, and removes overrides.
 pub(crate) fn vouch(headers: &mut HeaderMap, arrival: &Arrival) {
-    let is_hearsay =
-        |name: &str| name == "forwarded" || name.get(..12).is_some_and(|start| is_spelling_of(start, "x-forwarded-"));
+    // Over AJP the address is that of the web server's client, which is no proxy for being on its machine.
+    let is_believed = arrival.is_trusted && !(arrival.attributes.is_some() && arrival.address.is_loopback());
     remove_where(headers, |name| {
-        name.starts_with(['x', 'f']) && (is_override(name) || (!arrival.is_trusted && is_hearsay(name)))
+        name.starts_with(['x', 'f']) && (is_override(name) || (!is_believed && is_forwarding(name)))
     });
     // A trusted HTTP proxy has said all this already.
     if !arrival.is_trusted || arrival.attributes.is_some() || arrival.is_tls {

@@ -7,17 +7,18 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use door::{Arrival, Body};
 use http::request::Parts;
-use http::{HeaderName, Response, StatusCode};
+use http::{HeaderName, Response};
 use http_body::Body as _;
 use identity::Rejection;
 use identity::bearer::{self, Claims, Issuer, Tokens, Verifier, token_in};
 use prometheus_client::registry::Registry;
 use rego::{Denial, Endpoints, Engine, Payload, Provider, Token};
+use reload::{Recipe, Source};
 
 use crate::choice::Choice;
 use crate::enforcer::{Enforcer, Permit, Reason, Refusal};
 use crate::path::{self, Segments};
-use crate::reload::{Policies, Recipe, Source};
+use crate::policies::Policies;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "inmanta")]
@@ -167,13 +168,12 @@ impl Enforcer for Inmanta {
 
         // Only a caller with a good token gets to make us hold a body.
         let held = match body {
-            Some(body) if token.is_some() && call.needs_body() && !body.is_end_stream() => {
-                let too_large = || {
-                    Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is too large to be checked").of(name.clone())
-                };
+            Some(body) if body.is_end_stream() => Some(Default::default()),
+            Some(body) if token.is_some_and(|token| provider.needs_body(call, token)) => {
+                let too_large = || Refusal::from(Denial::too_large(self.max_body)).of(name.clone());
                 Some(Box::pin(body.read_ahead(self.max_body)).await?.ok_or_else(too_large)?)
             }
-            body => body.map(|_| Default::default()),
+            _ => None,
         };
         let payload = held.as_ref().map_or(Payload::Unseen, |bytes| Payload::Read(bytes, self.max_body));
         let verdict = provider.decide(call, payload, token);

@@ -13,7 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use door::{Arrival, Body, Upstream, UpstreamError};
+use door::{Arrival, Body, Networks, Upstream, UpstreamError};
 use fedora::{Dialect, Failure, Repository};
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
@@ -65,12 +65,13 @@ impl Webac {
     pub(crate) async fn start(
         settings: &Settings,
         bearer: &bearer::Settings,
+        proxies: Networks,
         patience: Duration,
         tasks: TaskTracker,
         registry: &mut Registry,
     ) -> anyhow::Result<Self> {
         let (user, password) = settings.upstream.account(&settings.fedora)?;
-        let verifier = bearer.verifier(registry).await?;
+        let reception = Reception::start(&settings.identity, bearer.verifier(registry).await?, proxies, registry)?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
         let dialect = repository.wait_for_dialect().await;
         if bypasses_acls(&repository.as_account(user, password.clone())).await? {
@@ -98,7 +99,7 @@ impl Webac {
             account,
             user_service_path: format!("/{}", settings.user_service_path.trim_matches('/')),
             user_service: settings.user_service.clone().map(|origin| Upstream::new(origin, patience)).transpose()?,
-            reception: Reception::new(&settings.identity, verifier),
+            reception,
             visitors: Visitors::start(&settings.visitors, repository.clone(), registry, describe)?,
             screen: Screen {
                 dialect,
@@ -113,6 +114,18 @@ impl Webac {
 
     pub(crate) async fn can_look_up(&self) -> bool {
         self.visitors.is_ready().await
+    }
+
+    async fn visitor(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<Option<Arc<Visitor>>, Refusal> {
+        let (attributes, mut known) = (self.reception.attributes(headers, arrival).await?, None);
+        if let Some(attributes) = &attributes {
+            let found = self.visitors.get(attributes).await.map_err(|error| error.explained(self.visitors.base()));
+            known = Some(found.map_err(|(status, why)| Refusal::new(status, why))?);
+        }
+        Ok(match &self.reception.network_roles(headers, arrival, attributes.as_ref())[..] {
+            [] => known,
+            roles => Some(Arc::new(Visitor::at_network(known.as_deref(), roles, &self.separator))),
+        })
     }
 
     /// Removes all that carries an identity, and gives the client's own roles if they are allowed.
@@ -163,8 +176,7 @@ impl Enforcer for Webac {
             .strip_prefix(&self.user_service_path)
             .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         {
-            let attributes = self.reception.attributes(&request.headers, arrival).await?;
-            Attributes::write_headers(attributes.as_ref(), &mut request.headers);
+            Box::pin(self.reception.hand_on(&mut request.headers, arrival)).await?;
             return Ok(Permit {
                 caller: None,
                 reason: Reason::Fixed("it is for the user service"),
@@ -176,10 +188,7 @@ impl Enforcer for Webac {
         self.screen.check(request, has_own_account, body.is_some())?;
         let mut visitor = None;
         if !has_own_account {
-            if let Some(attributes) = self.reception.attributes(&request.headers, arrival).await? {
-                let found = self.visitors.get(&attributes).await.map_err(|error| error.for_visitor());
-                visitor = Some(found.map_err(|(status, why)| Refusal::new(status, why))?);
-            }
+            visitor = self.visitor(&request.headers, arrival).await?;
             match visitor {
                 Some(_) => request.headers.insert(AUTHORIZATION, self.account.clone()),
                 None => request.headers.remove(AUTHORIZATION),
@@ -187,7 +196,7 @@ impl Enforcer for Webac {
         }
         self.set_roles(&mut request.headers, external_roles, visitor.as_deref());
 
-        let caller = visitor.as_ref().map(|visitor| visitor.name.clone());
+        let caller = visitor.as_ref().and_then(|visitor| visitor.name.clone());
         if let Some(pitfalls) = &self.pitfalls {
             let of_caller = |refusal: Refusal| refusal.of(caller.clone());
             if let Some(doubts) = pitfalls.doubts(request, has_own_account).map_err(of_caller)? {

@@ -11,8 +11,10 @@ use crate::arlas::Arlas;
 use crate::choice::Choice;
 use crate::enforcer::{Decisions, Enforcer};
 use crate::forward_auth::ForwardAuth;
+use crate::gate::Gate;
 use crate::inmanta::Inmanta;
 use crate::proxy::Proxy;
+use crate::rate::Limiter;
 use crate::repository::Webac;
 use crate::settings::Settings;
 
@@ -26,8 +28,14 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
     let (bearer, shadow) = (&settings.bearer, settings.shadow_policy.as_ref());
     match settings.enforcer() {
         Choice::Webac => {
-            let starting =
-                Webac::start(&settings.webac, bearer, settings.patience(), server.tasks().clone(), &mut registry);
+            let starting = Webac::start(
+                &settings.webac,
+                bearer,
+                settings.door.proxies(),
+                settings.patience(),
+                server.tasks().clone(),
+                &mut registry,
+            );
             let Some(webac) = stop.run_until_cancelled(starting).await.transpose()?.map(Arc::new) else {
                 return Ok(Exit::Yes);
             };
@@ -84,15 +92,15 @@ async fn serve<E: Enforcer>(
     }
     admin.start(&settings.admin).await?;
 
-    let forward_auth = Arc::new(ForwardAuth {
-        enforcer: enforcer.clone(),
-        decisions: decisions.clone(),
-        responses: responses.clone(),
-    });
+    let (limiter, proxies, cors) =
+        (settings.rate_limit.map(Limiter::new), settings.door.proxies(), settings.cors.clone());
+    let gate = Arc::new(Gate { enforcer, limiter, proxies, cors, decisions, responses });
     if let Some(address) = &settings.forward_auth_listen {
-        server.listen_for_http(forward_auth.clone(), "AUTHZ_FORWARD_AUTH_LISTEN", address).await?;
+        server.listen_for_http(Arc::new(ForwardAuth(gate.clone())), "AUTHZ_FORWARD_AUTH_LISTEN", address).await?;
     }
-    server.listen(Arc::new(Proxy { enforcer, upstream, forward_auth, decisions, responses }), DEFAULT_PORT).await?;
+    let host =
+        upstream.as_ref().filter(|_| settings.rewrites_host).map(|upstream| upstream.host().parse()).transpose()?;
+    server.listen(Arc::new(Proxy { gate, upstream, host }), DEFAULT_PORT).await?;
     server.run().await;
     Ok(Exit::Yes)
 }

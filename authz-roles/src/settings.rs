@@ -9,6 +9,8 @@ use service::{AdminSettings, LogSettings};
 
 use crate::choice::Choice;
 use crate::command::Command;
+use crate::cors::Cors;
+use crate::rate::Rate;
 use crate::{arlas, inmanta, repository};
 
 /// Decides on every request, and tells the server behind it who is calling
@@ -32,6 +34,14 @@ pub(crate) struct Settings {
     #[arg(env = "AUTHZ_UPSTREAM_TIMEOUT_SECONDS", default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
     upstream_timeout: u32,
 
+    /// Send the upstream its own Host, and the client's as X-Forwarded-Host
+    #[arg(env = "AUTHZ_REWRITE_HOST")]
+    pub(crate) rewrites_host: bool,
+
+    /// How many requests one caller may make, such as 50/s or 600/m; more get 429. Off unless set
+    #[arg(env = "AUTHZ_RATE_LIMIT")]
+    pub(crate) rate_limit: Option<Rate>,
+
     /// host:port on which trusted proxies may ask for decisions; off unless set
     #[arg(env = "AUTHZ_FORWARD_AUTH_LISTEN")]
     pub(crate) forward_auth_listen: Option<String>,
@@ -42,6 +52,8 @@ pub(crate) struct Settings {
 
     #[command(flatten)]
     pub(crate) door: door::Settings,
+    #[command(flatten)]
+    pub(crate) cors: Cors,
     #[command(flatten)]
     pub(crate) bearer: identity::bearer::Settings,
     #[command(flatten)]

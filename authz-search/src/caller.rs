@@ -7,7 +7,7 @@ mod settings;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use identity::Attributes;
+use identity::{Attribute, Attributes, Reception};
 use query::{ColumnFilter, Partition};
 use rules::{COLUMN_FILTER, Grant, ORGANIZATION, PARTITION_FILTER, Policy};
 
@@ -40,29 +40,39 @@ impl Caller {
         has_personal_token: bool,
         settings: &Settings,
         policy: &Policy,
+        reception: &Reception,
     ) -> Result<Arc<Self>, Problem> {
         let grant = policy.grant(&profile.entitlements).map_err(Problem::forbidden)?;
         let header = |wanted| {
             let found = grant.headers.iter().find(|(name, _)| *name == wanted);
             found.map(|(_, value)| String::from_utf8_lossy(value.as_bytes()).into_owned())
         };
-        let is_superuser = settings.is_superuser(&profile.entries);
+        let vouched = profile.vouched_entries();
+        let is_superuser = settings.is_superuser(&vouched);
         Ok(Arc::new(Self {
             has_personal_token,
             is_superuser,
-            may_create: is_superuser || settings.may_create(&profile.entries),
-            may_delegate: is_superuser || settings.may_delegate(&profile.entries),
+            may_create: is_superuser || settings.may_create(&vouched),
+            may_delegate: is_superuser || settings.may_delegate(&vouched),
             columns: header(COLUMN_FILTER).as_deref().map(ColumnFilter::parse),
             partition: header(PARTITION_FILTER).as_deref().map(Partition::parse),
             organisations: header(ORGANIZATION).map(|list| list.split(',').map(str::to_owned).collect()),
-            attributes: profile
-                .attributes
-                .as_ref()
-                .and_then(|texts| Attributes::new(texts.each_ref().map(String::as_bytes))),
+            attributes: Self::attributes(&profile, reception),
             is_noted: has_personal_token.into(),
             grant,
             profile,
         }))
+    }
+
+    /// As today's map reads them. What was stored under no map, and lacks its names, is read as it was then.
+    fn attributes(profile: &Profile, reception: &Reception) -> Option<Attributes> {
+        let texts = profile.attributes.as_ref()?;
+        let usual =
+            || Attribute::ALL.iter().map(|attribute| attribute.name().to_owned()).zip(texts.iter().cloned()).collect();
+        match &profile.mapped {
+            Some(mapped) => reception.recall(mapped),
+            None => reception.recall(&usual()).or_else(|| Attributes::new(texts.each_ref().map(String::as_bytes))),
+        }
     }
 
     /// Whether ARLAS would let them search a collection.

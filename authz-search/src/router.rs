@@ -57,7 +57,7 @@ impl Router {
         if segments == ["account", "settings", "applications"] {
             return Box::pin(page::serve(&self.tokens, input, caller, arrival)).await;
         }
-        let asker = Asker::new(&self.callers, caller, input)?;
+        let asker = Asker::new(&self.callers, caller, input, arrival)?;
         match &segments[..] {
             ["api", rest @ ..] => Box::pin(self.records.route(rest, input, &asker, arrival)).await,
             native => self.native.route(native, input, &asker).await,

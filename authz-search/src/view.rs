@@ -1,7 +1,9 @@
 //! What one caller may see of one collection.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
+use door::Arrival;
 use http::Method;
 use index::Version;
 use query::access::{Entries, Right, Scheme};
@@ -21,16 +23,29 @@ pub(crate) struct Asker<'a> {
     claimed: Option<Arc<Entries>>,
     /// ARLAS's way to work in one of one's organisations.
     organisation: Option<String>,
+    address: Option<IpAddr>,
 }
 
 impl<'a> Asker<'a> {
-    pub(crate) fn new(callers: &'a Callers, caller: &'a Caller, input: &mut Input) -> Result<Self, Problem> {
+    pub(crate) fn new(
+        callers: &'a Callers,
+        caller: &'a Caller,
+        input: &mut Input,
+        arrival: &Arrival,
+    ) -> Result<Self, Problem> {
         // Before it is inflated.
         if input.has_access() && !caller.may_delegate {
             return Err(Problem::forbidden("only INVENIO_ADMIN_VIEW_ACCESS_GROUPS may send access"));
         }
         let claimed = input.take_access()?.map(|text| Arc::new(callers.settings.delegated(&text)));
-        Ok(Self { callers, caller, claimed, organisation: input.header("arlas-org-filter").map(str::to_owned) })
+        let address = callers.reception.address(&input.head.headers, arrival);
+        Ok(Self {
+            callers,
+            caller,
+            claimed,
+            address,
+            organisation: input.header("arlas-org-filter").map(str::to_owned),
+        })
     }
 
     pub(crate) async fn view<'c>(&'c self, collection: &'c Collection) -> Result<View<'c>, Problem> {
@@ -56,7 +71,9 @@ impl<'a> Asker<'a> {
             (None, _) => None,
             (Some(scheme), Some(claimed)) => Some((scheme, claimed.clone())),
             (Some(Scheme::Records), None) => Some((Scheme::Records, caller.profile.entries.clone())),
-            (Some(Scheme::Repository), None) => Some((Scheme::Repository, self.callers.agents(caller).await?)),
+            (Some(Scheme::Repository), None) => {
+                Some((Scheme::Repository, self.callers.agents(caller, self.address).await?))
+            }
         };
         Ok(View { collection, layout, columns, held, partition: partition.transpose()?, is_superuser: false })
     }

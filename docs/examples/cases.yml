@@ -32,8 +32,8 @@ cases:
   - { request: POST /api/v1/deploy, as: noc, body: { tid: c5136bf0-76f9-42db-be6f-ce7a90d587b6 }, expect: allow }
   - { request: POST /lsm/v1/service_inventory/l2, as: noc, headers: *here, expect: 403 }
   - { request: POST /lsm/v1/service_inventory/l2, as: operator, headers: *here, expect: allow }
-  - { request: PUT /api/v1/version, as: operator, headers: *here, expect: 403 }
-  - { request: PUT /api/v1/version, as: admin, headers: *here, expect: allow }
+  - { request: POST /api/v2/reserve_version, as: operator, headers: *here, expect: 403 }
+  - { request: POST /api/v2/reserve_version, as: admin, headers: *here, expect: allow }
 
   # Parameters are defaulted and typed, and must agree.
   - { request: POST /api/v1/notify/c5136bf0-76f9-42db-be6f-ce7a90d587b6, as: noc, expect: 403 }

@@ -3,6 +3,9 @@
 mod authors;
 pub mod bearer;
 mod headers;
+mod inmanta;
+mod neighbours;
+mod opa;
 mod quick;
 mod rego;
 mod rules;

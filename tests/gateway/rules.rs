@@ -112,6 +112,9 @@ async fn keycloak_logs_in_exchanges_rotates_and_goes_down() {
         [200, 403, 401]
     );
 
+    // Keycloak denies her the exchange, and her role alone would come with no filter.
+    assert_eq!(get(&exchanging, "/explore/x", &keycloak.log_in("carol").await).await, 403);
+
     keycloak.rotate_key().await;
     let rotated = [keycloak.log_in("alice").await, keycloak.log_in("alice").await];
     assert_ne!(rotated[0].split('.').next(), alice.split('.').next());

@@ -227,3 +227,26 @@ async fn a_document_is_private_until_its_owner_shares_it_with_groups_of_their_ow
     assert_eq!(share(&ann, json!({"readers": ["group/public"]})).await, 200);
     assert_eq!(search.titles(&token("anyone", json!({})), "").await, ["dashboard"]);
 }
+
+#[tokio::test]
+async fn an_address_that_its_holder_can_choose_makes_no_superuser() {
+    let settings = [("INVENIO_ADMIN_USER", "root@x.edu"), ("AUTHZ_SHIB_USE_HEADERS", "true")];
+    let search = Search::with(&e2e::unique("records"), |program| program.envs(settings)).await;
+    let (secret, mailed) = (
+        search.create("secret", access(Some(&["user:olga"]))).await,
+        search.create("mailed", access(Some(&["user:root@x.edu"]))).await,
+    );
+    for (eppn, expected) in
+        [("root@x.edu", [true, true]), ("guest@x.edu", [false, true]), ("guest@other.example", [false, false])]
+    {
+        let reads = async |path: &str| {
+            let request = e2e::client().get(search.service.url(path)).header("eppn", eppn).header("mail", "root@x.edu");
+            answer(request).await.0 == 200
+        };
+        assert_eq!([reads(&secret).await, reads(&mailed).await], expected, "{eppn}");
+    }
+    for (verified, reads) in [(json!(true), true), (json!("false"), false), (json!(0), false)] {
+        let token = token("guest", json!({"email": "root@x.edu", "email_verified": verified}));
+        assert_eq!(search.get(&token, &secret).await.0 == 200, reads, "{verified}");
+    }
+}

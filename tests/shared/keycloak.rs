@@ -8,7 +8,7 @@ use crate::client;
 /// The realm `arlas`, set up as ARLAS describes: resources named like permissions, granted by role.
 ///
 /// `alice` has the roles `role/arlas/user` and `group/config.json/spot6`, and with the latter a column filter and a
-/// rule. `bob` has no role. Both have the attributes that stand in for Shibboleth's.
+/// rule. `bob` has no role, and `carol` only the first. All have the attributes that stand in for Shibboleth's.
 pub struct Keycloak {
     /// Its root.
     pub url: String,
@@ -35,7 +35,7 @@ impl Keycloak {
         let realm = json!({
             "realm": "arlas", "enabled": true, "accessTokenLifespan": 900,
             "roles": {"client": {"arlas": [{"name": "role/arlas/user"}, {"name": group}]}},
-            "users": [user("alice", &["role/arlas/user", group]), user("bob", &[])],
+            "users": [user("alice", &["role/arlas/user", group]), user("bob", &[]), user("carol", &["role/arlas/user"])],
             "clients": [
                 {"clientId": "web", "publicClient": true, "directAccessGrantsEnabled": true},
                 {"clientId": "arlas", "secret": "unused", "serviceAccountsEnabled": true, "authorizationServicesEnabled": true, "authorizationSettings": settings},

@@ -24,6 +24,7 @@ mod program;
 mod quick;
 mod recorder;
 pub mod s3;
+pub mod saml;
 mod signer;
 mod stack;
 mod tls;

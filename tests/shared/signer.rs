@@ -23,23 +23,22 @@ impl Signer {
     /// Their `aud`.
     pub const AUDIENCE: &str = "api";
 
-    /// For RS256 or ES256.
+    /// For ES256, ES384, EdDSA or any of RSA's.
     pub fn new(algorithm: Algorithm) -> Self {
         need(&["openssl"]);
         let dir = TempDir::new().unwrap();
-        let kind = if algorithm == Algorithm::RS256 { "rsa:2048" } else { "ec -pkeyopt ec_paramgen_curve:P-256" };
+        let (kind, read): (_, fn(&[u8]) -> _) = match algorithm {
+            Algorithm::ES256 => ("ec -pkeyopt ec_paramgen_curve:P-256", EncodingKey::from_ec_pem),
+            Algorithm::ES384 => ("ec -pkeyopt ec_paramgen_curve:P-384", EncodingKey::from_ec_pem),
+            Algorithm::EdDSA => ("ed25519", EncodingKey::from_ed_pem),
+            _ => ("rsa:2048", EncodingKey::from_rsa_pem),
+        };
         let arguments =
             format!("req -x509 -nodes -subj /CN=issuer -keyout key.pem -out certificate.pem -newkey {kind}");
         assert!(
             Command::new("openssl").args(arguments.split(' ')).current_dir(&dir).output().unwrap().status.success()
         );
-        let pem = std::fs::read(dir.path().join("key.pem")).unwrap();
-        let key = if algorithm == Algorithm::RS256 {
-            EncodingKey::from_rsa_pem(&pem)
-        } else {
-            EncodingKey::from_ec_pem(&pem)
-        }
-        .unwrap();
+        let key = read(&std::fs::read(dir.path().join("key.pem")).unwrap()).unwrap();
         let (mut header, mut jwk) = (Header::new(algorithm), Jwk::from_encoding_key(&key, algorithm).unwrap());
         header.kid = Some(unique("key"));
         jwk.common.key_id.clone_from(&header.kid);

@@ -1,7 +1,9 @@
 //! The user service, against real Fedoras, OpenSearch, Apache and a browser.
 
+mod identities;
 mod invitations;
 mod quick;
+mod saml;
 mod users;
 
 use e2e::{Fedora, Login, Program, Service, client};
@@ -18,6 +20,14 @@ async fn fedoras() -> [Fedora; 2] {
 
 fn user_service(fedora: &Fedora) -> Program {
     fedora.program("user-service").env("PASS_USER_TOKEN_KEY", format!("4G44EFRVN7HBITNIUJ57EFCUHA,{KEY}"))
+}
+
+/// A shipped identity map with `more`, in a file.
+fn identity_map(name: &str, more: &str) -> tempfile::NamedTempFile {
+    let shipped = std::fs::read_to_string(e2e::root().join(format!("policies/{name}-identity.yml"))).unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, shipped + more).unwrap();
+    file
 }
 
 /// The status, and the body as JSON or as text.

@@ -41,6 +41,7 @@ async fn apache_hands_over_attributes_and_a_client_cannot() {
     let mut user: Value = Apache::log_in(request, &login).send().await.unwrap().json().await.unwrap();
     assert!(user["@id"].take().as_str().unwrap().starts_with("https://pass.example.org:8443/fcrepo/rest/users/"));
     let locators = [
+        format!("idp:unique-id:{}", login.0["unique-id"].to_lowercase()),
         login.locator("employeeid", "Employeenumber"),
         login.locator("eppn", "Eppn"),
         login.locator("unique-id", "unique-id"),

@@ -1,5 +1,6 @@
 //! Answers whoami for PASS: finds or creates the caller's User, and redeems invitations.
 
+mod identify;
 mod invitation;
 mod reply;
 mod whoami;
@@ -24,9 +25,14 @@ use crate::whoami::Whoami;
 const DEFAULT_PORT: u16 = 8082;
 
 /// Answers whoami for PASS: finds or creates the caller's User, and redeems invitations
+///
+/// Without a command it serves.
 #[derive(Debug, Parser)]
 #[command(version)]
 struct Settings {
+    #[command(subcommand)]
+    command: Option<Command>,
+
     /// The keys of invitation tokens, separated by commas
     #[arg(env = "PASS_USER_TOKEN_KEY")]
     token_keys: Option<TokenFactory>,
@@ -60,23 +66,34 @@ struct Settings {
     log: LogSettings,
 }
 
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// Show the User and the roles that a login would get, and why. It writes nothing; exit status 1 means refused
+    Identify(identify::Login),
+}
+
 fn main() -> ExitCode {
     let settings: Settings = service::settings::parse();
     settings.log.init();
-    service::run_on(settings.door.workers, serve(settings))
+    service::run_on(settings.door.workers, run(settings))
 }
 
-async fn serve(settings: Settings) -> anyhow::Result<Exit> {
-    let server = Server::new(settings.door, service::shutdown()?);
+async fn run(settings: Settings) -> anyhow::Result<Exit> {
     let mut registry = Registry::with_prefix("user_service");
     let repository = Arc::new(Repository::new(&settings.repository)?);
     let verifier = settings.bearer.verifier(&mut registry).await?;
+    let reception = Reception::start(&settings.identity, verifier.clone(), settings.door.proxies(), &mut registry)?;
     let directory = Arc::new(Directory::start(&settings.users, repository.clone())?);
+    if let Some(Command::Identify(login)) = &settings.command {
+        return identify::run(login, &reception, verifier.as_deref(), &directory, repository.base()).await;
+    }
+
+    let server = Server::new(settings.door, service::shutdown()?);
     let whoami = Whoami {
         path: format!("/{}", settings.path.trim_matches('/')),
         context: settings.context,
         base: repository.base().clone(),
-        reception: Reception::new(&settings.identity, verifier),
+        reception,
         directory: directory.clone(),
         known: settings.users.cache(),
         invitations: Invitations::new(

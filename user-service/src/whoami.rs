@@ -73,32 +73,37 @@ impl Whoami {
     }
 
     async fn log_in(&self, request: &Parts, arrival: &Arrival) -> Result<Arc<Known>, Trouble> {
-        let unauthorized = |why: &str| {
-            tracing::debug!(client = %arrival.address, why, "a request has no identity");
-            (StatusCode::UNAUTHORIZED, "Unauthorized".to_owned())
+        let unauthorized = async |why: &str, is_a_login: bool| {
+            let arrived = self.reception.arrived(&request.headers, arrival).await;
+            if arrived.is_empty() {
+                return (
+                    StatusCode::UNAUTHORIZED,
+                    if is_a_login { format!("Unauthorized: {why}.") } else { "Unauthorized".to_owned() },
+                );
+            }
+            let why = self.reception.explain(why, &arrived);
+            tracing::warn!(client = %arrival.address, why, "a login is refused");
+            (StatusCode::UNAUTHORIZED, format!("Unauthorized: {why}"))
         };
         let attributes = match self.reception.attributes(&request.headers, arrival).await {
-            Ok(attributes) => attributes.ok_or_else(|| unauthorized("there is no Eppn"))?,
-            Err(Rejection::Invalid(why)) => return Err(unauthorized(why)),
+            Ok(Some(attributes)) => attributes,
+            Ok(None) => return Err(Box::pin(unauthorized("there is no login name", false)).await),
+            Err(Rejection::Invalid(why)) => return Err(Box::pin(unauthorized(why, true)).await),
             Err(error @ Rejection::Unavailable(_)) => return Err(unavailable(&error)),
         };
         if let Some(known) = self.known.get(&attributes).await {
             return Ok(known);
         }
-        let person = Person::new(&attributes).map_err(|why| {
-            tracing::warn!(client = %arrival.address, why, "a login's attributes are not enough");
-            unauthorized(why)
-        })?;
-        let load = async { Ok(Arc::new(Known::new(self.directory.log_in(&person).await?, &self.base, &self.context))) };
-        Box::pin(self.known.try_get_with(attributes, load)).await.map_err(|error| match &*error {
-            users::Error::Several(paths) => {
-                tracing::error!(eppn = person.eppn, %error, "an administrator must merge these Users");
-                let urls: Vec<_> = paths.iter().map(|path| self.base.iri(path).to_string()).collect();
-                (
-                    StatusCode::CONFLICT,
-                    format!("Your ids match several Users, which an administrator must merge: {}", urls.join(" and ")),
-                )
-            }
+        let person = match Person::new(&attributes) {
+            Ok(person) => person,
+            Err(why) => return Err(Box::pin(unauthorized(why, true)).await),
+        };
+        let load = async {
+            let user = self.directory.log_in_with(&person, attributes.new_user_roles()).await?;
+            Ok(Arc::new(Known::new(user, &self.base, &self.context)))
+        };
+        Box::pin(self.known.try_get_with_by_ref(&attributes, load)).await.map_err(|error| match &*error {
+            conflict @ users::Error::Several(_) => conflict.explained(&self.base),
             other => unavailable(other),
         })
     }

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use http::HeaderName;
+use reload::{Recipe, Source};
 use rules::{Policy, PublicUris};
-
-use crate::reload::{Recipe, Source};
 
 #[derive(Debug, clap::Args)]
 #[group(id = "arlas")]
@@ -22,6 +21,10 @@ pub(crate) struct Settings {
     /// The header for its groups
     #[arg(env = "ARLAS_HEADER_GROUP", default_value = "arlas-groups", global = true)]
     pub(super) groups_header: HeaderName,
+
+    /// Headers that permissions in tokens set, and that so no client may. Those of the roles file need no listing
+    #[arg(env = "AUTHZ_RULES_HEADERS", value_delimiter = ',', value_parser = |name: &str| name.trim().parse::<HeaderName>(), global = true)]
+    pub(super) other_headers: Vec<HeaderName>,
 
     /// What is taken off a path before rules match [default: /arlas/server, or else /arlas]
     #[arg(env = "ARLAS_PREFIX", global = true)]

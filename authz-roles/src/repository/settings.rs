@@ -29,7 +29,7 @@ pub(crate) struct Settings {
     #[command(flatten)]
     pub(crate) upstream: fedora::VisitorSettings,
     #[command(flatten)]
-    pub(super) identity: identity::Settings,
+    pub(crate) identity: identity::Settings,
     #[command(flatten)]
     pub(super) visitors: users::VisitorSettings,
     #[command(flatten)]

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use fedora::ResourcePath;
 use http::HeaderValue;
-use identity::{Attribute, Attributes};
-use users::Found;
+use identity::{Attribute, Attributes, Role};
+use users::{Found, agent_of};
 
-/// Someone with a Shibboleth session or a bearer token.
+/// Someone with a Shibboleth session or a bearer token, or at an address that gives a role.
 #[derive(Debug)]
 pub(crate) struct Visitor {
-    pub(super) name: Arc<str>,
+    pub(super) name: Option<Arc<str>>,
     pub(super) user: Option<ResourcePath>,
-    /// Empty without a User.
+    entries: Vec<String>,
     pub(super) roles: HeaderValue,
     /// For the decision log.
     pub(super) summary: Arc<str>,
@@ -20,19 +20,37 @@ pub(crate) struct Visitor {
 
 impl Visitor {
     pub(super) fn new(attributes: &Attributes, found: Found, separator: &str) -> Self {
-        let (user, roles, summary) = match found {
-            Found::Nobody(why) => (None, String::new(), format!("it has no roles: {why}")),
-            Found::User(user, mut entries) => {
-                entries.retain(|entry| !entry.contains(separator));
-                let roles = entries.join(separator);
-                (Some(user), roles.clone(), format!("its roles are {roles}"))
+        let name = Some(attributes.values(Attribute::Eppn).join(";").into());
+        match found {
+            Found::User(user, entries) => Self::with(name, Some(user), entries, &attributes.roles(), separator),
+            Found::Nobody(why) => {
+                let visitor = Self::with(name, None, Vec::new(), &attributes.roles(), separator);
+                Self { summary: format!("{}, since {why}", visitor.summary).into(), ..visitor }
             }
-        };
-        Self {
-            name: attributes.values(Attribute::Eppn).join(";").into(),
-            user,
-            roles: HeaderValue::from_bytes(roles.as_bytes()).unwrap_or(HeaderValue::from_static("")),
-            summary: summary.into(),
         }
+    }
+
+    /// The same visitor, or else one without a name, with the roles of their network.
+    pub(super) fn at_network(known: Option<&Self>, roles: &[Role], separator: &str) -> Self {
+        let (name, user, entries) =
+            known.map(|it| (it.name.clone(), it.user.clone(), it.entries.clone())).unwrap_or_default();
+        Self::with(name, user, entries, roles, separator)
+    }
+
+    fn with(
+        name: Option<Arc<str>>,
+        user: Option<ResourcePath>,
+        mut entries: Vec<String>,
+        more: &[Role],
+        separator: &str,
+    ) -> Self {
+        for entry in more.iter().map(agent_of) {
+            entries.extend(Some(entry).filter(|entry| !entries.contains(entry)));
+        }
+        entries.retain(|entry| !entry.contains(separator));
+        let line = entries.join(separator);
+        let summary = if line.is_empty() { "it has no roles".to_owned() } else { format!("its roles are {line}") };
+        let roles = HeaderValue::from_bytes(line.as_bytes()).unwrap_or(HeaderValue::from_static(""));
+        Self { name, user, entries, roles, summary: summary.into() }
     }
 }

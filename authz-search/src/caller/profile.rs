@@ -1,8 +1,9 @@
 //! From a login to the entries that it holds.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use identity::bearer::{Claims, texts_in};
+use identity::bearer::{Claims, has_unverified_email, texts_in};
 use identity::{Attribute, Attributes};
 use query::access::Entries;
 use rules::Entitlements;
@@ -13,6 +14,8 @@ use super::settings::{PUBLIC_GROUP, Settings};
 
 /// The levels of assurance, the lowest first. Whoever has one has those below it.
 const LADDER: [&str; 5] = ["social-account", "verified-external", "hep-trusted", "edugain-with-sirtifi", "cern"];
+
+const SHIBBOLETH: &str = "shibboleth ";
 
 /// What one login said of a person. A personal token stores it, so its form must stay readable.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -29,6 +32,9 @@ pub(crate) struct Profile {
     pub(crate) entitlements: Arc<Entitlements>,
     /// What their User in the repository is found by.
     pub(crate) attributes: Option<[String; 8]>,
+    /// The same by name, which stands in for it under an identity map.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) mapped: Option<BTreeMap<String, String>>,
 }
 
 impl Profile {
@@ -54,8 +60,7 @@ impl Profile {
         let all = |names: &[String]| names.iter().flat_map(|name| texts_in(claims, name.trim())).collect::<Vec<_>>();
         let [issuer, subject] = ["iss", "sub"].map(|name| texts_in(claims, name).pop());
         // Anyone can type an address into an account.
-        let is_trusted =
-            |name: &&String| *name != "email" || !matches!(claims.get("email_verified"), Some(Value::Bool(false)));
+        let is_trusted = |name: &&String| name.trim() != "email" || !has_unverified_email(claims);
         let mut users = all(&Vec::from_iter(settings.user_claims.iter().filter(is_trusted).cloned()));
         if users.is_empty() {
             users.extend(subject.clone());
@@ -70,15 +75,30 @@ impl Profile {
             login: format!("{} {}", issuer.unwrap_or_default(), subject.as_ref().unwrap_or(&profile.user)),
             issued: claims.get("iat").and_then(Value::as_i64).unwrap_or(profile.issued),
             attributes: attributes.map(Attributes::spelled),
+            mapped: attributes.and_then(Attributes::by_name),
             subject,
             ..profile
         }
     }
 
     pub(super) fn of_shibboleth(attributes: &Attributes, settings: &Settings) -> Self {
-        let users = [Attribute::Eppn, Attribute::Mail].into_iter().flat_map(|name| attributes.values(name)).collect();
+        let mut users = attributes.values(Attribute::Eppn);
+        // Shibboleth holds a provider to its own domain in a login name, but not in a mail address.
+        let domain = |name: &str| name.rsplit_once('@').map(|(_, domain)| format!(".{}", domain.to_lowercase()));
+        let home = users.first().and_then(|login| domain(login));
+        let is_at_home =
+            |mail: &String| domain(mail).zip(home.as_ref()).is_some_and(|(domain, home)| domain.ends_with(home));
+        users.extend(attributes.values(Attribute::Mail).into_iter().filter(is_at_home));
         let profile = Self::new(users, &attributes.values(Attribute::Affiliation), &[], settings);
-        Self { login: format!("shibboleth {}", profile.user), attributes: Some(attributes.spelled()), ..profile }
+        let login = format!("{SHIBBOLETH}{}", profile.user);
+        Self { login, attributes: Some(attributes.spelled()), mapped: attributes.by_name(), ..profile }
+    }
+
+    /// The entries that can give powers. Some providers let people choose their mail address, so that gives none.
+    pub(super) fn vouched_entries(&self) -> Entries {
+        let is_mail =
+            |entry: &str| self.login.starts_with(SHIBBOLETH) && entry.starts_with("user:") && entry != self.user;
+        self.entries.iter().filter(|entry| !is_mail(entry)).cloned().collect()
     }
 
     /// The ARLAS groups that they may share with: each one's name, and its entry.

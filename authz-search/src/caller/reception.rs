@@ -1,5 +1,6 @@
 //! From a request's credentials to its caller.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -15,7 +16,7 @@ use prometheus_client::registry::Registry;
 use query::access::{EVERYONE, Entries};
 use rules::Policy;
 use userfile::UserFile;
-use users::{Found, Visitors};
+use users::{Found, Visitors, agent_of};
 
 use super::{Caller, Profile, Settings};
 use crate::personal::{self, Tokens};
@@ -29,7 +30,7 @@ type Known = Result<Arc<Caller>, Problem>;
 pub(crate) struct Callers {
     pub(crate) settings: Arc<Settings>,
     policy: Arc<Policy>,
-    reception: Arc<Reception>,
+    pub(crate) reception: Arc<Reception>,
     source: Source<Known>,
     tokens: Tokens,
     by_attributes: Cache<Attributes, Known>,
@@ -47,7 +48,7 @@ impl Callers {
     ) -> anyhow::Result<Self> {
         let roles = all.permissions.roles_file.as_ref().map_or_else(|| Ok(Policy::built_in()), UserFile::read)?;
         let (settings, policy) = (Arc::new(all.callers.clone()), Arc::new(Policy::read(&roles)?));
-        let reception = Arc::new(Reception::new(&all.identity, None));
+        let reception = Arc::new(Reception::start(&all.identity, None, all.door.proxies(), registry)?);
         let issuers = if all.permissions.names_a_source() {
             all.permissions.issuers(&all.bearer)
         } else {
@@ -60,12 +61,12 @@ impl Callers {
             move |claims, entitlements| {
                 let (settings, policy, reception) = &shared;
                 let profile = Profile::of_token(claims, entitlements, reception.mapped(claims).as_ref(), settings);
-                Caller::new(profile, false, settings, policy)
+                Caller::new(profile, false, settings, policy, reception)
             },
         )?;
-        let agents = |_: &Attributes, found| match found {
-            Found::User(_, agents) => agents.into_iter().chain([EVERYONE.to_owned()]).collect(),
-            Found::Nobody(_) => [EVERYONE.to_owned()].into(),
+        let agents = |attributes: &Attributes, found| {
+            let stored = if let Found::User(_, agents) = found { agents } else { Vec::new() };
+            stored.into_iter().chain(attributes.roles().iter().map(agent_of)).chain([EVERYONE.to_owned()]).collect()
         };
         let repository = Arc::new(Repository::new(&all.repository)?);
         Ok(Self {
@@ -93,7 +94,13 @@ impl Callers {
     pub(crate) async fn identify(&self, headers: &HeaderMap, arrival: &Arrival) -> Known {
         let caller = if let Some(attributes) = self.reception.attributes(headers, arrival).await? {
             let new = async {
-                Caller::new(Profile::of_shibboleth(&attributes, &self.settings), false, &self.settings, &self.policy)
+                Caller::new(
+                    Profile::of_shibboleth(&attributes, &self.settings),
+                    false,
+                    &self.settings,
+                    &self.policy,
+                    &self.reception,
+                )
             };
             self.by_attributes.get_with_by_ref(&attributes, new).await
         } else if let Some(hash) = token_in(headers).and_then(personal::hash_of) {
@@ -113,18 +120,26 @@ impl Callers {
     async fn by_personal_token(&self, hash: &str) -> Known {
         let profile = self.tokens.profile(hash).await?;
         self.source.verifier.check_revocation(profile.subject.as_deref(), Some(profile.issued))?;
-        Caller::new(profile, true, &self.settings, &self.policy)
+        Caller::new(profile, true, &self.settings, &self.policy, &self.reception)
     }
 
     /// What the gateway would tell the repository of them.
-    pub(crate) async fn agents(&self, caller: &Caller) -> Result<Arc<Entries>, Problem> {
-        let Some((visitors, attributes)) = self.visitors.as_ref().zip(caller.attributes.as_ref()) else {
+    pub(crate) async fn agents(&self, caller: &Caller, address: Option<IpAddr>) -> Result<Arc<Entries>, Problem> {
+        let attributes = match &caller.attributes {
+            Some(stale) if !self.reception.is_current(stale) => Caller::attributes(&caller.profile, &self.reception),
+            current => current.clone(),
+        };
+        let Some((visitors, attributes)) = self.visitors.as_ref().zip(attributes) else {
             // The gateway would not let them in at all.
             return Ok(Arc::default());
         };
-        visitors.get(attributes).await.map_err(|error| {
-            let (status, why) = error.for_visitor();
+        let mut agents = visitors.get(&attributes).await.map_err(|error| {
+            let (status, why) = error.explained(visitors.base());
             Problem::new(status, why)
-        })
+        })?;
+        for role in address.into_iter().flat_map(|address| self.reception.roles_at(address, Some(&attributes))) {
+            Arc::make_mut(&mut agents).insert(agent_of(&role));
+        }
+        Ok(agents)
     }
 }

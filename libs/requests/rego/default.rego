@@ -70,7 +70,11 @@ anyone_may_call if {
 	not endpoint.auth_label in admin_reads
 }
 
-anyone_may_call if input.request.endpoint_id in {"GET /api/v2/current_user", "PUT /api/v1/file/<id>"}
+# These have such a label, but show nothing of anyone else's.
+anyone_may_call if input.request.endpoint_id in {
+	"GET /api/v2/current_user", "POST /api/v2/login/renew", "GET /api/v2/graphql/schema",
+	"HEAD /api/v1/file/<id>", "POST /api/v1/file", "PUT /api/v1/file/<id>",
+}
 
 anyone_may_call if {
 	input.request.endpoint_id == "PATCH /api/v2/user/<username>/password"

@@ -1,5 +1,7 @@
 //! The gateway in front of mocks.
 
+mod protocols;
+mod refusals;
 mod rego;
 mod rules;
 mod tokens;

@@ -43,8 +43,8 @@ impl Catalog {
                 .map(|(path, _)| path.clone())
                 .collect()
         };
-        // Only the first id, the durable one, settles who it is.
-        let is_known = !holders(&hashes[..hashes.len().min(1)]).is_empty();
+        // Only a durable id settles who it is, and those come first.
+        let is_known = !holders(&hashes[..ids.iter().take_while(|id| id.is_durable()).count()]).is_empty();
         if !is_known || self.listed.try_lock().is_ok_and(|listed| listed.is_none()) {
             let mut listed = self.listed.lock().await;
             if listed.is_none_or(|began| began < asked) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fedora::{Creation, Lookup, Repository, Resource, ResourcePath};
-use identity::{Locator, Person};
+use identity::{Locator, Match, Person};
 use pass::User;
 use retry::Backoff;
 
@@ -60,23 +60,28 @@ impl Directory {
 
     /// Whether a first login has made the person a User. It is far cheaper than [`Self::find`].
     pub async fn has_created(&self, person: &Person) -> Result<bool, Error> {
-        Ok(matches!(self.at_derived_path(person).await?, Search::Found(_)))
+        Ok(matches!(self.at_derived_path(person, &person.durable_id).await?, Search::Found(_)))
     }
 
     /// The person's User, created or brought up to date.
     pub async fn log_in(&self, person: &Person) -> Result<User, Error> {
+        self.log_in_with(person, &["submitter".to_owned()]).await
+    }
+
+    /// The same, where a new User gets these `roles`.
+    pub async fn log_in_with(&self, person: &Person, roles: &[String]) -> Result<User, Error> {
         let mut backoff = Backoff::new(Duration::from_millis(30), Duration::from_secs(1));
         for _ in 1..TRIES {
-            match self.try_log_in(person).await {
+            match self.try_log_in(person, roles).await {
                 Err(Error::Busy(_)) => backoff.wait().await,
                 Err(Error::Repository(error)) if error.may_be_collision() => backoff.wait().await,
                 done => return done,
             }
         }
-        self.try_log_in(person).await
+        self.try_log_in(person, roles).await
     }
 
-    async fn try_log_in(&self, person: &Person) -> Result<User, Error> {
+    async fn try_log_in(&self, person: &Person, roles: &[String]) -> Result<User, Error> {
         let path = match self.search(person).await? {
             Search::Found(found) => {
                 let (user, resource) = *found;
@@ -91,7 +96,7 @@ impl Directory {
             Search::Vacant(path) => {
                 let iri = self.repository.base().iri(&path);
                 self.repository.ensure_container(&pass::users()).await?;
-                if self.repository.create(&path, &profile::new_user(&iri, person)).await? != Creation::Created {
+                if self.repository.create(&path, &profile::new_user(&iri, person, roles)).await? != Creation::Created {
                     return Err(Error::Busy(path));
                 }
                 tracing::info!(target: "audit", user = %iri, "User created");
@@ -103,19 +108,29 @@ impl Directory {
 
     async fn search(&self, person: &Person) -> Result<Search, Error> {
         let mut suggested = self.suggestions(person).await.map_err(Error::Search)?;
-        let (mut matches, vacancy) = match self.at_derived_path(person).await? {
-            Search::Found(found) => {
-                suggested.remove(&found.0.path);
-                (vec![*found], None)
+        let (mut matches, mut vacancy) = (Vec::new(), None);
+        // An earlier login may have had another durable id as its first, and no index may have heard of that yet.
+        for id in person.locators.iter().filter(|id| id.is_durable()) {
+            match self.at_derived_path(person, id).await? {
+                Search::Found(found) => matches.push(*found),
+                Search::Vacant(path) => vacancy = vacancy.or(Some(path)),
             }
-            Search::Vacant(path) => (Vec::new(), Some(path)),
-        };
-        for path in &suggested {
-            matches.extend(self.read(path).await?.found().flatten().filter(|(user, _)| is_theirs(user, person)));
         }
-        match (matches.len(), vacancy) {
-            (0, Some(path)) => Ok(Search::Vacant(path)),
-            (1, _) => Ok(Search::Found(Box::new(matches.remove(0)))),
+        suggested.retain(|path| matches.iter().all(|(user, _)| user.path != *path));
+        for path in &suggested {
+            matches.extend(
+                self.read(path).await?.found().flatten().filter(|(user, _)| compare(user, person) != Match::Other),
+            );
+        }
+        // Someone who has a User of their own is not also the owner of a doubtful one.
+        if matches.iter().any(|(user, _)| compare(user, person) == Match::Theirs) {
+            matches.retain(|(user, _)| compare(user, person) == Match::Theirs);
+        }
+        match (&matches[..], vacancy) {
+            ([], Some(path)) => Ok(Search::Vacant(path)),
+            ([(user, _)], _) if compare(user, person) == Match::Theirs => {
+                Ok(Search::Found(Box::new(matches.remove(0))))
+            }
             _ => Err(Error::Several(matches.into_iter().map(|(user, _)| user.path).collect())),
         }
     }
@@ -141,14 +156,16 @@ impl Directory {
     }
 
     /// A path whose User was deleted, or given to someone else, passes on to the next.
-    async fn at_derived_path(&self, person: &Person) -> Result<Search, Error> {
-        let key = person.durable_id.as_str();
+    async fn at_derived_path(&self, person: &Person, id: &Locator) -> Result<Search, Error> {
+        let key = id.as_str();
         for generation in 0..TRIES {
             let path =
                 pass::users().derived(&if generation == 0 { key.to_owned() } else { format!("{key}\n{generation}") });
             match self.read(&path).await? {
                 Lookup::Missing => return Ok(Search::Vacant(path)),
-                Lookup::Found(Some(found)) if is_theirs(&found.0, person) => return Ok(Search::Found(Box::new(found))),
+                Lookup::Found(Some(found)) if compare(&found.0, person) != Match::Other => {
+                    return Ok(Search::Found(Box::new(found)));
+                }
                 Lookup::Found(_) | Lookup::Deleted => {}
             }
         }
@@ -174,10 +191,6 @@ impl Directory {
     }
 }
 
-/// An `Eppn` or an employee number can be given to someone else, so it counts only if the durable id does not differ.
-fn is_theirs(user: &User, person: &Person) -> bool {
-    let held: Vec<_> = user.locator_ids.iter().filter_map(|id| Locator::parse(id)).collect();
-    held.contains(&person.durable_id)
-        || (held.iter().any(|id| person.locators.contains(id))
-            && !held.iter().any(|id| id.contradicts(&person.durable_id)))
+fn compare(user: &User, person: &Person) -> Match {
+    person.compare(&Vec::from_iter(user.locator_ids.iter().filter_map(|id| Locator::parse(id))))
 }

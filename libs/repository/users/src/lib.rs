@@ -20,7 +20,7 @@ pub use directory::Directory;
 pub use settings::Settings;
 #[cfg(feature = "broker")]
 pub use subscribed::VisitorSettings;
-pub use visitors::{Found, Visitors};
+pub use visitors::{Found, Visitors, agent_of};
 
 /// Why a person's User cannot be told.
 #[derive(Debug, thiserror::Error)]
@@ -31,8 +31,8 @@ pub enum Error {
     /// The index failed, or the list of Users could not be read.
     #[error("{0:#}")]
     Search(anyhow::Error),
-    /// The person's ids are spread over several Users, which an administrator must merge.
-    #[error("these ids match several Users: {}", .0.iter().map(ResourcePath::as_str).collect::<Vec<_>>().join(" and "))]
+    /// The person's ids are spread over several Users, or fit one that may be someone else's.
+    #[error("which User has these ids cannot be told: {}", .0.iter().map(ResourcePath::as_str).collect::<Vec<_>>().join(" and "))]
     Several(Vec<ResourcePath>),
     /// Other writers kept coming first.
     #[error("the User at {0} is being created by another request, or its path is blocked")]
@@ -40,6 +40,15 @@ pub enum Error {
 }
 
 impl Error {
+    /// [`Self::for_visitor`], but a conflict names its Users, which the visitor must tell an administrator.
+    pub fn explained(&self, base: &fedora::Base) -> (http::StatusCode, String) {
+        let (status, why) = self.for_visitor();
+        let Self::Several(paths) = self else { return (status, why.to_owned()) };
+        let urls = Vec::from_iter(paths.iter().map(|path| base.iri(path).to_string())).join(" and ");
+        let alone = "a User has your durable id without its scope, and another login name, so an administrator must say whose it is";
+        (status, format!("{}: {urls}", if paths.len() == 1 { alone } else { why }))
+    }
+
     /// Logs it, and gives the status and the words for the visitor, who must not learn the details.
     pub fn for_visitor(&self) -> (http::StatusCode, &'static str) {
         tracing::error!(error = %retry::Causes(self), "cannot look a visitor up");

@@ -1,14 +1,14 @@
 //! What a login changes in a User.
 
-use identity::Person;
+use identity::{Locator, Person};
 use pass::vocabulary::{AFFILIATION, DISPLAY_NAME, EMAIL, FIRST_NAME, LAST_NAME, LOCATOR_IDS, ROLES, USER, USERNAME};
 use rdf::{Graph, Iri, TYPE, Term, Update};
 
 /// The triples of a person's new User.
-pub(crate) fn new_user(iri: &Iri, person: &Person) -> Graph {
+pub(crate) fn new_user(iri: &Iri, person: &Person, roles: &[String]) -> Graph {
     let mut graph = changes(&Graph::new(), iri, person).insert;
     graph.insert(iri, &TYPE, USER);
-    graph.insert(iri, &ROLES, Term::text("submitter"));
+    roles.iter().for_each(|role| graph.insert(iri, &ROLES, Term::text(role)));
     graph
 }
 
@@ -27,9 +27,11 @@ pub(crate) fn changes(stored: &Graph, iri: &Iri, person: &Person) -> Update {
     for (property, values) in properties.into_iter().filter(|(_, values)| !values.is_empty()) {
         update.set(stored, iri, &property, values.into_iter().map(Term::text));
     }
-    for locator in
-        person.locators.iter().filter(|locator| !node.texts(&LOCATOR_IDS).any(|held| held == locator.as_str()))
-    {
+    for locator in person.locators.iter().filter(|locator| {
+        !node
+            .texts(&LOCATOR_IDS)
+            .any(|held| held.eq_ignore_ascii_case(locator.as_str()) && Locator::parse(held).as_ref() == Some(locator))
+    }) {
         update.insert.insert(iri, &LOCATOR_IDS, Term::text(locator.as_str()));
     }
     update

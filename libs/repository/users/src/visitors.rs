@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use fedora::{Base, Repository, ResourcePath};
-use identity::{Attributes, Person};
+use identity::{Attributes, Person, Role};
 use moka::future::Cache;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
@@ -24,6 +24,13 @@ pub enum Found {
     User(ResourcePath, Vec<String>),
     /// Why there is none.
     Nobody(String),
+}
+
+/// A role as the role header carries it.
+pub fn agent_of(role: &Role) -> String {
+    role.domain
+        .as_ref()
+        .map_or_else(|| role.name.clone(), |domain| format!("{}{domain}#{}", pass::ROLE_NAMESPACE, role.name))
 }
 
 type Describe<T> = Box<dyn Fn(&Attributes, Found) -> T + Send + Sync>;
@@ -67,6 +74,11 @@ impl<T: Send + Sync + 'static> Visitors<T> {
         self.directory.is_ready().await
     }
 
+    /// The repository's base URL.
+    pub fn base(&self) -> &Base {
+        &self.base
+    }
+
     /// The visitor with these attributes.
     pub async fn get(&self, attributes: &Attributes) -> Result<Arc<T>, Arc<Error>> {
         let entry = match self.entries.get(attributes).await {
@@ -107,7 +119,7 @@ impl<T: Send + Sync + 'static> Visitors<T> {
             Ok(person) => match self.directory.find(person).await? {
                 None => (None, Found::Nobody("there is no User".to_owned())),
                 Some(user) => {
-                    let agents = user.agents(&self.base, person.scoped_values());
+                    let agents = user.agents(&self.base, attributes.scoped_values().iter().map(String::as_str));
                     (Some(user.path.clone()), Found::User(user.path, agents))
                 }
             },

@@ -112,7 +112,11 @@ impl Reading {
         }
         let entitlements = match &self.resource {
             Some(resource) => Entitlements::from_rpt(claims, resource),
-            None => Entitlements::from_claims(claims, &self.claims[0], &self.claims[1]),
+            None => {
+                let found =
+                    self.claims.iter().filter_map(|name| Some((name.clone(), bearer::claim(claims, name)?.clone())));
+                Entitlements::from_claims(&found.collect(), &self.claims[0], &self.claims[1])
+            }
         };
         Ok((subject.map(str::to_owned), entitlements?))
     }

@@ -108,7 +108,7 @@ impl<T: Clone + Send + Sync + 'static> Source<T> {
 
     async fn exchange(&self, token: &str, endpoint: &Url, resource: &str) -> Result<(Holder<T>, Validity), Rejection> {
         // Checked here first, so that forged tokens cost Keycloak nothing.
-        let (access, validity) = self.verifier.verify(token).await?;
+        let (mut access, validity) = self.verifier.verify(token).await?;
         let form = [("grant_type", "urn:ietf:params:oauth:grant-type:uma-ticket"), ("audience", resource)];
         let (status, body) = fetch(self.client.post(endpoint.clone()).bearer_auth(token).form(&form)).await?;
         let answer: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
@@ -118,8 +118,11 @@ impl<T: Clone + Send + Sync + 'static> Source<T> {
                     self.verifier.verify_for(rpt, Some(resource)).await.map_err(|why| not_the_callers_fault(&why))?;
                 (self.read(&claims)?, validity.and(rpt_validity))
             }
-            // The token is good, and has no permissions. Its roles still count.
-            (StatusCode::FORBIDDEN, _, Some("access_denied")) => (self.read(&access)?, validity),
+            // The token is good, but gets no permission. Its roles alone would give their rules without any filter.
+            (StatusCode::FORBIDDEN, _, Some("access_denied")) => {
+                access.retain(|claim, _| !matches!(claim.as_str(), "resource_access" | "authorization"));
+                (self.read(&access)?, validity)
+            }
             (
                 StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED,
                 _,

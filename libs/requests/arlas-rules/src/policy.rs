@@ -35,6 +35,7 @@ struct Role {
 /// The built-in roles.
 pub struct Policy {
     roles: BTreeMap<String, Vec<String>>,
+    headers: Vec<HeaderName>,
     grants: Cache<Arc<Entitlements>, Result<Arc<Grant>, String>>,
     patterns: Cache<String, Result<Arc<Regex>, String>>,
 }
@@ -74,21 +75,30 @@ impl Policy {
 
     /// Reads roles in the format of ARLAS's `roles.yaml`.
     pub fn read(file: &UserFile) -> Result<Self, Error> {
-        let mut roles = BTreeMap::new();
+        let (mut roles, mut headers) = (BTreeMap::new(), Vec::new());
         for (name, role) in file.yaml::<File>()?.technical_roles.0 {
             for permission in role.permissions.iter() {
                 check(permission).map_err(|(why, hint)| {
                     file.mistake(permission.position, format!("{:?}: {why}", permission.value)).hint(hint)
                 })?;
+                match Permission::parse(permission) {
+                    Ok(Permission::Header { name, .. }) if !headers.contains(&name) => headers.push(name),
+                    _ => {}
+                }
             }
             roles.insert(name.value, role.permissions.0.into_iter().map(|permission| permission.value).collect());
         }
-        Ok(Self { roles, grants: Cache::new(COMPILED), patterns: Cache::new(COMPILED) })
+        Ok(Self { roles, headers, grants: Cache::new(COMPILED), patterns: Cache::new(COMPILED) })
     }
 
     /// The names of its roles.
     pub fn roles(&self) -> Vec<String> {
         self.roles.keys().cloned().collect()
+    }
+
+    /// The headers that any of its roles sets, and that so no client may.
+    pub fn headers(&self) -> &[HeaderName] {
+        &self.headers
     }
 
     /// What `entitlements` allow. It is an error, and nothing is allowed, if a header cannot be made safely.

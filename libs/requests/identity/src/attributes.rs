@@ -1,65 +1,50 @@
 //! Shibboleth's attributes, as they arrived.
 
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-/// An attribute that PASS uses.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Attribute {
-    /// `Eppn`: a login name and its domain.
-    Eppn,
-    /// `unique-id`: never reassigned.
-    UniqueId,
-    /// `Employeenumber`.
-    EmployeeNumber,
-    /// `Displayname`.
-    DisplayName,
-    /// `Givenname`.
-    GivenName,
-    /// `Sn`.
-    Surname,
-    /// `Mail`.
-    Mail,
-    /// `Affiliation`.
-    Affiliation,
+use crate::Attribute;
+use crate::map::{Map, Name};
+
+/// What a login said, and the map to read it by. It is the key of caches, so a known caller costs no parsing.
+#[derive(Debug, Clone)]
+pub struct Attributes {
+    /// The undecoded value for each of the map's names, each followed by a zero.
+    raw: Arc<[u8]>,
+    pub(crate) map: Arc<Map>,
 }
 
-impl Attribute {
-    /// All of them.
-    pub const ALL: [Self; 8] = [
-        Self::Eppn,
-        Self::UniqueId,
-        Self::EmployeeNumber,
-        Self::DisplayName,
-        Self::GivenName,
-        Self::Surname,
-        Self::Mail,
-        Self::Affiliation,
-    ];
-
-    const NAMES: [&str; 8] =
-        ["eppn", "unique-id", "employeenumber", "displayname", "givenname", "sn", "mail", "affiliation"];
-
-    /// Its name in lower case.
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
-
-    /// The attribute of this name, in any case.
-    pub fn named(name: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|attribute| attribute.name().as_bytes().eq_ignore_ascii_case(name))
+impl PartialEq for Attributes {
+    fn eq(&self, other: &Self) -> bool {
+        self.raw == other.raw && self.map.version == other.map.version
     }
 }
 
-/// The undecoded values, each followed by a zero. They are the key of caches, so a known caller costs no parsing.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Attributes(Arc<[u8]>);
+impl Eq for Attributes {}
+
+impl Hash for Attributes {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.raw.hash(state);
+    }
+}
+
+/// What a proxy sends for a variable that is not set.
+pub(crate) fn is_placeholder(value: &[u8]) -> bool {
+    matches!(value.trim_ascii(), b"" | b"(null)" | b"(none)" | b"-" | [b'%' | b'$', b'{', ..])
+}
 
 impl Attributes {
     /// Takes values in the order of [`Attribute::ALL`], unless there is no `Eppn`.
     pub fn new(values: [&[u8]; 8]) -> Option<Self> {
-        if values[0].trim_ascii().is_empty() {
+        Self::under(Map::built_in(), &values)
+    }
+
+    /// Takes values in the order of the map's names, unless there is no login name.
+    pub(crate) fn under(map: &Arc<Map>, values: &[&[u8]]) -> Option<Self> {
+        if map.sources[Attribute::Eppn as usize].iter().all(|name| is_placeholder(values[*name])) {
             return None;
         }
         let mut bytes = Vec::with_capacity(values.iter().map(|value| value.len() + 1).sum());
@@ -67,39 +52,67 @@ impl Attributes {
             bytes.extend_from_slice(if value.contains(&0) { &[] } else { value });
             bytes.push(0);
         }
-        Some(Self(bytes.into()))
+        Some(Self { raw: bytes.into(), map: map.clone() })
     }
 
-    fn raw(&self, attribute: Attribute) -> &[u8] {
-        self.0.split(|byte| *byte == 0).nth(attribute as usize).unwrap_or_default()
+    fn raw(&self, name: Name) -> &[u8] {
+        self.raw.split(|byte| *byte == 0).nth(name).unwrap_or_default()
     }
 
-    /// An attribute's values, none of them blank. The bytes are UTF-8, or else Latin-1.
+    /// An attribute's values, none of them blank or a placeholder. The bytes are UTF-8, or else Latin-1.
     pub fn values(&self, attribute: Attribute) -> Vec<String> {
-        let raw = self.raw(attribute);
+        let mut given = self.map.sources[attribute as usize].iter().map(|name| self.named(*name));
+        given.find(|values| !values.is_empty()).unwrap_or_default()
+    }
+
+    pub(crate) fn named(&self, name: Name) -> Vec<String> {
+        let raw = self.raw(name);
         let text = String::from_utf8(raw.to_vec()).unwrap_or_else(|_| raw.iter().copied().map(char::from).collect());
         // No value has a zero, so one can stand for an escaped semicolon.
         let text = text.replace(char::is_control, " ").replace("\\;", "\0");
-        text.split(';').map(|value| value.trim().replace('\0', ";")).filter(|value| !value.is_empty()).collect()
+        text.split(';')
+            .map(|value| value.trim().replace('\0', ";"))
+            .filter(|value| !is_placeholder(value.as_bytes()))
+            .collect()
     }
 
     /// Text from which [`Self::new`] makes attributes with the same values.
     pub fn spelled(&self) -> [String; 8] {
-        let escaped = |values: Vec<String>| Vec::from_iter(values.iter().map(|value| value.replace(';', "\\;")));
-        Attribute::ALL.map(|attribute| escaped(self.values(attribute)).join(";"))
+        Attribute::ALL.map(|attribute| joined(&self.values(attribute)))
+    }
+
+    /// What [`Reception::recall`](crate::Reception::recall) takes, unless [`Self::spelled`] says it all.
+    pub fn by_name(&self) -> Option<BTreeMap<String, String>> {
+        let all = self.map.names.iter().enumerate().map(|(name, text)| (text.clone(), joined(&self.named(name))));
+        (!self.map.is_built_in()).then(|| all.filter(|(_, values)| !values.is_empty()).collect())
+    }
+
+    /// The roles that a new User is stored with.
+    pub fn new_user_roles(&self) -> &[String] {
+        &self.map.new_user_roles
     }
 
     /// Makes `attributes` the only ones that `headers` carry, for a service behind us.
     pub fn write_headers(attributes: Option<&Self>, headers: &mut HeaderMap) {
-        for attribute in Attribute::ALL {
-            let name = HeaderName::from_static(attribute.name());
+        let map = attributes.map_or(Map::built_in(), |attributes| &attributes.map);
+        Self::write(map, attributes, headers);
+    }
+
+    pub(crate) fn write(map: &Map, attributes: Option<&Self>, headers: &mut HeaderMap) {
+        for (name, text) in map.names.iter().enumerate() {
+            let Ok(header) = HeaderName::try_from(text) else { continue };
             match attributes
-                .and_then(|all| HeaderValue::from_bytes(all.raw(attribute)).ok())
+                .and_then(|all| HeaderValue::from_bytes(all.raw(name)).ok())
                 .filter(|value| !value.is_empty())
             {
-                Some(value) => headers.insert(name, value),
-                None => headers.remove(name),
+                Some(value) => headers.insert(header, value),
+                None => headers.remove(header),
             };
         }
     }
+}
+
+/// As Shibboleth writes several values.
+pub(crate) fn joined(values: &[String]) -> String {
+    Vec::from_iter(values.iter().map(|value| value.replace(';', "\\;"))).join(";")
 }

@@ -31,13 +31,20 @@ pub fn token_in(headers: &HeaderMap) -> Option<&str> {
         .filter(|token| scheme.eq_ignore_ascii_case("bearer") && !token.is_empty() && !token.contains(' '))
 }
 
-/// The texts and numbers in a claim, be it one value or a list. A dot is part of the name, or leads into an object.
+/// A claim. A dot is part of its name, or leads into an object.
+pub fn claim<'a>(claims: &'a Claims, name: &str) -> Option<&'a Value> {
+    let nested = |(at, _)| claim(claims.get(&name[..at])?.as_object()?, &name[at + 1..]);
+    claims.get(name).or_else(|| name.match_indices('.').find_map(nested))
+}
+
+/// Whether the issuer says that the address in `email` is only what its holder typed.
+pub fn has_unverified_email(claims: &Claims) -> bool {
+    claims.get("email_verified").is_some_and(|verified| *verified != true && *verified != "true")
+}
+
+/// The texts and numbers in a [`claim`], be it one value or a list.
 pub fn texts_in(claims: &Claims, name: &str) -> Vec<String> {
-    let nested = || {
-        let (first, rest) = name.split_once('.')?;
-        rest.split('.').try_fold(claims.get(first)?, |value, key| value.get(key))
-    };
-    let value = claims.get(name).or_else(nested).unwrap_or(&Value::Null);
+    let value = claim(claims, name).unwrap_or(&Value::Null);
     let text = |item: &Value| item.as_str().map(str::to_owned).or_else(|| item.as_number().map(ToString::to_string));
     let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
     items.iter().filter_map(text).filter(|text| !text.is_empty()).collect()

@@ -1,16 +1,25 @@
 //! Who is calling.
 //!
-//! [`Reception`] takes a request's [`Attributes`] from Shibboleth, or from a bearer token that stands in for it, and
-//! they describe a [`Person`]. [`bearer`] verifies tokens for any purpose.
+//! [`Reception`] takes a request's [`Attributes`] from Shibboleth, or from a bearer token that stands in for it. By the
+//! identity map they describe a [`Person`], and give [`Role`]s. [`bearer`] verifies tokens for any purpose.
 
+mod attribute;
 mod attributes;
 pub mod bearer;
+mod locator;
+mod map;
+mod map_file;
 mod person;
 mod reception;
+mod roles;
 
-pub use attributes::{Attribute, Attributes};
-pub use person::{Locator, Person};
+pub use attribute::Attribute;
+pub use attributes::Attributes;
+pub use locator::Locator;
+pub use map::is_like;
+pub use person::{Match, Person};
 pub use reception::{Reception, Settings};
+pub use roles::Role;
 
 /// Why a caller's credentials were not accepted. It never quotes them.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

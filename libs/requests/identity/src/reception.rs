@@ -1,13 +1,24 @@
 //! From a request to its caller's attributes.
 
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrival::Arrival;
+use arc_swap::ArcSwap;
+use arrival::{Arrival, Networks};
 use http::HeaderMap;
-use serde_json::Value;
+use prometheus_client::registry::Registry;
+use reload::{Recipe, Reloader, Source};
 
+use crate::attributes::{is_placeholder, joined};
 use crate::bearer::{self, Claims, Tokens, Verifier};
-use crate::{Attribute, Attributes, Rejection};
+use crate::map::{MAX_NAMES, Map};
+use crate::{Attribute, Attributes, Rejection, Role};
+
+/// How the names start of headers and AJP attributes that say nothing of a person.
+const ORDINARY: &str = "accept ajp_ authorization cache- connection content- cookie dnt forwarded host if- jk_ origin \
+    pragma priority referer sec- te traceparent upgrade user-agent via x-forwarded- x-real-ip x-request";
 
 /// The claim behind each attribute. No default for an id is a claim that users can usually choose themselves.
 const CLAIMS: [&str; 8] =
@@ -18,6 +29,10 @@ const CLAIMS: [&str; 8] =
 #[group(id = "identity")]
 #[command(next_help_heading = "Identity")]
 pub struct Settings {
+    /// The file that names attributes and gives roles [default: the names of Johns Hopkins, and no roles]
+    #[arg(env = "AUTHZ_IDENTITY_MAP", global = true)]
+    identity_map: Option<PathBuf>,
+
     /// Also read attributes from the headers of a trusted proxy
     #[arg(env = "AUTHZ_SHIB_USE_HEADERS")]
     use_headers: bool,
@@ -36,20 +51,51 @@ fn mapping(text: &str) -> Result<(Attribute, String), String> {
     })
 }
 
+impl Settings {
+    fn recipe(&self) -> Option<Recipe<Map>> {
+        Some(Recipe { sources: vec![Source::File(self.identity_map.clone()?)], build: |files| Map::read(&files[0]) })
+    }
+
+    /// Reads the identity map, if one is set, only to find its mistakes.
+    pub fn check(&self) -> Result<(), userfile::Error> {
+        self.recipe().map_or(Ok(()), |recipe| recipe.load().map(drop))
+    }
+}
+
 /// Finds out who is calling.
 #[derive(Debug)]
 pub struct Reception {
     use_headers: bool,
-    claims: [String; 8],
-    tokens: Option<Tokens<Option<Attributes>>>,
+    renamed: Vec<(Attribute, String)>,
+    map: Arc<ArcSwap<Map>>,
+    proxies: Networks,
+    tokens: Option<(Arc<Verifier>, Tokens<Option<Attributes>>)>,
 }
 
 impl Reception {
-    /// With a `verifier`, a bearer token stands in for Shibboleth.
+    /// With the built-in names. With a `verifier`, a bearer token stands in for Shibboleth.
     pub fn new(settings: &Settings, verifier: Option<Arc<Verifier>>) -> Self {
-        let mut claims = CLAIMS.map(str::to_owned);
-        settings.claims.iter().for_each(|(attribute, claim)| claims[*attribute as usize].clone_from(claim));
-        Self { use_headers: settings.use_headers, claims, tokens: verifier.map(Tokens::new) }
+        Self {
+            use_headers: settings.use_headers,
+            renamed: settings.claims.clone(),
+            map: Arc::new(Map::built_in().clone().into()),
+            proxies: Networks::default(),
+            tokens: verifier.map(|verifier| (verifier.clone(), Tokens::new(verifier))),
+        }
+    }
+
+    /// The same with the identity map, which it follows as it changes. `proxies` may tell a client's address.
+    pub fn start(
+        settings: &Settings,
+        verifier: Option<Arc<Verifier>>,
+        proxies: Networks,
+        registry: &mut Registry,
+    ) -> anyhow::Result<Self> {
+        let mut reception = Self { proxies, ..Self::new(settings, verifier) };
+        if let Some(recipe) = settings.recipe() {
+            reception.map = Reloader::register(registry).follow(recipe, "identity")?;
+        }
+        Ok(reception)
     }
 
     /// The caller's attributes, if there is any sign of who it is.
@@ -57,41 +103,144 @@ impl Reception {
         if let Some(attributes) = self.shibboleth(headers, arrival)? {
             return Ok(Some(attributes));
         }
-        let Some((tokens, token)) = self.tokens.as_ref().zip(bearer::token_in(headers)) else { return Ok(None) };
-        let attributes = Box::pin(tokens.verify(token, |claims| Ok(self.mapped(claims)))).await?;
-        attributes.map(Some).ok_or(Rejection::Invalid("the token lacks the claim that stands for Eppn"))
+        let Some(((verifier, tokens), token)) = self.tokens.as_ref().zip(bearer::token_in(headers)) else {
+            return Ok(None);
+        };
+        let read = || async { verifier.verify(token).await.map(|(claims, validity)| (self.mapped(&claims), validity)) };
+        let version = self.map.load().version;
+        let attributes = Box::pin(tokens.get_or(&format!("{version} {token}"), read)).await?;
+        attributes.map(Some).ok_or(Rejection::Invalid("the token lacks the claim that stands for the login name"))
     }
 
     fn shibboleth(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<Option<Attributes>, Rejection> {
-        let mut values = [None; 8];
-        if self.use_headers && arrival.is_trusted {
-            for (name, value) in headers {
-                if let Some(attribute) = Attribute::named(name.as_ref())
-                    && values[attribute as usize].replace(value.as_bytes()).is_some()
-                {
+        let (map, mut values) = (self.map.load(), [None; MAX_NAMES]);
+        for (name, value) in arrival.attributes.iter().flatten() {
+            if let Some(name) = map.find(name) {
+                values[name] = Some(&**value);
+            }
+        }
+        // The Java filter fills in from headers. But a web server that sends attributes apart passes on its client's.
+        if self.believes_headers(arrival) && (map.is_built_in() || values.iter().all(Option::is_none)) {
+            let mut seen = [false; MAX_NAMES];
+            for (name, value) in headers.iter().filter_map(|(name, value)| Some((map.find(name.as_ref())?, value))) {
+                if std::mem::replace(&mut seen[name], true) {
                     return Err(Rejection::Invalid("an attribute's header is repeated"));
                 }
+                values[name].get_or_insert(value.as_bytes());
             }
         }
-        for (name, value) in arrival.attributes.iter().flatten() {
-            if let Some(attribute) = Attribute::named(name) {
-                values[attribute as usize] = Some(value);
-            }
-        }
-        Ok(Attributes::new(values.map(Option::unwrap_or_default)))
+        Ok(Attributes::under(&map, &values.map(Option::unwrap_or_default)[..map.names.len()]))
     }
 
-    /// The attributes that a verified token's claims stand for, if they include an `Eppn`.
-    pub fn mapped(&self, claims: &Claims) -> Option<Attributes> {
-        let text = |value: &Value| match value {
-            Value::String(text) => Some(text.replace(';', "\\;")),
-            Value::Number(number) => Some(number.to_string()),
-            _ => None,
-        };
-        let values = self.claims.each_ref().map(|name| match claims.get(name) {
-            Some(Value::Array(items)) => items.iter().filter_map(text).collect::<Vec<_>>().join(";"),
-            single => single.and_then(text).unwrap_or_default(),
-        });
-        Attributes::new(values.each_ref().map(String::as_bytes))
+    fn believes_headers(&self, arrival: &Arrival) -> bool {
+        self.use_headers && arrival.is_trusted
     }
+
+    /// The attributes that a verified token's claims stand for, if they include a login name.
+    pub fn mapped(&self, claims: &Claims) -> Option<Attributes> {
+        let map = self.map.load();
+        by(&map, |name| {
+            let usual = Attribute::named(name.as_bytes());
+            let renamed = self
+                .renamed
+                .iter()
+                .rev()
+                .find(|(attribute, _)| Some(*attribute) == usual)
+                .map(|(_, claim)| claim.as_str());
+            let claim =
+                renamed.or(usual.filter(|_| map.is_built_in()).map(|usual| CLAIMS[usual as usize])).unwrap_or(name);
+            // Anyone can type an address into an account, which is harmless only as a User's email.
+            let is_hearsay =
+                claim == "email" && bearer::has_unverified_email(claims) && !(map.is_built_in() && name == "mail");
+            let flag = bearer::claim(claims, claim).and_then(serde_json::Value::as_bool).map(|flag| flag.to_string());
+            if is_hearsay { String::new() } else { flag.unwrap_or_else(|| joined(&bearer::texts_in(claims, claim))) }
+        })
+    }
+
+    /// Attributes by their names, as today's map reads them.
+    pub fn recall(&self, values: &BTreeMap<String, String>) -> Option<Attributes> {
+        let value = |name: &str| {
+            values.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| value.clone())
+        };
+        by(&self.map.load(), |name| value(name).unwrap_or_default())
+    }
+
+    /// Whether these were read by today's map.
+    pub fn is_current(&self, attributes: &Attributes) -> bool {
+        attributes.map.version == self.map.load().version
+    }
+
+    /// The roles that a request has for where it comes from, with or without a login.
+    pub fn network_roles(&self, headers: &HeaderMap, arrival: &Arrival, attributes: Option<&Attributes>) -> Vec<Role> {
+        self.address(headers, arrival).map_or_else(Vec::new, |address| self.roles_at(address, attributes))
+    }
+
+    /// The client's address, if any role depends on it.
+    pub fn address(&self, headers: &HeaderMap, arrival: &Arrival) -> Option<IpAddr> {
+        self.map
+            .load()
+            .rules
+            .iter()
+            .any(|rule| rule.networks.is_some())
+            .then(|| arrival.client(headers, &self.proxies))?
+    }
+
+    /// The roles that being at an address gives.
+    pub fn roles_at(&self, address: IpAddr, attributes: Option<&Attributes>) -> Vec<Role> {
+        attributes
+            .map_or_else(|| self.map.load_full(), |attributes| attributes.map.clone())
+            .roles_at(address, attributes)
+    }
+
+    /// Leaves a request so that a service behind us, with the same map, finds the same caller in its headers.
+    pub async fn hand_on(&self, headers: &mut HeaderMap, arrival: &Arrival) -> Result<(), Rejection> {
+        let map = self.map.load_full();
+        // Headers cannot carry an issuer or every claim's name, so under a map that service must read a token itself.
+        let attributes = if map.is_built_in() {
+            self.attributes(headers, arrival).await?
+        } else {
+            self.shibboleth(headers, arrival)?
+        };
+        Attributes::write(attributes.as_ref().map_or(&map, |attributes| &attributes.map), attributes.as_ref(), headers);
+        Ok(())
+    }
+
+    /// The names of what a request says of its caller, whether the map knows them or not.
+    pub async fn arrived(&self, headers: &HeaderMap, arrival: &Arrival) -> Vec<String> {
+        let apart = arrival.attributes.iter().flatten().map(|(name, value)| (&**name, &**value));
+        let in_headers = headers
+            .iter()
+            .filter(|_| self.believes_headers(arrival))
+            .map(|(name, value)| (name.as_ref(), value.as_bytes()));
+        let given = apart.chain(in_headers).filter(|(_, value)| !is_placeholder(value));
+        let mut names = Vec::from_iter(given.map(|(name, _)| String::from_utf8_lossy(name).to_lowercase()));
+        names.retain(|name| {
+            !ORDINARY.split_whitespace().any(|start| name == start || (start.len() > 2 && name.starts_with(start)))
+        });
+        if let Some(((verifier, _), token)) = self.tokens.as_ref().zip(bearer::token_in(headers)) {
+            names.extend(verifier.verify(token).await.into_iter().flat_map(|(claims, _)| claims).map(|(name, _)| name));
+        }
+        names
+    }
+
+    /// Adds to why a login is refused what the map looks for, and what `arrived`.
+    pub fn explain(&self, why: &str, arrived: &[String]) -> String {
+        let map = self.map.load();
+        let names = |attribute: Attribute| {
+            Vec::from_iter(map.sources[attribute as usize].iter().map(|name| map.names[*name].as_str())).join(" or ")
+        };
+        let arrived =
+            if arrived.is_empty() { "nothing".to_owned() } else { arrived[..arrived.len().min(40)].join(", ") };
+        format!(
+            "{why}. The login name is read from {}, and the durable id from {} (AUTHZ_IDENTITY_MAP). What arrived: {arrived}.",
+            names(Attribute::Eppn),
+            names(Attribute::UniqueId)
+        )
+    }
+}
+
+/// Attributes with a `value` for each of the map's names.
+fn by(map: &Arc<Map>, value: impl Fn(&str) -> String) -> Option<Attributes> {
+    let values = Vec::from_iter(map.names.iter().map(|name| value(name)));
+    Attributes::under(map, &Vec::from_iter(values.iter().map(String::as_bytes)))
 }

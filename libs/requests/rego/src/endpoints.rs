@@ -7,7 +7,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use userfile::{Entries, Error, UserFile};
 
-use crate::properties::{Kind, METHODS, Parameter, Properties};
+use crate::properties::{ENVIRONMENT_HEADER, Kind, METHODS, Parameter, Properties};
+use crate::unlisted;
 
 const CLIENT_TYPES: [&str; 3] = ["api", "agent", "compiler"];
 
@@ -69,6 +70,10 @@ impl Endpoint {
         format!("{} {}", self.method, self.segments.iter().map(spell).collect::<String>())
     }
 
+    pub(crate) fn is_upload(&self) -> bool {
+        self.method == "PUT" && self.spelled('<', '>') == unlisted::UPLOAD
+    }
+
     pub(crate) fn path_values<'a>(&'a self, path: &'a str) -> impl Iterator<Item = (&'a str, String)> {
         self.segments.iter().zip(path.split('/').skip(1)).filter_map(|(segment, text)| match segment {
             Segment::Placeholder(name) => {
@@ -97,6 +102,7 @@ impl Endpoint {
 pub struct Endpoints {
     /// By their number of segments. Where two match, a literal segment beats a placeholder.
     by_length: HashMap<usize, Vec<Endpoint>>,
+    pub(crate) are_inmantas: bool,
 }
 
 #[derive(Deserialize)]
@@ -122,6 +128,13 @@ impl Endpoints {
                     .map_err(|why| file.mistake(id.position, format!("{:?}: {why}", id.value)))?;
             }
         }
+        table.are_inmantas = table.by_length.values().flatten().any(|endpoint| {
+            endpoint.is_upload() || endpoint.properties.environment_param.as_deref() == Some(ENVIRONMENT_HEADER)
+        });
+        if table.are_inmantas {
+            // One that the table has after all is refused as a twin.
+            unlisted::calls().for_each(|(id, properties)| drop(table.add(id, properties)));
+        }
         table.by_length.values_mut().for_each(|endpoints| endpoints.sort_by_cached_key(Endpoint::shape));
         Ok(table)
     }
@@ -140,8 +153,8 @@ impl Endpoints {
 
     /// The table as a policy sees it under `data`, and as [`Self::read`] takes it.
     pub fn to_json(&self) -> Value {
-        let all = self.by_length.values().flatten().map(|endpoint| (&endpoint.id, &endpoint.properties));
-        json!({"endpoints": BTreeMap::from_iter(all)})
+        let all = self.by_length.values().flatten().filter(|endpoint| !endpoint.properties.is_unlisted);
+        json!({"endpoints": BTreeMap::from_iter(all.map(|endpoint| (&endpoint.id, &endpoint.properties)))})
     }
 
     /// Gives each id the brackets with which `policy` writes it, so that either spelling works on either side.

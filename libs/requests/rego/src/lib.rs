@@ -5,19 +5,22 @@
 
 mod endpoints;
 mod engine;
+mod language;
 mod legacy;
 mod openapi;
 mod parameters;
 mod properties;
 mod provider;
 mod token;
+mod unlisted;
 
 use std::borrow::Cow;
 
 use http::StatusCode;
 
 pub use endpoints::Endpoints;
-pub use engine::{Engine, limit_evaluation};
+pub use engine::Engine;
+pub use language::{built_ins, limit_evaluation};
 pub use parameters::Payload;
 pub use provider::{Call, Provider};
 pub use token::Token;
@@ -34,6 +37,12 @@ pub struct Denial {
 impl Denial {
     fn new(status: StatusCode, reason: impl Into<Cow<'static, str>>) -> Self {
         Self { status, reason: reason.into() }
+    }
+
+    /// For a body that the decision depends on, and that is longer than `limit`.
+    pub fn too_large(limit: usize) -> Self {
+        let reason = format!("the body is too large to be checked: AUTHZ_REGO_MAX_BODY_BYTES is {limit}");
+        Self::new(StatusCode::PAYLOAD_TOO_LARGE, reason)
     }
 
     fn forbidden(reason: impl Into<Cow<'static, str>>) -> Self {

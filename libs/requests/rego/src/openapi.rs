@@ -57,6 +57,7 @@ fn properties(document: &Value, item: &Value, operation: &Value, method: &str) -
     let subject = operation["tags"][0].as_str().or(operation["operationId"].as_str()).unwrap_or("api");
     let environment_header = parameters.keys().find(|name| name.eq_ignore_ascii_case(ENVIRONMENT_HEADER)).cloned();
     Ok(Properties {
+        is_unlisted: false,
         client_types: extension(operation, "x-client-types")?.unwrap_or_else(|| vec!["api".to_owned()]),
         auth_label: extension(operation, "x-auth-label")?
             .unwrap_or_else(|| format!("{subject}.{}", if read_only { "read" } else { "write" })),

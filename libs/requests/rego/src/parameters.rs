@@ -124,7 +124,7 @@ fn inflate<'a>(request: &Parts, bytes: &'a [u8], limit: usize) -> Result<Cow<'a,
             let mut plain = Vec::new();
             match flate2::read::MultiGzDecoder::new(bytes).take(limit as u64 + 1).read_to_end(&mut plain) {
                 Ok(length) if length <= limit => Ok(plain.into()),
-                Ok(_) => Err(Denial::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is too large to be checked")),
+                Ok(_) => Err(Denial::too_large(limit)),
                 Err(_) => Err(Denial::bad_request("the body is not gzip")),
             }
         }

@@ -24,6 +24,9 @@ pub(crate) struct Properties {
     /// Its body is not JSON, so it holds no parameters and is not read.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) opaque_body: bool,
+    /// The table does not have it, so a policy knows only its id.
+    #[serde(skip)]
+    pub(crate) is_unlisted: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]

@@ -6,12 +6,14 @@ use serde_json::{Map, Value, json};
 use userfile::{Error, UserFile};
 
 use crate::endpoints::Endpoint;
-use crate::{Denial, Endpoints, Engine, Payload, Token, legacy, parameters};
+use crate::{Denial, Endpoints, Engine, Payload, Token, legacy, parameters, unlisted};
 
 /// An API's calls, and the policy for them. Without a policy, the legacy checks decide alone.
 pub struct Provider {
     endpoints: Endpoints,
     engine: Option<Engine>,
+    /// Whether the policy may look at what is uploaded.
+    reads_uploads: bool,
 }
 
 /// A request, and which call it is.
@@ -20,6 +22,7 @@ pub struct Call<'a> {
     request: &'a Parts,
     /// Otherwise whether its path is known for another method.
     endpoint: Result<&'a Endpoint, bool>,
+    is_inmantas: bool,
 }
 
 impl Provider {
@@ -27,7 +30,7 @@ impl Provider {
     pub fn new(mut endpoints: Endpoints, policy: Option<&UserFile>) -> Result<Self, Error> {
         endpoints.spell_as_in(policy.map_or("", UserFile::text));
         let engine = policy.map(|policy| Engine::compile(policy, endpoints.to_json())).transpose()?;
-        Ok(Self { endpoints, engine })
+        Ok(Self { endpoints, engine, reads_uploads: policy.is_some_and(|policy| policy.text().contains("content")) })
     }
 
     /// The table, as the policy sees it.
@@ -42,7 +45,21 @@ impl Provider {
 
     /// Finds out which call a request is.
     pub fn route<'a>(&'a self, request: &'a Parts) -> Call<'a> {
-        Call { request, endpoint: self.endpoints.find(request.method.as_str(), request.uri.path()) }
+        let endpoint = self.endpoints.find(request.method.as_str(), request.uri.path());
+        Call { request, endpoint, is_inmantas: self.endpoints.are_inmantas }
+    }
+
+    /// Whether the decision on this caller's call depends on its body. If not, that may have any size.
+    pub fn needs_body(&self, call: Call<'_>, token: &Token) -> bool {
+        let Some(endpoint) = call.endpoint.ok().filter(|_| call.needs_body() && call.is_inmantas) else {
+            return call.needs_body();
+        };
+        if self.engine.is_some() && !token.is_machine() {
+            return self.reads_uploads || !endpoint.is_upload();
+        }
+        // Only the environment counts, and in Inmanta a body cannot override one that is given elsewhere.
+        let environment = endpoint.properties.environment_param.as_ref().filter(|_| token.environment.is_some());
+        environment.is_some_and(|name| !call.parameters(Payload::Unseen).is_ok_and(|given| given.contains_key(name)))
     }
 
     /// Allows a call with a reason, or denies it.
@@ -101,6 +118,7 @@ impl Call<'_> {
     fn is_public(&self) -> bool {
         self.is(&Method::POST, "/api/v2/login")
             || self.is(&Method::GET, "/api/v2/health")
+            || (self.is_inmantas && self.is(&Method::GET, unlisted::AGENT_SOCKET))
             || self.endpoint.map_or(self.request.method == Method::OPTIONS, |endpoint| endpoint.properties.public)
     }
 

@@ -1,8 +1,12 @@
 //! How a request came in. A server says so, and whoever judges the request needs no more of that server.
 
-use std::net::IpAddr;
+mod networks;
+
+use std::net::{IpAddr, SocketAddr};
 
 use bytes::Bytes;
+
+pub use networks::{Networks, is_forwarding, network};
 
 /// How a request came in.
 #[derive(Debug, Clone)]
@@ -18,6 +22,22 @@ pub struct Arrival {
 }
 
 impl Arrival {
+    /// The client's address: the last in the chain of forwarders that is none of `proxies`, unless that is garbled.
+    pub fn client(&self, headers: &http::HeaderMap, proxies: &Networks) -> Option<IpAddr> {
+        let lines = headers.get_all("x-forwarded-for").iter().rev();
+        let mut earlier = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
+        let mut address = self.address.to_canonical();
+        while let Some(entry) = earlier.next().filter(|_| proxies.contains(address)) {
+            let entry = str::from_utf8(entry).ok()?.trim();
+            address = entry
+                .parse()
+                .or_else(|_| entry.parse().map(|with_port: SocketAddr| with_port.ip()))
+                .ok()?
+                .to_canonical();
+        }
+        Some(address)
+    }
+
     /// The scheme that the client used.
     pub fn scheme(&self, headers: &http::HeaderMap) -> &'static str {
         let forwarded = headers.get("x-forwarded-proto").filter(|_| self.is_trusted);

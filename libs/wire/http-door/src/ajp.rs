@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use ajp::{Codec, Forward, Message, Reply};
 use anyhow::{Context, ensure};
+use arrival::is_forwarding;
 use aws_lc_rs::constant_time::verify_slices_are_equal;
 use bytes::Bytes;
 use futures_util::{FutureExt, SinkExt, StreamExt};
@@ -22,9 +23,8 @@ use tokio::time::timeout;
 use tokio_util::codec::Framed;
 use tokio_util::sync::CancellationToken;
 
-use crate::http1::settle_target;
 use crate::stall::Watched;
-use crate::{Arrival, Body, Handler, Settings, respond_text};
+use crate::{Arrival, Body, Handler, Settings, admission, respond_text};
 
 type Wire = Framed<Watched<TcpStream>, Codec>;
 
@@ -72,12 +72,8 @@ async fn exchange(
         tracing::warn!(%peer, "refusing an AJP request whose secret is not AUTHZ_AJP_SECRET");
         return refuse(wire, StatusCode::FORBIDDEN, "The AJP secret is wrong.\n").await;
     }
-    if let Err(why) = settle_target(&mut request) {
-        return refuse(wire, StatusCode::BAD_REQUEST, why).await;
-    }
-    let size: usize = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len() + 4).sum();
-    if size > settings.max_header_bytes as usize {
-        return refuse(wire, StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, "The headers are too large.\n").await;
+    if let Some(refusal) = admission::refusal(&mut request, settings) {
+        return send(wire, refusal, false, false).await;
     }
     let lengths: Vec<_> = request
         .headers()
@@ -95,6 +91,11 @@ async fn exchange(
     request.headers_mut().remove(EXPECT);
 
     let address = str::from_utf8(&remote_address).ok().and_then(|text| text.parse().ok()).unwrap_or(peer);
+    // The web server neither sets nor removes these, so they are the word of whoever called it.
+    if !settings.trusts(IpAddr::to_canonical(&address)) {
+        let names = Vec::from_iter(request.headers().keys().filter(|name| is_forwarding(name.as_str())).cloned());
+        names.iter().for_each(|name| drop(request.headers_mut().remove(name)));
+    }
     let is_trusted = settings.ajp_secret.is_some() || settings.trusts(peer);
     let arrival = Arrival { address, is_trusted, is_tls, attributes: Some(attributes) };
     let is_head = request.method() == Method::HEAD;

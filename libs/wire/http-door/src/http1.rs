@@ -1,12 +1,13 @@
 //! One HTTP/1.1 connection.
 
+mod withheld;
+
 use std::convert::Infallible;
-use std::pin::pin;
+use std::pin::Pin;
+use std::sync::OnceLock;
 use std::time::Duration;
 
-use http::header::{HOST, TRANSFER_ENCODING};
-use http::uri::Authority;
-use http::{HeaderValue, Request, StatusCode, Uri};
+use http::{Request, StatusCode};
 use hyper::body::Incoming;
 use hyper::server::conn::http1::Builder;
 use hyper::service::service_fn;
@@ -14,8 +15,9 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio_util::sync::CancellationToken;
 
+use self::withheld::Withheld;
 use crate::stall::Watched;
-use crate::{Arrival, Body, Handler, Settings, respond_text};
+use crate::{Arrival, Body, Handler, Settings, Tunnel, admission};
 
 const LINGER: Duration = Duration::from_secs(5);
 
@@ -28,12 +30,19 @@ pub(crate) async fn serve<S>(
 ) where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
+    let tunnel = &OnceLock::<Tunnel>::new();
     let service = service_fn(|request: Request<Incoming>| async move {
         let mut request = request.map(|incoming| Body::from_client(incoming, settings.idle()));
-        Ok::<_, Infallible>(match settle_target(&mut request) {
-            Ok(()) => handler.handle(request, arrival).await,
-            Err(why) => respond_text(StatusCode::BAD_REQUEST, why),
-        })
+        let mut response = match admission::refusal(&mut request, settings) {
+            None => handler.handle(request, arrival).await,
+            Some(refusal) => refusal,
+        };
+        if response.status() == StatusCode::SWITCHING_PROTOCOLS
+            && let Some(opened) = response.extensions_mut().remove()
+        {
+            tunnel.get_or_init(|| opened);
+        }
+        Ok::<_, Infallible>(response)
     });
     let mut builder = Builder::new();
     // Most responses are small, and one copy costs less than a vectored write.
@@ -42,19 +51,28 @@ pub(crate) async fn serve<S>(
         .timer(TokioTimer::new())
         .header_read_timeout(settings.idle())
         .max_buf_size(settings.max_header_bytes as usize);
-    let ended = {
-        let watched = Watched::writes(&mut stream, settings.idle());
-        let mut connection = pin!(builder.serve_connection(TokioIo::new(watched), service));
-        match stop.run_until_cancelled(&mut connection).await {
-            Some(ended) => ended,
-            None => {
-                connection.as_mut().graceful_shutdown();
-                connection.await
-            }
+    let mut client = Withheld::new(Watched::writes(&mut stream, settings.idle()));
+    let mut connection = builder.serve_connection(TokioIo::new(&mut client), service);
+    let ended = match stop.run_until_cancelled(&mut connection).await {
+        Some(ended) => ended,
+        None => {
+            Pin::new(&mut connection).graceful_shutdown();
+            (&mut connection).await
         }
     };
+    let early = connection.into_parts().read_buf;
+    let explanation =
+        ended.as_ref().err().filter(|error| error.is_parse()).map(|error| match error.is_parse_too_large() {
+            true => admission::too_large(settings),
+            false => {
+                format!("The request cannot be read: {error}. In a URL, percent-encode spaces, quotes, < and >.\n")
+            }
+        });
     if let Err(error) = ended {
         tracing::debug!(peer = %arrival.address, %error, "a connection ended badly");
+    }
+    if let (Ok(mut client), Some(tunnel)) = (client.release(explanation).await, tunnel.get()) {
+        stop.run_until_cancelled(Box::pin(tunnel.relay(&mut client, early))).await;
     }
     stop.run_until_cancelled(tokio::time::timeout(LINGER, discard_input(stream))).await;
 }
@@ -64,30 +82,4 @@ async fn discard_input(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> std::
     // hyper has usually done this.
     let _ = stream.shutdown().await;
     tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
-}
-
-/// Leaves a request with a path and at most one host, so that it cannot be read in two ways.
-pub(crate) fn settle_target<B>(request: &mut Request<B>) -> Result<(), &'static str> {
-    if let Some(host) = request.uri().authority().and_then(|authority| HeaderValue::from_str(authority.as_str()).ok()) {
-        request.headers_mut().insert(HOST, host);
-        *request.uri_mut() =
-            request.uri().path_and_query().cloned().map(Uri::from).ok_or("The request has no path.\n")?;
-    }
-    if !request.uri().path().starts_with('/') {
-        return Err("The request has no path.\n");
-    }
-    let mut hosts = request.headers().get_all(HOST).iter();
-    let is_host = |host: &HeaderValue| !host.as_bytes().contains(&b'@') && Authority::try_from(host.as_bytes()).is_ok();
-    if !hosts.next().is_none_or(is_host) || hosts.next().is_some() {
-        return Err("The request must have one valid Host header.\n");
-    }
-    if request
-        .headers()
-        .get_all(TRANSFER_ENCODING)
-        .iter()
-        .any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"chunked"))
-    {
-        return Err("The only transfer coding that is understood is chunked.\n");
-    }
-    Ok(())
 }

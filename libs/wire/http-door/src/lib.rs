@@ -3,22 +3,26 @@
 //! Both listeners feed one [`Handler`], which learns from an [`Arrival`] how far a request may be believed. Bodies
 //! stream in both directions, and nothing waits for ever.
 
+mod admission;
 mod ajp;
 mod body;
 mod http1;
+mod http2;
 mod server;
 mod settings;
 mod stall;
+mod tunnel;
 mod upstream;
 
 use bytes::Bytes;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, Request, Response, StatusCode};
 
-pub use arrival::Arrival;
+pub use arrival::{Arrival, Networks, is_forwarding};
 pub use body::{Body, BodyError};
 pub use server::Server;
 pub use settings::Settings;
+pub use tunnel::{Tunnel, is_websocket, make_websocket};
 pub use upstream::{Origin, Upstream, UpstreamError, remove_hop_by_hop};
 
 /// Answers requests.

@@ -14,7 +14,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::{Arrival, Handler, Settings, ajp, http1};
+use crate::{Arrival, Handler, Settings, ajp, http1, http2};
 
 /// How long requests in progress get once a stop is asked for.
 const GRACE: Duration = Duration::from_secs(25);
@@ -71,12 +71,20 @@ impl Server {
                 Arrival { address, is_trusted: settings.trusts(address), is_tls: tls.is_some(), attributes: None };
             let (handler, settings, tls) = (handler.clone(), settings.clone(), tls.clone());
             async move {
-                match tls {
-                    None => http1::serve(socket, &arrival, &*handler, &settings, stop).await,
-                    Some(tls) => match timeout(settings.idle(), Box::pin(tls.accept(socket))).await {
-                        Ok(Ok(stream)) => http1::serve(Box::new(stream), &arrival, &*handler, &settings, stop).await,
-                        _ => tracing::debug!(%address, "a TLS handshake failed"),
-                    },
+                let Some(tls) = tls else {
+                    let first_bytes = stop.run_until_cancelled(timeout(settings.idle(), http2::is_spoken(&socket)));
+                    return match first_bytes.await {
+                        Some(Ok(true)) => Box::pin(http2::serve(socket, arrival, handler, settings, stop)).await,
+                        Some(Ok(false)) => http1::serve(socket, &arrival, &*handler, &settings, stop).await,
+                        _ => {}
+                    };
+                };
+                match timeout(settings.idle(), Box::pin(tls.accept(socket))).await.map(|done| done.map(Box::new)) {
+                    Ok(Ok(stream)) if stream.get_ref().1.alpn_protocol() == Some(b"h2") => {
+                        Box::pin(http2::serve(stream, arrival, handler, settings, stop)).await;
+                    }
+                    Ok(Ok(stream)) => http1::serve(stream, &arrival, &*handler, &settings, stop).await,
+                    _ => tracing::debug!(%address, "a TLS handshake failed"),
                 }
             }
         });
@@ -131,7 +139,9 @@ impl Server {
         let key = PrivateKeyDer::from_pem_file(key).context("AUTHZ_TLS_KEY")?;
         let builder = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()));
         let config = builder.with_safe_default_protocol_versions()?.with_no_client_auth().with_single_cert(chain, key);
-        Ok(Some(TlsAcceptor::from(Arc::new(config.context("AUTHZ_TLS_CERTIFICATE and AUTHZ_TLS_KEY")?))))
+        let mut config = config.context("AUTHZ_TLS_CERTIFICATE and AUTHZ_TLS_KEY")?;
+        config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into(), b"http/1.0".into()];
+        Ok(Some(TlsAcceptor::from(Arc::new(config))))
     }
 }
 

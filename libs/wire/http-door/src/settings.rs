@@ -1,9 +1,10 @@
 //! Where to listen, whom to believe, and how long to wait.
 
-use std::net::{AddrParseError, IpAddr};
+use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use arrival::{Networks, network};
 use ipnet::IpNet;
 use secrecy::SecretString;
 
@@ -49,11 +50,12 @@ pub struct Settings {
     pub workers: u16,
 }
 
-fn network(text: &str) -> Result<IpNet, AddrParseError> {
-    text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from))
-}
-
 impl Settings {
+    /// The proxies whose word counts.
+    pub fn proxies(&self) -> Networks {
+        Networks(self.trusted_proxies.clone())
+    }
+
     pub(crate) fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_proxies.iter().any(|network| network.contains(&address))
     }

@@ -22,10 +22,11 @@ use tokio_util::either::Either;
 
 use self::connection::Connection;
 pub use self::error::UpstreamError;
+use self::framing::malformed;
 pub use self::head::remove_hop_by_hop;
 use self::pool::{Lease, Pool};
-use crate::Body;
 use crate::stall::Watched;
+use crate::{Body, is_websocket, make_websocket};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -83,23 +84,36 @@ impl Upstream {
         Ok(Self { origin, tls, patience, pool })
     }
 
+    /// The `Host` under which it knows itself.
+    pub fn host(&self) -> &str {
+        self.origin.authority.as_str()
+    }
+
     /// Whether it takes connections.
     pub async fn is_reachable(&self) -> bool {
         self.connect().await.is_ok()
     }
 
-    /// Sends a request as it is, with its own `Host` if it has one.
+    /// Sends a request as it is, with its own `Host` if it has one. A WebSocket comes back as a [`crate::Tunnel`].
     pub async fn send(&self, request: Request<Body>) -> Result<Response<Body>, UpstreamError> {
         let (request, mut body) = request.into_parts();
         let mut kept = self.pool.take();
         loop {
-            // The server may be closing a kept connection at this very moment. Only a read can then be sent again.
-            let spare = body.try_clone().filter(|_| kept.is_some() && request.method.is_safe());
+            // The server may be closing a kept connection at this very moment. Only what may be repeated is then sent again.
+            let spare = body.try_clone().filter(|_| kept.is_some() && request.method.is_idempotent());
             let mut connection = match kept.take() {
                 Some(connection) => connection,
                 None => Box::pin(self.connect()).await.map_err(UpstreamError::Connect)?,
             };
             match connection.exchange(&request, body, self.origin.authority.as_str()).await {
+                Ok(mut response) if response.status() == StatusCode::SWITCHING_PROTOCOLS => {
+                    if !is_websocket(&request.headers) {
+                        return Err(UpstreamError::Exchange(malformed("it switched protocols unasked")));
+                    }
+                    make_websocket(response.headers_mut());
+                    response.extensions_mut().insert(connection.into_tunnel());
+                    return Ok(response.map(|()| Body::default()));
+                }
                 Ok(response) => return Ok(response.map(|()| self.body_from(connection))),
                 Err(error) => body = spare.filter(|_| error.status() == StatusCode::BAD_GATEWAY).ok_or(error)?,
             }

@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use arc_swap::{ArcSwap, ArcSwapOption};
-use jsonwebtoken::Algorithm;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use serde_json::Value;
@@ -15,7 +14,7 @@ use tokio::time::Instant;
 
 use super::claims::{check_claims, check_times, now, unverified};
 use super::keys::{Key, KeySet};
-use super::{Claims, Issuer, KeySource, Revocations, Settings};
+use super::{Claims, Issuer, KeySource, Revocations, Settings, texts_in};
 use crate::Rejection::{self, Invalid, Unavailable};
 
 /// However many tokens name unknown keys, they cause one fetch in this time.
@@ -63,6 +62,7 @@ pub struct Verifier {
     client: reqwest::Client,
     /// Empty until the list that the settings name has been read.
     revocations: ArcSwapOption<Revocations>,
+    has_revocations: bool,
     /// Also counts changes to that list.
     keys_version: AtomicU64,
     refresh_failures: Counter,
@@ -97,6 +97,7 @@ impl Verifier {
                 .collect(),
             client: outbound::http_client(limit).timeout(limit).build()?,
             revocations: ArcSwapOption::new(settings.revocations.is_none().then(Arc::default)),
+            has_revocations: settings.revocations.is_some(),
             keys_version: AtomicU64::new(0),
             refresh_failures: Counter::default(),
         });
@@ -108,7 +109,11 @@ impl Verifier {
         for (index, trusted) in verifier.issuers.iter().enumerate() {
             match &trusted.issuer.keys {
                 KeySource::Url(_) => drop(verifier.refresh(trusted, true).await),
-                local => trusted.keys.store(Arc::new(KeySet::load(local, &verifier.client).await?)),
+                local => {
+                    let loaded = KeySet::load(local, &verifier.client).await?;
+                    anyhow::ensure!(!loaded.keys.is_empty(), "{local:?} has no public key for signatures");
+                    trusted.keys.store(Arc::new(loaded));
+                }
             }
             tokio::spawn(verifier.clone().keep_fresh(index));
         }
@@ -161,7 +166,13 @@ impl Verifier {
     fn check_not_revoked(&self, claims: &Claims) -> Result<(), Rejection> {
         #[expect(clippy::cast_possible_truncation, reason = "whole seconds are wanted")]
         let issued = claims.get("iat").and_then(Value::as_f64).map(|time| time as i64);
-        self.check_revocation(claims.get("sub").and_then(Value::as_str), issued)
+        let subject = texts_in(claims, "sub").pop();
+        // Inmanta's agents and compilers are nobody, and so are on no list.
+        let is_machine = |kinds: &String| kinds.split(',').any(|kind| matches!(kind.trim(), "agent" | "compiler"));
+        if self.has_revocations && subject.is_none() && !texts_in(claims, "urn:inmanta:ct").iter().any(is_machine) {
+            return Err(Invalid("the token has no sub, so it cannot be checked against the revocations"));
+        }
+        self.check_revocation(subject.as_deref(), issued)
     }
 
     async fn keep_fresh(self: Arc<Self>, index: usize) {
@@ -249,16 +260,13 @@ impl Verifier {
         }
         let (validity, keys) = (self.for_now(), trusted.keys.load());
         let (signed, signature) = token.rsplit_once('.').unwrap_or_default();
-        let claimed = header.get("alg").and_then(Value::as_str).and_then(|name| name.parse::<Algorithm>().ok());
+        let claimed = header.get("alg").and_then(Value::as_str).unwrap_or_default();
         let mut candidates = keys.keys.iter().filter(fits).peekable();
         candidates.peek().ok_or(Invalid("the token's key is unknown"))?;
-        // The key decides the algorithm. The token's word for it only has to agree.
-        let is_signer = |key: &Key| {
-            claimed == Some(key.algorithm)
-                && jsonwebtoken::crypto::verify(signature, signed.as_bytes(), &key.material, key.algorithm)
-                    .unwrap_or(false)
-        };
-        if !candidates.any(is_signer) {
+        // The key decides which algorithms there are. The token only chooses among them.
+        let mut candidates = candidates.filter(|key| key.is_for(claimed)).peekable();
+        candidates.peek().ok_or(Invalid("the token's algorithm is not one that its key is for"))?;
+        if !candidates.any(|key| key.has_signed(signed, signature, claimed)) {
             return Err(Invalid("the token's signature is wrong"));
         }
         let expiry = check_claims(&claims, &trusted.issuer, audience)?;

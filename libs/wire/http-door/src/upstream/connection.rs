@@ -21,7 +21,7 @@ use super::UpstreamError;
 use super::framing::Framing;
 use super::head;
 use crate::stall::Watched;
-use crate::{Body, BodyError};
+use crate::{Body, BodyError, Tunnel};
 
 pub(super) type Stream = Watched<Either<TcpStream, Box<TlsStream<TcpStream>>>>;
 
@@ -101,6 +101,10 @@ impl Connection {
                 return Poll::Ready(Err(UpstreamError::Exchange(io::ErrorKind::UnexpectedEof.into())));
             }
         }
+    }
+
+    pub(super) fn into_tunnel(self) -> Tunnel {
+        Tunnel::new(self.stream, &self.input)
     }
 
     /// The body, if all of it came with the head.

@@ -61,10 +61,8 @@ pub(super) fn read(input: &mut BytesMut, method: &Method) -> io::Result<Option<H
             };
         };
         let head = match parsed.code.and_then(|code| StatusCode::from_u16(code).ok()) {
-            None | Some(StatusCode::SWITCHING_PROTOCOLS) => {
-                return Err(malformed("the response's status is not valid here"));
-            }
-            Some(status) if status.is_informational() => None,
+            None => return Err(malformed("the response's status is not valid")),
+            Some(status) if status.is_informational() && status != StatusCode::SWITCHING_PROTOCOLS => None,
             Some(status) => Some(interpret(&parsed, &input[..size], status, method)?),
         };
         input.advance(size);

@@ -1,0 +1,50 @@
+//! Rego, with OPA's answers.
+//!
+//! regorus parses a policy, and provides values and some built-in functions. Its own evaluators answer a quarter of
+//! generated policies otherwise than OPA, mostly where something is undefined. So [`rules`] and [`names`] turn its
+//! tree into a [`program`], [`order`] arranges each body as OPA's compiler does, and the [`machine`] runs that.
+
+mod builtins;
+mod machine;
+mod names;
+mod order;
+mod program;
+mod rules;
+
+use regorus::Value;
+use regorus::unstable::{Parser, Source};
+use userfile::{Error, Position, UserFile};
+
+pub use self::builtins::built_ins;
+pub(crate) use self::builtins::to_json;
+pub use self::machine::limit_evaluation;
+pub(crate) use self::program::{Program, Term};
+
+impl Program {
+    pub(crate) fn compile(file: &UserFile) -> Result<Self, Error> {
+        let has_package = file.text().lines().any(|line| line.split_whitespace().next() == Some("package"));
+        let text = format!("{}{}", if has_package { "" } else { "package policy\n" }, file.text());
+        let place = |line: u64, column| Position { line: line.saturating_sub((!has_package).into()), column };
+        let parse = |source: Source| {
+            let mut parser = Parser::new(&source)?;
+            parser.enable_rego_v1()?;
+            parser.parse()
+        };
+        // The parser's errors quote the source over several lines, after `--> file:line:column`.
+        let module = Source::from_contents("policy".to_owned(), text).and_then(parse).map_err(|error| {
+            let error = error.to_string();
+            let position = error.split_once("--> policy:").and_then(|(_, rest)| {
+                let (line, column) = rest.lines().next()?.split_once(':')?;
+                Some(place(line.parse().ok()?, column.trim().parse().ok()?))
+            });
+            let line = error.lines().find(|line| line.starts_with("error:")).or(error.trim().lines().last());
+            file.mistake(position, line.unwrap_or_default().trim_start_matches("error:").trim())
+        })?;
+        rules::compile(&module).map_err(|flaw| file.mistake(place(flaw.line.into(), flaw.column.into()), flaw.what))
+    }
+
+    /// The error is one line.
+    pub(crate) fn evaluate(&self, term: &Term, input: Value, data: &Value) -> Result<Value, String> {
+        machine::evaluate(self, term, input, data.clone())
+    }
+}

@@ -1,0 +1,107 @@
+//! What the built-in functions share.
+
+use std::cmp::Ordering;
+
+use regorus::Value;
+
+/// Why an evaluation ends without an answer, in one line.
+pub(crate) type Halt = String;
+
+/// A name, how many arguments it takes, and what it does.
+pub(super) type Function = (&'static str, usize, fn(&[Value]) -> Outcome);
+
+pub(super) type Outcome<T = Value> = Result<T, Failure>;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Failure {
+    /// It fails in OPA too.
+    Undefined,
+    /// OPA's answer cannot be given, so there must be none at all.
+    Unsupported(&'static str),
+}
+
+/// Any error of a library means that an argument is wrong.
+pub(super) trait OrUndefined<T> {
+    fn or_undefined(self) -> Outcome<T>;
+}
+
+impl<T> OrUndefined<T> for Option<T> {
+    fn or_undefined(self) -> Outcome<T> {
+        self.ok_or(Failure::Undefined)
+    }
+}
+
+impl<T, E> OrUndefined<T> for Result<T, E> {
+    fn or_undefined(self) -> Outcome<T> {
+        self.ok().or_undefined()
+    }
+}
+
+pub(super) fn string(value: &Value) -> Outcome<&str> {
+    value.as_string().map(AsRef::as_ref).or_undefined()
+}
+
+/// Whether a number is whole but written as `2.0` or `2e0`. OPA keeps that spelling, and takes it for no position.
+pub(super) fn is_disguised(value: &Value) -> bool {
+    let fraction = Value::from(0.5);
+    let kinds = [value, &fraction].map(|number| number.as_number().ok().map(std::mem::discriminant));
+    kinds[0] == kinds[1] && value.as_f64().is_ok_and(|number| number.fract() == 0.0)
+}
+
+pub(super) fn integer(value: &Value) -> Outcome<i64> {
+    value.as_i64().ok().filter(|_| !is_disguised(value)).or_undefined()
+}
+
+/// OPA's order, in which an object comes before a set. In regorus's it comes after.
+pub(super) fn compare(a: &Value, b: &Value) -> Ordering {
+    match (a, b, members(a).zip(members(b))) {
+        (Value::Set(_), Value::Object(_), _) | (Value::Object(_), Value::Set(_), _) => b.cmp(a),
+        (.., Some((mut ours, mut theirs))) if std::mem::discriminant(a) == std::mem::discriminant(b) => loop {
+            match (ours.next(), theirs.next()) {
+                (Some(a), Some(b)) => match compare(&a.0, &b.0).then_with(|| compare(a.1, b.1)) {
+                    Ordering::Equal => {}
+                    order => break order,
+                },
+                (a, b) => break a.is_some().cmp(&b.is_some()),
+            }
+        },
+        _ => a.cmp(b),
+    }
+}
+
+/// A set becomes an array, and a key text.
+pub(crate) fn to_json(value: &Value) -> serde_json::Value {
+    let name = |key: Value| string(&key).map_or_else(|_| to_json(&key).to_string(), str::to_owned);
+    match (value, members(value)) {
+        (Value::Object(_), Some(all)) => all.map(|(key, member)| (name(key), to_json(member))).collect(),
+        (_, Some(all)) => all.map(|(_, member)| to_json(member)).collect(),
+        (_, None) => serde_json::to_value(value).unwrap_or_default(),
+    }
+}
+
+pub(super) fn list<T: Into<Value>>(items: impl IntoIterator<Item = T>) -> Value {
+    Vec::from_iter(items.into_iter().map(Into::into)).into()
+}
+
+/// A collection's keys and members, in order.
+pub(crate) fn members(value: &Value) -> Option<Box<dyn Iterator<Item = (Value, &Value)> + '_>> {
+    Some(match value {
+        Value::Array(items) => Box::new(items.iter().enumerate().map(|(index, item)| (index.into(), item))),
+        Value::Set(items) => {
+            let mut items = Vec::from_iter(items.iter_sorted());
+            items.sort_by(|a, b| compare(a, b));
+            Box::new(items.into_iter().map(|item| (item.clone(), item)))
+        }
+        Value::Object(object) => Box::new(object.iter_sorted().map(|(key, member)| (key.clone(), member))),
+        _ => return None,
+    })
+}
+
+pub(crate) fn member_at<'v>(collection: &'v Value, key: &Value) -> Option<&'v Value> {
+    match (collection, key) {
+        (Value::Array(items), _) => items.get(integer(key).ok()?.try_into().ok()?),
+        (Value::Set(items), _) => items.get(key),
+        (Value::Object(object), _) => object.get(key),
+        _ => None,
+    }
+}

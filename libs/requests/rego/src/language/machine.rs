@@ -1,0 +1,295 @@
+//! Running a program.
+
+use std::cell::{Cell, OnceCell};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use regorus::Value;
+
+use super::builtins::{Halt, members};
+use super::program::{Callee, Collection, Program, Rule, Step, Term};
+
+static LIMIT_MICROSECONDS: AtomicU64 = AtomicU64::new(u64::MAX);
+
+/// How many loops and rules may be under way at once, which the stack must hold.
+const MAX_DEPTH: u32 = 100;
+
+/// Stops any evaluation in this process that takes longer than `limit`.
+pub fn limit_evaluation(limit: Duration) {
+    LIMIT_MICROSECONDS.store(limit.as_micros().try_into().unwrap_or(u64::MAX), Ordering::Relaxed);
+}
+
+pub(super) fn evaluate(program: &Program, term: &Term, input: Value, data: Value) -> Result<Value, Halt> {
+    let run = Run { program, ticks: Cell::new(0), depth: Cell::new(0), began: OnceCell::new(), now: OnceCell::new() };
+    Machine::new(&run, input, data).value(term, &mut [])
+}
+
+/// What lasts for one evaluation.
+struct Run<'a> {
+    program: &'a Program,
+    ticks: Cell<u32>,
+    depth: Cell<u32>,
+    /// Most evaluations end before they need the clock.
+    began: OnceCell<Instant>,
+    now: OnceCell<Value>,
+}
+
+/// The documents, and the values that rules have for them.
+struct Machine<'a> {
+    run: &'a Run<'a>,
+    input: Value,
+    data: Value,
+    known: Vec<OnceCell<Value>>,
+}
+
+type Frame = [Value];
+
+/// Called for each solution of a body. It says whether that is enough.
+type Found<'a> = &'a mut dyn FnMut(&mut Frame) -> Result<bool, Halt>;
+
+impl<'a> Machine<'a> {
+    fn new(run: &'a Run<'a>, input: Value, data: Value) -> Self {
+        Self { run, input, data, known: vec![OnceCell::new(); run.program.rules.len()] }
+    }
+
+    /// Says whether `found` has had enough.
+    fn solve(&self, steps: &[Step], frame: &mut Frame, found: Found<'_>) -> Result<bool, Halt> {
+        let Run { ticks, depth, began, .. } = self.run;
+        ticks.set(ticks.get().wrapping_add(1));
+        let limit = || Duration::from_micros(LIMIT_MICROSECONDS.load(Ordering::Relaxed));
+        if ticks.get().is_multiple_of(32) && began.get_or_init(Instant::now).elapsed() > limit() {
+            return Err(format!("it took longer than {} ms", limit().as_millis()));
+        }
+        if depth.replace(depth.get() + 1) == MAX_DEPTH {
+            return Err(format!("it has more than {MAX_DEPTH} loops and rules within each other"));
+        }
+        let result = self.take(steps, frame, found);
+        depth.set(depth.get() - 1);
+        result
+    }
+
+    fn take(&self, mut steps: &[Step], frame: &mut Frame, found: Found<'_>) -> Result<bool, Halt> {
+        while let [step, rest @ ..] = steps {
+            let holds = match step {
+                Step::Test(term) => !matches!(self.value(term, frame)?, Value::Undefined | Value::Bool(false)),
+                Step::Match([pattern, term]) => self.matches(pattern, &self.value(term, frame)?, frame)?,
+                Step::Not(body) => !self.holds(body, frame)?,
+                Step::Every(terms, body) => self.holds_for_all(terms, body, frame)?,
+                Step::Each([key, value, collection]) => {
+                    for (its_key, member) in members(&self.value(collection, frame)?).into_iter().flatten() {
+                        let fits = self.matches(key, &its_key, frame)? && self.matches(value, member, frame)?;
+                        if fits && self.solve(rest, frame, found)? {
+                            return Ok(true);
+                        }
+                    }
+                    return Ok(false);
+                }
+                Step::Walk([pattern, document]) => {
+                    let mut next = vec![(Vec::new(), self.value(document, frame)?)];
+                    while let Some((path, node)) = next.pop().filter(|(_, node)| *node != Value::Undefined) {
+                        let start = next.len();
+                        let children = members(&node).into_iter().flatten();
+                        next.extend(children.map(|(key, child)| ([&path[..], &[key]].concat(), child.clone())));
+                        next[start..].reverse();
+                        if self.matches(pattern, &vec![path.into(), node].into(), frame)?
+                            && self.solve(rest, frame, found)?
+                        {
+                            return Ok(true);
+                        }
+                    }
+                    return Ok(false);
+                }
+                Step::With(replacements, body) => {
+                    let mut inner = Self::new(self.run, self.input.clone(), self.data.clone());
+                    for replacement in replacements {
+                        let document = if replacement.is_of_input { &mut inner.input } else { &mut inner.data };
+                        match self.value(&replacement.value, frame)? {
+                            Value::Undefined => return Ok(false),
+                            value => *place(document, &replacement.path, true)? = value,
+                        }
+                    }
+                    return inner.solve(body, frame, &mut |frame| self.solve(rest, frame, found));
+                }
+            };
+            if !holds {
+                return Ok(false);
+            }
+            steps = rest;
+        }
+        found(frame)
+    }
+
+    fn holds(&self, body: &[Step], frame: &mut Frame) -> Result<bool, Halt> {
+        self.solve(body, frame, &mut |_| Ok(true))
+    }
+
+    fn holds_for_all(&self, [key, value, domain]: &[Term; 3], body: &[Step], frame: &mut Frame) -> Result<bool, Halt> {
+        let domain = self.value(domain, frame)?;
+        let Some(all) = members(&domain) else { return Ok(false) };
+        for (its_key, member) in all {
+            if !(self.matches(key, &its_key, frame)?
+                && self.matches(value, member, frame)?
+                && self.holds(body, frame)?)
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn matches(&self, pattern: &Term, value: &Value, frame: &mut Frame) -> Result<bool, Halt> {
+        match (pattern, value) {
+            (_, Value::Undefined) => return Ok(false),
+            (Term::Bind(slot), _) => frame[*slot] = value.clone(),
+            (Term::Array(patterns), Value::Array(items)) if patterns.len() == items.len() => {
+                for (pattern, item) in patterns.iter().zip(items.iter()) {
+                    if !self.matches(pattern, item, frame)? {
+                        return Ok(false);
+                    }
+                }
+            }
+            (Term::Object(patterns), Value::Object(object)) if patterns.len() == 2 * object.len() => {
+                for pair in patterns.chunks_exact(2) {
+                    let member = object.get(&self.value(&pair[0], frame)?).unwrap_or(&Value::Undefined);
+                    if !self.matches(&pair[1], member, frame)? {
+                        return Ok(false);
+                    }
+                }
+            }
+            (Term::Array(_) | Term::Object(_), _) => return Ok(false),
+            _ => return Ok(self.value(pattern, frame)? == *value),
+        }
+        Ok(true)
+    }
+
+    /// None if any is undefined.
+    fn values(&self, terms: &[Term], frame: &mut Frame) -> Result<Option<Vec<Value>>, Halt> {
+        let defined = |value| Some(value).filter(|value| *value != Value::Undefined);
+        terms.iter().map(|term| self.value(term, frame).map(defined).transpose()).collect::<Option<_>>().transpose()
+    }
+
+    fn value(&self, term: &Term, frame: &mut Frame) -> Result<Value, Halt> {
+        Ok(match term {
+            Term::Constant(value) => value.clone(),
+            Term::Variable(slot) | Term::Bind(slot) => frame[*slot].clone(),
+            Term::Input => self.input.clone(),
+            Term::Data => self.data.clone(),
+            Term::Rule(rule) => match self.known[*rule].get() {
+                Some(value) => value.clone(),
+                None => {
+                    let value = self.rule(&self.run.program.rules[*rule], &[])?;
+                    self.known[*rule].get_or_init(|| value).clone()
+                }
+            },
+            Term::Namespace(rules) => {
+                let values = rules.iter().map(|(name, rule)| Ok((name.clone(), self.value(rule, frame)?)));
+                let mut object = values.collect::<Result<BTreeMap<_, _>, Halt>>()?;
+                object.retain(|_, value| *value != Value::Undefined);
+                object.into()
+            }
+            Term::Index(parts) => {
+                let (collection, key) = (self.value(&parts[0], frame)?, self.value(&parts[1], frame)?);
+                super::builtins::member_at(&collection, &key).cloned().unwrap_or(Value::Undefined)
+            }
+            Term::Comprehension(kind, head, body) => {
+                let mut items = Vec::new();
+                self.solve(body, frame, &mut |frame| {
+                    items.extend(self.values(head, frame)?.into_iter().flatten());
+                    Ok(false)
+                })?;
+                collect(*kind, items, true)?
+            }
+            Term::Array(parts) | Term::Set(parts) | Term::Object(parts) | Term::Call(_, parts) => {
+                let Some(values) = self.values(parts, frame)? else { return Ok(Value::Undefined) };
+                match term {
+                    Term::Call(Callee::Rule(rule), _) => self.rule(&self.run.program.rules[*rule], &values)?,
+                    Term::Call(Callee::Builtin(builtin), _) if builtin.name == "time.now_ns" => {
+                        let now = builtin.call(&values)?;
+                        self.run.now.get_or_init(|| now).clone()
+                    }
+                    Term::Call(Callee::Builtin(builtin), _) => builtin.call(&values)?,
+                    Term::Set(_) => collect(Collection::Set, values, false)?,
+                    Term::Object(_) => collect(Collection::Object, values, false)?,
+                    _ => values.into(),
+                }
+            }
+        })
+    }
+
+    fn rule(&self, rule: &Rule, arguments: &[Value]) -> Result<Value, Halt> {
+        let mut document = Value::Undefined;
+        let conflict = |_| format!("the rule {} gives different values", rule.name);
+        for definition in &rule.definitions {
+            let mut frame = arguments.to_vec();
+            frame.resize(definition.slots, Value::Undefined);
+            for branch in &definition.branches {
+                let mut has_held = false;
+                self.solve(&branch.body, &mut frame, &mut |frame| {
+                    let Some(mut keys) = self.values(&branch.head, frame)? else { return Ok(false) };
+                    let value = keys.pop().unwrap_or(Value::Undefined);
+                    has_held = true;
+                    place(&mut document, &keys, false)
+                        .and_then(|at| settle(at, value, definition.is_member))
+                        .map_err(conflict)?;
+                    Ok(rule.is_constant)
+                })?;
+                if has_held && rule.is_constant {
+                    return Ok(document);
+                } else if has_held {
+                    break;
+                }
+            }
+        }
+        match (document, &rule.default) {
+            (Value::Undefined, Some(default)) => self.value(default, &mut []),
+            (document, _) => Ok(document),
+        }
+    }
+}
+
+/// What is at `path`, making objects on the way. Anything else in the way is an error, unless it `replaces` that.
+fn place<'v>(mut document: &'v mut Value, path: &[Value], replaces: bool) -> Result<&'v mut Value, Halt> {
+    for key in path {
+        if *document == Value::Undefined || (replaces && document.as_object().is_err()) {
+            *document = Value::new_object();
+        }
+        let object = document.as_object_mut().map_err(|_| Halt::new())?;
+        if !object.contains_key(key) {
+            object.extend([(key.clone(), Value::Undefined)]);
+        }
+        document = object.get_mut(key).ok_or_else(Halt::new)?;
+    }
+    Ok(document)
+}
+
+fn settle(place: &mut Value, value: Value, is_member: bool) -> Result<(), Halt> {
+    match (&*place, is_member) {
+        (Value::Undefined, true) => *place = BTreeSet::from([value]).into(),
+        (Value::Undefined, false) => *place = value,
+        (_, true) => drop(place.as_set_mut().map_err(|_| Halt::new())?.insert(value)),
+        (earlier, false) if *earlier == value => {}
+        _ => return Err(Halt::new()),
+    }
+    Ok(())
+}
+
+/// An object's keys and values come in turn.
+fn collect(kind: Collection, items: Vec<Value>, has_unique_keys: bool) -> Result<Value, Halt> {
+    Ok(match kind {
+        Collection::Array => items.into(),
+        Collection::Set => BTreeSet::from_iter(items).into(),
+        Collection::Object => {
+            let mut object = BTreeMap::new();
+            for pair in items.chunks_exact(2) {
+                if object
+                    .insert(pair[0].clone(), pair[1].clone())
+                    .is_some_and(|earlier| has_unique_keys && earlier != pair[1])
+                {
+                    return Err("an object gets different values for one key".to_owned());
+                }
+            }
+            object.into()
+        }
+    })
+}
