@@ -76,7 +76,10 @@ async fn every_built_in_that_is_accepted_gives_opas_answer() {
     let signatures = Vec::from_iter(arguments::SIGNATURES.split_whitespace().map(|it| it.split_once(':').unwrap()));
     assert_eq!(BTreeSet::from_iter(signatures.iter().map(|(name, _)| *name)), rego::built_ins().collect());
     for (name, kinds) in signatures {
-        let operands = Vec::from_iter((0..kinds.len()).map(|index| format!("v(input[{index}])"))).join(", ");
+        // Only where a set fits, since OPA remembers a function's results and so takes 2.0 for 2.
+        let operand =
+            |(at, kind)| if "czl?".contains(kind) { format!("v(input[{at}])") } else { format!("input[{at}]") };
+        let operands = Vec::from_iter(kinds.char_indices().map(operand)).join(", ");
         let policy = format!(
             "package policy\nv(x) := {{e | some e in x.set}} if x.set else := {{{{e | some e in s}} | some s in x.sets}} if x.sets else := x\nallow := [[type_name(r), r] | r := {name}({operands})]"
         );
@@ -97,6 +100,10 @@ async fn every_built_in_that_is_accepted_gives_opas_answer() {
 #[ignore = "needs micromamba; scripts/test --full runs this"]
 async fn generated_policies_give_opas_answer() {
     let (opa, mut random, mut tally) = (Opa::with(&[]).await, random(), Tally::default());
+    for policy in policies::RARE.map(|rules| format!("package policy\n{rules}")) {
+        assert!(opa.load(&policy).await, "{policy}");
+        tally.compare(&opa, &policy, (0..60).map(|_| policies::input(&mut random))).await;
+    }
     for _ in 0..1500 {
         let policy = policies::generate(&mut random);
         if opa.load(&policy).await {
@@ -112,5 +119,5 @@ async fn generated_policies_give_opas_answer() {
         differences.len(),
         differences[..differences.len().min(25)].join("\n\n")
     );
-    assert!(defined > 1500 && undefined > 1500 && refused < 50, "too little was compared");
+    assert!(defined > 1500 && undefined > 1500 && refused == 0, "too little was compared");
 }

@@ -39,7 +39,7 @@ pub async fn identity_provider(keycloak: u16, people: &Value) -> String {
     }));
     let service = json!({
         "clientId": SERVICE, "protocol": "saml", "redirectUris": ["*"], "protocolMappers": mappers, "defaultClientScopes": [],
-        "attributes": {"saml.client.signature": "false", "saml.server.signature": "true", "saml_name_id_format": "transient"},
+        "attributes": {"saml.client.signature": "false", "saml.server.signature": "true", "saml.authnstatement": "true", "saml_name_id_format": "transient"},
     });
     keycloak
         .administer(Method::POST, "", &json!({"realm": realm, "enabled": true, "users": users, "clients": [service]}))
@@ -70,10 +70,11 @@ impl Shibboleth {
         std::fs::set_permissions(&dir, PermissionsExt::from_mode(0o755)).unwrap();
         let [config, idp, socket] =
             ["shibboleth2.xml", "idp.xml", "socket"].map(|name| dir.path().join(name).display().to_string());
+        let prefix = if prefix.is_empty() { String::new() } else { format!("attributePrefix=\"{prefix}\"") };
         let settings = format!(
             r#"<SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config">
               <OutOfProcess logger="console.logger"/><InProcess logger="console.logger"/><UnixListener address="{socket}"/>
-              <ApplicationDefaults entityID="{SERVICE}" attributePrefix="{prefix}">
+              <ApplicationDefaults entityID="{SERVICE}" {prefix}>
                 <Sessions handlerSSL="false" cookieProps="http" redirectLimit="exact"><SSO entityID="{}">SAML2</SSO></Sessions>
                 <MetadataProvider type="XML" path="{idp}"/>
                 <AttributeExtractor type="XML" path="attribute-map.xml"/><AttributeFilter type="XML" path="attribute-policy.xml"/>

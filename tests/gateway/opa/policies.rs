@@ -206,3 +206,33 @@ impl Writer<'_> {
         root + self.random.choice(["", "", "", "", "", "", ".a", "[0]", "[input.c]"]).unwrap()
     }
 }
+
+/// What [`generate`] does not write.
+pub const RARE: [&str; 26] = [
+    "import rego.v1\nimport input.a as first\nimport data.policy.r as other\nr := first\nallow := [other, data.policy.r]",
+    "allow if { x > y; x = input.a; y = input.b }",
+    "allow := [x | x = input.a[i]; i != 0]",
+    "allow := y if { y = [x | x := input.a[_]; x == z]; z = input.b }",
+    "allow contains [i, j] if input.a[i][j]",
+    "allow contains i if { some i; input.a[i] == input.b[i] }",
+    "allow contains x if { [x, x] = input.a[_] }",
+    "allow contains [x, y] if [x, 1] = [input.a, y]",
+    "r := 1\nallow := [r, [r | r := input.a]]",
+    "r := 1\nallow if { r := input.a; r == 2 }",
+    "r[k] contains v if { some k, v in input.a }\nallow := r",
+    "r[k][j] := v if { some k, inner in input.a; some j, v in inner }\nallow := r",
+    "r[k] if some k in input.a\nallow := count(r)",
+    "r.a := input.a\nr.b := r.a\nallow := r",
+    "r contains {\"a\": x} if some x in input.a\nallow contains x if r[{\"a\": x}]",
+    "lib.f(x) := x\nallow := [lib.f(input.a), data.policy.lib.f(1)]",
+    "f() := input.a\nallow := [f(), f]",
+    "f(x, x) := x\nallow := f(input.a, input.b)",
+    "f({\"a\": x}) := x\nallow := f(input.a)",
+    "r := data.x.y\nallow := [v | v := r with data.x as {\"y\": input.a}]",
+    "r := input\nallow := v if { v := r with input as input.a }",
+    "allow := n if count(input.a, n)",
+    "allow := [set(), -1, 0 - input.a, `a\\n`, \"\\u00e9\\t\", 1e2, 0.1 + 0.2 == 0.3, 7 / 2, -7 % 2]",
+    "allow if { print(input.missing); every x in input.a { some y in input.b; x == y } }",
+    "allow := input.a if input.b else := input.c if input.c else := 0",
+    "# METADATA\n# title: a\nallow if not data.policy.missing\nallow if not input",
+];

@@ -63,12 +63,13 @@ async fn main() {
         let by_rego =
             || gateway("rego").env("AUTHZ_REGO_ENDPOINTS", root().join("docs/examples/endpoints.json").display());
         let default = by_rego().args(["print-default-policy"]).run().await.stdout;
-        let own = |name: &str, comment: &str| {
-            std::fs::write(signer.file(name), format!("{default}# {comment}\n")).unwrap();
+        let own = |name: &str, addition: &str| {
+            std::fs::write(signer.file(name), format!("{default}{addition}\n")).unwrap();
             Service::start(by_rego().env("AUTHZ_REGO_POLICY", signer.file(name).display()))
         };
-        // A copy with any change is interpreted. Mentioning the clock turns the cache of verdicts off.
-        let (cached, uncached) = (own("cached.rego", "A copy.").await, own("uncached.rego", "time.now_ns").await);
+        // A copy with any change has its verdicts remembered. Reading the clock turns the cache of verdicts off.
+        let (cached, uncached) =
+            (own("cached.rego", "# A copy.").await, own("uncached.rego", "now := time.now_ns()").await);
         let rego = Service::start(by_rego()).await;
         let opa = Opa::start().await;
         assert_eq!(

@@ -1,4 +1,4 @@
-//! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies.
+//! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies and WebSockets.
 
 use std::time::{Duration, Instant};
 
@@ -7,6 +7,10 @@ use e2e::nginx::Nginx;
 use e2e::{Echo, Fedora, Login, Service, Stack, client, free_port};
 use futures_util::{StreamExt, stream};
 use load::{Contender, HEADING, compare, pin};
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+
+const WEBSOCKETS: u32 = 2000;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
@@ -27,6 +31,7 @@ async fn main() {
     .await;
     login.on(client().get(gateway.url("/"))).send().await.unwrap().error_for_status().unwrap();
     let megabytes = large_bodies(&fedora, &login).await;
+    let kilobytes = websockets(&fedora, &login).await;
     let revocation = slowest_revocation(&fedora).await;
     // The user is cached now, and an idle JVM would still take processor time.
     drop(stack);
@@ -48,6 +53,7 @@ async fn main() {
         figures[0].p99 / figures[1].p99
     );
     println!("1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
+    println!("Each of {WEBSOCKETS} open WebSockets: {kilobytes:.0} kB");
     println!("From a role's removal in Fedora to its absence from the header: {revocation:.0?} at most, of 20");
 }
 
@@ -94,11 +100,8 @@ async fn large_bodies(fedora: &Fedora, login: &Login) -> f64 {
     };
     let port = free_port();
     tokio::spawn(
-        axum::serve(
-            tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap(),
-            axum::Router::new().fallback(mirror),
-        )
-        .into_future(),
+        axum::serve(TcpListener::bind(("127.0.0.1", port)).await.unwrap(), axum::Router::new().fallback(mirror))
+            .into_future(),
     );
     let gateway = Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{port}"))).await;
     for length in [Some(LENGTH), None] {
@@ -113,4 +116,46 @@ async fn large_bodies(fedora: &Fedora, login: &Login) -> f64 {
         assert_eq!(response.bytes_stream().fold(0, async |sum, chunk| sum + chunk.unwrap().len()).await, LENGTH);
     }
     gateway.process.peak_megabytes()
+}
+
+/// The kilobytes that each open WebSocket adds, once a message has passed in both directions.
+async fn websockets(fedora: &Fedora, login: &Login) -> f64 {
+    /// Sends `text` and an empty line.
+    async fn say(stream: &mut BufReader<TcpStream>, text: &str) {
+        stream.write_all(format!("{text}\r\n\r\n").as_bytes()).await.unwrap();
+    }
+    async fn hear(stream: &mut BufReader<TcpStream>) -> String {
+        let mut text = String::new();
+        while !text.ends_with("\r\n\r\n") {
+            assert_ne!(stream.read_line(&mut text).await.unwrap(), 0, "closed after {text:?}");
+        }
+        text
+    }
+    let upstream = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let origin = format!("http://{}", upstream.local_addr().unwrap());
+    let gateway = Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", origin)).await;
+    let upgrade = "Connection: Upgrade\r\nUpgrade: websocket";
+    let headers = String::from_iter(login.0.iter().map(|(name, value)| format!("{name}: {value}\r\n")));
+    let (mut open, mut with_one, message) = (Vec::new(), 0.0, "x".repeat(32_000));
+    for count in 0..=WEBSOCKETS {
+        let mut near = BufReader::new(TcpStream::connect(("127.0.0.1", gateway.port)).await.unwrap());
+        say(&mut near, &format!("GET /ws HTTP/1.1\r\nHost: a\r\n{headers}{upgrade}")).await;
+        // The gateway also connects to see whether the upstream is there, and then says nothing.
+        let mut far = loop {
+            let mut far = BufReader::new(upstream.accept().await.unwrap().0);
+            if !far.fill_buf().await.unwrap().is_empty() {
+                break far;
+            }
+        };
+        hear(&mut far).await;
+        say(&mut far, &format!("HTTP/1.1 101 Switching Protocols\r\n{upgrade}")).await;
+        assert!(hear(&mut near).await.starts_with("HTTP/1.1 101"));
+        tokio::join!(say(&mut near, &message), hear(&mut far));
+        tokio::join!(say(&mut far, &message), hear(&mut near));
+        open.push((near, far));
+        if count == 0 {
+            with_one = gateway.process.peak_megabytes();
+        }
+    }
+    (gateway.process.peak_megabytes() - with_one) * 1000.0 / f64::from(WEBSOCKETS)
 }

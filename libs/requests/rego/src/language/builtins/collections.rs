@@ -33,7 +33,10 @@ pub(super) const FUNCTIONS: &[Function] = &[
         Ok(list(items.get(within(&it[1])?..within(&it[2])?).unwrap_or_default().iter().cloned()))
     }),
     ("object.subset", 2, |it| match it {
-        [Value::Array(all), Value::Set(some)] => Ok(some.iter().all(|item| all.contains(item)).into()),
+        // For OPA, an empty array does not hold even the empty set.
+        [Value::Array(all), Value::Set(some)] => {
+            Ok((!all.is_empty() && some.iter().all(|item| all.contains(item))).into())
+        }
         _ => holds(&it[0], &it[1]).map(Value::from),
     }),
     // It has several results, so each call of it has become a step.

@@ -21,13 +21,13 @@ pub(super) const FUNCTIONS: &[Function] = &[
 ];
 
 fn regex(pattern: &Value) -> Outcome<Regex> {
-    compiled(from_go(string(pattern)?).or_undefined()?)
+    compiled(&from_go(string(pattern)?).or_undefined()?)
 }
 
-fn compiled(pattern: String) -> Outcome<Regex> {
+fn compiled(pattern: &str) -> Outcome<Regex> {
     static COMPILED: LazyLock<Cache<String, Outcome<Regex>>> = LazyLock::new(|| Cache::new(128));
-    COMPILED.get_with_by_ref(&pattern, || {
-        RegexBuilder::new(&pattern).size_limit(1 << 20).build().map_err(|error| match error {
+    COMPILED.get_with_by_ref(pattern, || {
+        RegexBuilder::new(pattern).size_limit(1 << 20).build().map_err(|error| match error {
             regex::Error::CompiledTooBig(_) => Failure::Unsupported("takes a pattern of at most 1 MiB, compiled"),
             _ => Failure::Undefined,
         })
@@ -168,7 +168,7 @@ fn glob(arguments: &[Value]) -> Outcome {
     if string(&arguments[2])?.is_empty() && string(&arguments[0])?.contains(['?', '[']) {
         return Err(Failure::Unsupported("does not match one character with empty text, which OPA sometimes does"));
     }
-    Ok(compiled(format!(r"(?s)\A{ours}\z"))?.is_match(string(&arguments[2])?).into())
+    Ok(compiled(&format!(r"(?s)\A{ours}\z"))?.is_match(string(&arguments[2])?).into())
 }
 
 fn literal(character: char) -> String {
