@@ -7,6 +7,7 @@ mod deployment;
 mod gateway;
 mod listener;
 mod promises;
+mod resources;
 mod search;
 mod servers;
 mod tools;

@@ -48,6 +48,17 @@ impl<J: Clone + Eq + Hash, C, M: Default> Agenda<J, C, M> {
         entry.cues.push(cue);
     }
 
+    /// The same, but a job that was not waiting goes before those that are.
+    pub(crate) fn add_first(&mut self, job: J, cue: C) {
+        let waiting = self.ready.len();
+        self.add(job, cue);
+        self.ready.rotate_right(self.ready.len() - waiting);
+    }
+
+    pub(crate) fn cues(&self, job: &J) -> &[C] {
+        self.entries.get(job).map_or(&[], |entry| &entry.cues)
+    }
+
     /// Takes the next job. [`Self::finish`] or [`Self::postpone`] must follow.
     pub(crate) fn begin(&mut self, now: Instant) -> Option<J> {
         while let Some(due) = self.postponed.first_entry().filter(|first| first.key().0 <= now) {

@@ -2,72 +2,69 @@
 
 use std::time::SystemTime;
 
-use fedora::{Event, EventError, Repository, ResourcePath};
-use pass::Kind;
+use fedora::{Event, EventError, ResourcePath};
+use guarding::Reconciler;
+use policy::Kind;
 use webac::vocabulary::AUTHORIZATION;
 
-/// Something to look at.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Job {
-    /// Put this resource's ACL right.
-    Reconcile(ResourcePath),
-    /// Remove this Fedora 4.7 ACL if its resource is gone, and otherwise put that resource right.
-    Tidy(ResourcePath),
-    /// Only see what a change here means for the index, as the others also do.
-    Notice(ResourcePath),
-}
+use crate::job::Job;
 
-impl Job {
-    pub(crate) fn path(&self) -> &ResourcePath {
-        match self {
-            Self::Reconcile(path) | Self::Tidy(path) | Self::Notice(path) => path,
-        }
-    }
-}
+/// How our requests name us, so that we know the events of our own writes.
+pub(crate) const PROGRAM: &str = "authz-listener";
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Cue {
-    pub(crate) job: Job,
+    pub(crate) job: Option<Job>,
+    /// The resource, if its data has changed and other ACLs may depend on that.
+    pub(crate) changed: Option<ResourcePath>,
     /// The event's id, if it names another host. It is then ours only if the repository has that resource.
     pub(crate) foreign_id: Option<String>,
     pub(crate) time: Option<SystemTime>,
 }
 
 impl Cue {
-    /// Makes no request. Most events give no cue, unless there is an index to keep.
-    pub(crate) fn from_message(
-        body: &[u8],
-        repository: &Repository,
-        has_index: bool,
-    ) -> Result<Option<Self>, EventError> {
-        let event = Event::parse(body)?;
+    /// Makes no request. Most events give nothing to do, unless there is an index to keep.
+    pub(crate) fn from_message(body: &[u8], reconciler: &Reconciler, has_index: bool) -> Result<Self, EventError> {
+        let (event, repository, policy) = (Event::parse(body)?, reconciler.repository(), reconciler.policy().current());
         let located = event.locate(repository.base());
-        let is_typed = Kind::ALL.iter().any(|kind| event.is_a(&kind.class()));
-        // Only someone who may change ACLs could gain by claiming to be us.
-        let is_by_others = !event.claims_to_be_ours();
+        let has_classes = |kind: &Kind| kind.classes().iter().all(|class| event.is_a(class));
+        let is_typed = policy.kinds().iter().any(|kind| !kind.classes().is_empty() && has_classes(kind));
         let path = match &located {
             Ok(located) => located.path.clone(),
-            Err(_) if is_typed => return located.map(|_| None),
-            Err(_) => return Ok(None),
+            Err(_) if is_typed => return located.map(|_| Self::default()),
+            Err(_) => return Ok(Self::default()),
         };
+        // Only someone who may change ACLs could gain by claiming to be us. Our other programs get no events, so
+        // what they write may rest on a linked resource or a date that has passed meanwhile.
+        let is_by_others =
+            !if policy.looks_beyond() { event.claims_to_be_by(PROGRAM) } else { event.claims_to_be_ours() };
+        let is_covered = reconciler.policy().covers(repository, &path);
         let (is_change, is_deletion) = (event.is_change(), event.is_deletion());
-        let is_at_home = Kind::at_home(&path).is_some();
+        let is_of_a_kind = is_covered && policy.kinds_at(&path).any(has_classes);
+        // An author can take a type away. A file's types come only with its description.
+        let may_be_of_one = is_covered
+            && policy
+                .kinds_at(&path)
+                .any(|kind| kind.is_at_home(&path) && !(event.is_creation() && kind.is_unmarked()));
         let job = match () {
-            () if !is_change && !is_deletion => None,
-            () if event.is_about_an_acl() && is_by_others && Kind::may_be_at(&path, repository.acl_base()) => {
-                Some(Job::Reconcile(path))
-            }
-            () if event.is_about_an_acl() => has_index.then_some(Job::Notice(path)),
-            // An author can take the type away.
-            () if is_change && (is_typed || (is_at_home && !event.is_creation())) => Some(Job::Reconcile(path)),
-            () if is_typed => Some(Job::Tidy(repository.acl_path_for(&path))),
+            () if !is_change && !is_deletion => return Ok(Self::default()),
+            () if event.is_about_an_acl() && is_by_others && is_covered => Some(Job::Reconcile(path.clone())),
+            () if event.is_about_an_acl() => None,
+            () if is_change && (is_of_a_kind || may_be_of_one) => Some(Job::Reconcile(path.clone())),
+            () if is_of_a_kind => Some(Job::Tidy(repository.acl_path_for(&path))),
             // On Fedora 4.7 a deletion hides which ACL the resource had, but it also modifies the rules that named it.
             () if is_by_others && event.is_a(&AUTHORIZATION) && path.is_below(repository.acl_base()) => {
                 path.parent().filter(|acl| acl.is_below(repository.acl_base())).map(Job::Tidy)
             }
-            () => has_index.then_some(Job::Notice(path)),
+            () => None,
         };
+        let is_data = !event.is_about_an_acl() && !path.is_below(repository.acl_base());
         let is_foreign = is_typed && located.is_ok_and(|located| located.on_other_host);
-        Ok(job.map(|job| Self { job, time: event.time(), foreign_id: is_foreign.then(|| event.id().to_owned()) }))
+        Ok(Self {
+            job: job.or_else(|| has_index.then(|| Job::Notice(path.clone()))),
+            changed: (is_data && policy.looks_beyond()).then_some(path),
+            time: event.time(),
+            foreign_id: is_foreign.then(|| event.id().to_owned()),
+        })
     }
 }

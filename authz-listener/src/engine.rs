@@ -8,17 +8,22 @@ use broker::{Delivery, Incoming, Subscription};
 use fedora::EventError;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use pass::{Outcome, Reconciler};
+use guarding::{Manner, Outcome, Reconciler};
+use policy::Policy;
 use readers::Keeper;
 use service::{Backoff, Causes};
 use tokio::sync::mpsc::Receiver;
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::agenda::Agenda;
-use crate::cue::{Cue, Job};
-use crate::look::{Ended, look};
-use crate::metrics::{Fate, Metrics};
+use crate::backlog::Errand;
+use crate::copies::{Copies, News};
+use crate::cue::Cue;
+use crate::follower::Follower;
+use crate::job::Job;
+use crate::look::{Ended, Order, look};
+use crate::metrics::{Fate, Metrics, gauged};
 use crate::retry::{Evidence, Failures, Setback};
 use crate::sweep::{Alarm, Visit};
 
@@ -27,6 +32,12 @@ const DRAIN: Duration = Duration::from_secs(8);
 
 /// A sweep adds nothing while this many jobs wait for another try.
 const SWEEP_BACKLOG: usize = 1000;
+
+/// How often the clock and the policy's file are looked at. That makes no request.
+const TICK: Duration = Duration::from_millis(100);
+
+/// The first sweep waits this long to hear the other copies, since only then does it miss nothing.
+const JOINING: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Limits {
@@ -39,6 +50,11 @@ pub(crate) struct Limits {
 enum Origin {
     Message(Waiting),
     Sweep(Visit),
+    Backlog(Errand),
+    /// A second job that a message brings.
+    Aside,
+    /// A change that another copy has told of, or a date that was given up on.
+    Delayed,
 }
 
 #[derive(Debug)]
@@ -54,6 +70,14 @@ pub(crate) struct Engine {
     limits: Limits,
     metrics: Metrics,
     agenda: Agenda<Job, Origin, Failures>,
+    follower: Follower,
+    /// Messages and the follower's work take turns, so that neither holds up the other.
+    turn: u8,
+    /// None under the built-in policy, which has no links or dates.
+    copies: Option<Copies>,
+    /// The policy that the last sweep was asked for with.
+    applied: Arc<Policy>,
+    first_sweep: Option<Instant>,
     alarm: Alarm,
     evidence: Evidence,
     /// Failures that the resource is not known to be the cause of, since the last success.
@@ -70,8 +94,17 @@ impl Engine {
         limits: Limits,
         metrics: Metrics,
         alarm: Alarm,
+        copies: Option<Copies>,
     ) -> Self {
+        if copies.is_none() {
+            alarm.ring();
+        }
         Self {
+            follower: Follower::new(reconciler.policy().clone()),
+            turn: 0,
+            applied: reconciler.policy().current(),
+            first_sweep: copies.as_ref().map(|_| Instant::now() + JOINING),
+            copies,
             reconciler,
             keeper,
             limits,
@@ -92,24 +125,28 @@ impl Engine {
         mut sweep: Receiver<Visit>,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
-        let mut looks = FuturesUnordered::new();
+        let (mut looks, mut ticks) = (FuturesUnordered::new(), interval(TICK));
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             let now = Instant::now();
             self.paused_until = self.paused_until.filter(|until| *until > now);
             while self.paused_until.is_none()
                 && looks.len() < self.limits.concurrency
-                && let Some(job) = self.agenda.begin(now)
+                && let Some(order) = self.begin(now)
             {
-                looks.push(look(self.reconciler.clone(), self.keeper.clone(), job));
+                looks.push(look(self.reconciler.clone(), self.keeper.clone(), order));
             }
-            self.metrics.pending.set(self.agenda.len().try_into().unwrap_or(i64::MAX));
+            self.metrics.pending.set(gauged(self.agenda.len() + self.follower.len()));
             let has_room = looks.len() < self.limits.concurrency;
             let wake = self.paused_until.or(self.agenda.next_due().filter(|_| has_room));
             // Events go first: a sweep only fills room that they leave.
             let may_sweep = has_room && !self.agenda.has_ready() && self.agenda.len() < SWEEP_BACKLOG;
+            let has_copies = self.copies.is_some();
             tokio::select! {
                 biased;
                 () = stop.cancelled() => break,
+                _ = ticks.tick(), if has_copies => self.tick(),
+                Some(news) = async { self.copies.as_mut()?.next().await } => self.overhear(&news),
                 incoming = subscription.next() => self.receive(incoming.context("the subscription has ended")?),
                 Some(ended) = looks.next() => self.conclude(ended),
                 () = sleep_until(wake.unwrap_or(now)), if wake.is_some() => {}
@@ -124,8 +161,68 @@ impl Engine {
         if timeout(DRAIN, drain).await.is_err() {
             tracing::warn!("stopping with work unfinished; its messages stay in the queue");
         }
+        if let Some(copies) = self.copies {
+            copies.leave().await;
+        }
         subscription.close().await;
         Ok(())
+    }
+
+    fn begin(&mut self, now: Instant) -> Option<Order> {
+        self.turn = (self.turn + 1) % 4;
+        if self.turn.is_multiple_of(2) {
+            self.admit(now);
+        }
+        let job = loop {
+            match self.agenda.begin(now) {
+                Some(job) => break job,
+                None if self.admit(now) => {}
+                None => return None,
+            }
+        };
+        if let Job::Reconcile(path) = &job {
+            self.follower.begin(path);
+        }
+        let only_revokes = matches!(self.agenda.cues(&job), [Origin::Backlog(errand)] if errand.only_revokes);
+        let is_lasting = self.agenda.memory(&job).is_some_and(|it| it.is_lasting(self.limits.max_attempts));
+        Some(Order { job, only_revokes, manner: if is_lasting { Manner::Closing } else { Manner::Usual } })
+    }
+
+    /// Puts one of the follower's jobs first on the agenda, if it has any.
+    fn admit(&mut self, now: Instant) -> bool {
+        let delayed = |follower: &mut Follower| Some((follower.next_delayed(now)?, Origin::Delayed));
+        let errand = |follower: &mut Follower| {
+            follower.backlog.next().map(|errand| (Job::Reconcile((*errand.place).clone()), Origin::Backlog(errand)))
+        };
+        let follower = &mut self.follower;
+        let next = match self.turn {
+            0 => delayed(follower).or_else(|| errand(follower)),
+            _ => errand(follower).or_else(|| delayed(follower)),
+        };
+        next.map(|(job, origin)| self.agenda.add_first(job, origin)).is_some()
+    }
+
+    fn tick(&mut self) {
+        self.follower.tick(&self.metrics);
+        let former = std::mem::replace(&mut self.applied, self.reconciler.policy().current());
+        if !Arc::ptr_eq(&former, &self.applied) {
+            self.alarm.ring_for_a_policy(former.homes());
+        }
+        if self.first_sweep.take_if(|due| *due <= Instant::now()).is_some() {
+            self.alarm.ring();
+        }
+        if let Some(copies) = &mut self.copies {
+            copies.catch_up();
+            self.metrics.cut_off.set((!copies.is_up() && self.applied.looks_beyond()).into());
+        }
+    }
+
+    fn overhear(&mut self, news: &News) {
+        let is_covered = |path| self.reconciler.policy().covers(self.reconciler.repository(), path);
+        if !matches!(news, News::Changed(path) if self.follower.overhear(path, is_covered(path))) {
+            self.first_sweep = None;
+            self.alarm.ring();
+        }
     }
 
     fn receive(&mut self, incoming: Incoming) {
@@ -137,26 +234,54 @@ impl Engine {
             // Start-up scripts wait for this word.
             return tracing::info!("Listening");
         };
-        let read = |body: Vec<u8>| {
-            Cue::from_message(&body, self.reconciler.repository(), self.keeper.is_some())
-                .map_err(|error| error.to_string())
-        };
+        let body = delivery.take_body();
         // An author can make an event too large, by giving a resource enough types.
-        match delivery.take_body().inspect_err(|_| self.alarm.ring()).and_then(read) {
-            Ok(Some(Cue { job, foreign_id, time })) => {
-                let since = time.unwrap_or_else(SystemTime::now);
-                self.agenda.add(job, Origin::Message(Waiting { delivery, since, foreign_id }));
-            }
-            Ok(None) => self.acknowledge(delivery, Fate::Ignored),
-            Err(reason) => self.dead_letter(delivery, &reason),
+        if body.is_err() {
+            self.alarm.ring();
+            self.copies.iter_mut().for_each(|copies| copies.tell(None));
         }
+        let read = |body: Vec<u8>| {
+            Cue::from_message(&body, &self.reconciler, self.keeper.is_some()).map_err(|it| it.to_string())
+        };
+        let Cue { job, changed, foreign_id, time } = match body.and_then(read) {
+            Ok(cue) => cue,
+            Err(reason) => return self.dead_letter(delivery, &reason),
+        };
+        let mut jobs = Vec::from_iter(job);
+        if let Some(path) = changed {
+            self.copies.iter_mut().for_each(|copies| copies.tell(Some(&path)));
+            jobs.extend(self.follower.hear_of(&path));
+        }
+        // The message waits for the first, which is the resource's own ACL if it has one.
+        jobs.sort();
+        jobs.dedup();
+        let mut jobs = jobs.into_iter();
+        let Some(job) = jobs.next() else { return self.acknowledge(delivery, Fate::Ignored) };
+        let since = time.unwrap_or_else(SystemTime::now);
+        self.agenda.add(job, Origin::Message(Waiting { delivery, since, foreign_id }));
+        jobs.for_each(|job| self.agenda.add(job, Origin::Aside));
     }
 
-    fn conclude(&mut self, Ended { job, result, may_have_children }: Ended) {
-        // A sweep does not wait for another try.
-        for origin in self.agenda.take_covered(&job, |origin| matches!(origin, Origin::Sweep(_))) {
-            if let (Origin::Sweep(visit), true) = (origin, may_have_children) {
-                visit.descend();
+    fn conclude(&mut self, ended: Ended) {
+        let may_have_children = ended.may_have_children();
+        let Ended { job, result, seen, answer } = ended;
+        let is_secondhand = matches!(self.agenda.cues(&job), [Origin::Delayed, ..]);
+        match (&job, &result) {
+            (Job::Reconcile(path), Ok(Outcome::Missing | Outcome::Deleted)) => self.follower.end(path, None, true),
+            (Job::Reconcile(path), _) => {
+                self.follower.end(path, seen.decided.as_deref(), result.is_ok() && !seen.owes_a_grant);
+            }
+            (Job::Follow(path), Ok(_) | Err(Setback { repository_answers: true, .. })) => {
+                self.follower.follow(path, answer.as_deref(), is_secondhand);
+            }
+            _ => {}
+        }
+        // Only a message waits for another try. The job itself does in any case.
+        for origin in self.agenda.take_covered(&job, |origin| !matches!(origin, Origin::Message(_))) {
+            match origin {
+                Origin::Sweep(visit) if may_have_children => visit.descend(),
+                Origin::Backlog(errand) => self.follower.backlog.report(errand, seen.revokes, seen.owes_a_grant),
+                _ => {}
             }
         }
         let outcome = match result {
@@ -194,6 +319,7 @@ impl Engine {
         if failures.strikes >= self.limits.max_attempts {
             let reason = format!("{} kept failing while other resources worked: {}", job.path(), Causes(error));
             tracing::error!(resource = %job.path(), error = %Causes(error), "giving up on a resource");
+            self.follower.give_up(&job);
             for waiting in self.finish(&job) {
                 self.dead_letter(waiting.delivery, &reason);
             }
@@ -203,7 +329,7 @@ impl Engine {
         tracing::warn!(resource = %job.path(), error = %Causes(error), retry_in = ?delay, "could not put an ACL right");
         self.metrics.retries.inc();
         // A message of a lost connection comes again, and would otherwise pile up during an outage.
-        let is_live = |origin: &Origin| matches!(origin, Origin::Message(waiting) if waiting.delivery.is_live());
+        let is_live = |origin: &Origin| !matches!(origin, Origin::Message(waiting) if !waiting.delivery.is_live());
         self.agenda.postpone(job, Instant::now() + delay, is_live);
         if !is_isolated {
             self.metrics.stalled.set(1);

@@ -3,37 +3,59 @@
 use std::sync::Arc;
 
 use fedora::{Error, ResourcePath};
-use pass::{Look, Outcome, Reconciler};
+use guarding::{Look, Manner, Outcome, Reconciler, Seen};
+use policy::Answer;
 use readers::Keeper;
 
-use crate::cue::Job;
+use crate::job::Job;
 use crate::retry::Setback;
+
+/// A job, and how to go about it.
+pub(crate) struct Order {
+    pub(crate) job: Job,
+    pub(crate) manner: Manner,
+    pub(crate) only_revokes: bool,
+}
 
 /// A job that has ended, well or not.
 pub(crate) struct Ended {
     pub(crate) job: Job,
     pub(crate) result: Result<Outcome, Setback>,
-    /// Whether a sweep has to go on below the resource.
-    pub(crate) may_have_children: bool,
+    pub(crate) seen: Seen,
+    /// What a resource that was followed says now.
+    pub(crate) answer: Option<Arc<Answer>>,
 }
 
-pub(crate) async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, job: Job) -> Ended {
-    let look = Look::new(&reconciler, job.path());
+impl Ended {
+    /// Whether a sweep has to go on below the resource.
+    pub(crate) fn may_have_children(&self) -> bool {
+        self.seen.has_children || self.seen.unreadable.is_some() || self.result.is_err()
+    }
+}
+
+pub(crate) async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, order: Order) -> Ended {
+    let (job, policy, mut answer) = (order.job, reconciler.policy(), None);
+    let look = Look::new(&reconciler, job.path()).in_manner(order.manner).revoking(order.only_revokes);
     let result = match &job {
+        // What is inside it is then among its dependents.
+        Job::Reconcile(_) if policy.current().looks_beyond() => look.reconcile_alone().await,
         Job::Reconcile(_) => look.reconcile().await,
+        Job::Follow(path) => policy.read(reconciler.repository(), path).await.map(|found| {
+            answer = Some(found);
+            Outcome::Unchanged
+        }),
         Job::Tidy(acl) => tidy(&reconciler, acl).await,
         Job::Notice(_) => Ok(Outcome::NotCovered),
     };
-    if let Some(keeper) = keeper {
+    let seen = look.seen();
+    if let Some(keeper) = keeper.filter(|_| !seen.owes_a_grant && !matches!(job, Job::Follow(_))) {
         keeper.note_change(job.path()).await;
     }
-    let seen = look.seen();
-    let may_have_children = seen.has_children || seen.unreadable.is_some() || result.is_err();
     let result = match result {
         Ok(outcome) => Ok(outcome),
         Err(error) => Err(Setback { error, repository_answers: reconciler.repository().ping().await.is_ok() }),
     };
-    Ended { job, result, may_have_children }
+    Ended { job, result, seen, answer }
 }
 
 async fn tidy(reconciler: &Reconciler, acl: &ResourcePath) -> Result<Outcome, Error> {

@@ -1,12 +1,18 @@
-//! Keeps the ACLs of PASS submissions right as they change.
+//! Keeps ACLs true to a policy as data changes and dates pass.
 //!
 //! A message becomes a [`cue::Cue`] to look at one resource. The [`agenda::Agenda`] merges the cues for a resource
 //! and decides what is looked at next, and the [`engine::Engine`] has each [`look::look`] taken and settles the
-//! messages.
+//! messages. The [`follower::Follower`] remembers what each decision read and when it ends, and adds the looks that
+//! a change or a date calls for.
 
 mod agenda;
+mod backlog;
+mod copies;
 mod cue;
 mod engine;
+mod follower;
+mod grounds;
+mod job;
 mod look;
 mod metrics;
 mod retry;
@@ -18,17 +24,18 @@ use std::sync::Arc;
 use broker::{Destination, Subscription};
 use clap::Parser;
 use fedora::Repository;
-use pass::{Reconciler, RoleSettings, RoleSource};
+use guarding::{PolicySettings, Reconciler, RoleSettings, RoleSource};
 use prometheus_client::registry::Registry;
 use readers::{Keeper, Readers};
 use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
 
+use crate::copies::Copies;
 use crate::engine::Engine;
 use crate::metrics::Metrics;
 
 const NO_REPOSITORY: &str = "the repository does not answer, or refuses our login";
 
-/// Keeps the ACLs of PASS submissions right as they change
+/// Keeps ACLs true to a policy as data changes and dates pass
 #[derive(Debug, Parser)]
 #[command(version)]
 struct Settings {
@@ -53,6 +60,8 @@ struct Settings {
     #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
+    resources: PolicySettings,
+    #[command(flatten)]
     index: index::Settings,
     #[command(flatten)]
     admin: AdminSettings,
@@ -68,13 +77,20 @@ fn main() -> ExitCode {
 
 async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     let stop = service::shutdown()?;
-    let repository = Arc::new(Repository::new(&settings.repository)?);
-    let roles = settings.roles.roles().unwrap_or_else(|| {
-        tracing::warn!("no role is set, so ACLs will name only a submission's authors");
-        pass::Roles::default()
-    });
-
+    let repository = Arc::new(Repository::for_program(&settings.repository, cue::PROGRAM)?);
     let mut registry = Registry::with_prefix("authz_listener");
+    let roles = settings.roles.roles();
+    let policy = settings.resources.follow(
+        &settings.roles,
+        RoleSource::Given(roles.clone().unwrap_or_default()),
+        &mut registry,
+    )?;
+    if policy.is_built_in() && roles.is_none() {
+        tracing::warn!("no role is set, so ACLs will name only a submission's authors");
+    }
+    let copies = (!policy.is_built_in()).then(|| Copies::join(&settings.broker, &settings.queue));
+    let reconciler = Reconciler::new(repository.clone(), policy.sharing_reads());
+
     let metrics = Metrics::register(&mut registry);
     let concurrency = settings.concurrency.into();
     let keeper =
@@ -99,10 +115,9 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     // Events wait in hand if the repository is not up yet, so this only finds out early what it is.
     let early = repository.clone();
     tokio::spawn(async move { early.wait_for_dialect().await });
-    let sweeps = sweep::start(settings.sweep, repository.clone(), keeper.clone(), metrics.sweeps.clone());
+    let sweeps = sweep::start(settings.sweep, reconciler.clone(), keeper.clone(), metrics.sweeps.clone());
     let limits = engine::Limits { concurrency, max_attempts: settings.max_attempts };
-    let engine =
-        Engine::new(Reconciler::new(repository, RoleSource::Given(roles)), keeper, limits, metrics, sweeps.alarm);
+    let engine = Engine::new(reconciler, keeper, limits, metrics, sweeps.alarm, copies);
     engine.run(subscription, sweeps.visits, &stop).await?;
     Ok(Exit::Yes)
 }

@@ -44,7 +44,14 @@ pub(crate) struct Metrics {
     pub(crate) sweeps: Counter,
     pub(crate) pending: Gauge,
     pub(crate) stalled: Gauge,
+    pub(crate) dates: Gauge,
+    pub(crate) overdue: Gauge,
+    pub(crate) cut_off: Gauge,
     index_behind: Gauge,
+}
+
+pub(crate) fn gauged(count: usize) -> i64 {
+    count.try_into().unwrap_or(i64::MAX)
 }
 
 impl Metrics {
@@ -57,6 +64,9 @@ impl Metrics {
             sweeps: Counter::default(),
             pending: Gauge::default(),
             stalled: Gauge::default(),
+            dates: Gauge::default(),
+            overdue: Gauge::default(),
+            cut_off: Gauge::default(),
             index_behind: Gauge::default(),
         };
         // A series that starts at zero lets an alert see its first increase.
@@ -77,6 +87,13 @@ impl Metrics {
         registry.register("sweeps", "Sweeps that listed every resource", metrics.sweeps.clone());
         registry.register("pending", "Resources that are being handled or wait to be", metrics.pending.clone());
         registry.register("stalled", "1 while attempts fail and none succeeds", metrics.stalled.clone());
+        registry.register("dates", "Resources that wait for a date", metrics.dates.clone());
+        registry.register(
+            "overdue",
+            "Resources whose date came over 2 seconds ago, and is not in force",
+            metrics.overdue.clone(),
+        );
+        registry.register("cut_off", "1 while it cannot hear the other copies on its queue", metrics.cut_off.clone());
         registry.register(
             "index_behind",
             "1 while readers cannot be kept right in the index",

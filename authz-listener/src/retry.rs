@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use fedora::{Error, Failure};
 use service::Backoff;
+use tokio::time::Instant;
+
+const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(crate) const fn backoff() -> Backoff {
     Backoff::new(Duration::from_millis(250), Duration::from_secs(10))
@@ -23,12 +26,19 @@ pub(crate) struct Failures {
     pub(crate) backoff: Backoff,
     /// Those that happened while other resources worked.
     pub(crate) strikes: u32,
-    has_failed: bool,
+    since: Option<Instant>,
 }
 
 impl Default for Failures {
     fn default() -> Self {
-        Self { backoff: backoff(), strikes: 0, has_failed: false }
+        Self { backoff: backoff(), strikes: 0, since: None }
+    }
+}
+
+impl Failures {
+    /// Whether a linked resource that still fails is to close this one, since its author must not hold off a freeze.
+    pub(crate) fn is_lasting(&self, max_attempts: u32) -> bool {
+        self.since.is_some_and(|since| since.elapsed() > PATIENCE) || self.strikes + 1 >= max_attempts
     }
 }
 
@@ -54,7 +64,8 @@ impl Evidence {
         if setback.error.is_contention() {
             return true;
         }
-        let is_first = !std::mem::replace(&mut failures.has_failed, true);
+        let is_first = failures.since.is_none();
+        failures.since.get_or_insert_with(Instant::now);
         let is_rejected = setback.error.failure() == Failure::Rejected;
         // It may be the start of an outage.
         if (is_first && !is_rejected) || !setback.repository_answers {

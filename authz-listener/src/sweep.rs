@@ -1,25 +1,26 @@
 //! Looking at every resource now and then, in case an event was lost or never sent.
 
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use fedora::{Listing, Repository, ResourcePath};
-use pass::Kind;
+use guarding::Reconciler;
 use prometheus_client::metrics::counter::Counter;
 use readers::Keeper;
 use service::Causes;
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender, UnboundedSender, channel, unbounded_channel};
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep, sleep_until};
 
 /// The least time between two sweeps that are not on the timer.
-const REST: Duration = Duration::from_secs(5);
+const REST: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy, clap::Args)]
 #[group(id = "sweep")]
 pub(crate) struct Settings {
-    /// Check every submission and submission event at start-up, and whenever events may have been lost
+    /// Check every resource at start-up, and whenever events may have been lost. A policy with links or dates always does
     #[arg(env = "AUTHZ_SWEEP_ON_START", default_value_t = true)]
     sweep_on_start: bool,
 
@@ -35,13 +36,33 @@ pub(crate) struct Sweeps {
     pub(crate) alarm: Alarm,
 }
 
-/// Asks for a sweep, because events may have been lost.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Alarm(Arc<Notify>);
+/// Asks for sweeps that are not on the timer.
+#[derive(Debug, Clone)]
+pub(crate) struct Alarm {
+    bell: Arc<Notify>,
+    reconciler: Reconciler,
+    is_wanted: bool,
+    /// Where an earlier policy may have left ACLs.
+    former_homes: Arc<Mutex<BTreeSet<ResourcePath>>>,
+}
 
 impl Alarm {
+    /// Events may have been lost. Only a sweep finds links and dates, so no setting turns that off for them.
     pub(crate) fn ring(&self) {
-        self.0.notify_one();
+        if self.is_wanted || self.reconciler.policy().current().looks_beyond() {
+            self.bell.notify_one();
+        }
+    }
+
+    /// Another policy has taken the place of one with these homes.
+    pub(crate) fn ring_for_a_policy(&self, former_homes: impl IntoIterator<Item = ResourcePath>) {
+        self.former_homes.lock().unwrap_or_else(PoisonError::into_inner).extend(former_homes);
+        self.bell.notify_one();
+    }
+
+    fn homes(&self) -> Vec<ResourcePath> {
+        let former = self.former_homes.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        ResourcePath::outermost(self.reconciler.policy().current().homes().into_iter().chain(former))
     }
 }
 
@@ -59,42 +80,43 @@ impl Visit {
     }
 }
 
-pub(crate) fn start(
-    settings: Settings,
-    repository: Arc<Repository>,
-    keeper: Option<Arc<Keeper>>,
-    count: Counter,
-) -> Sweeps {
-    let ((sender, visits), alarm) = (channel(1), Alarm::default());
-    let (rung, interval) = (alarm.0.clone(), Duration::from_secs(settings.sweep_interval.into()));
-    alarm.ring();
+pub(crate) fn start(settings: Settings, reconciler: Reconciler, keeper: Option<Arc<Keeper>>, count: Counter) -> Sweeps {
+    let ((sender, visits), (bell, former_homes)) = (channel(1), Default::default());
+    let alarm = Alarm { bell, reconciler, is_wanted: settings.sweep_on_start, former_homes };
+    let (rung, interval) = (alarm.clone(), Duration::from_secs(settings.sweep_interval.into()));
     tokio::spawn(async move {
-        let mut rest = Duration::ZERO;
-        while settings.sweep_on_start || !interval.is_zero() {
+        let mut rested = Instant::now();
+        loop {
             let on_alarm = async {
-                sleep(std::mem::replace(&mut rest, REST)).await;
-                rung.notified().await;
+                sleep_until(rested).await;
+                rung.bell.notified().await;
             };
             tokio::select! {
-                () = on_alarm, if settings.sweep_on_start => {}
+                () = on_alarm => {}
                 () = sleep(interval), if !interval.is_zero() => {}
             }
-            sweep(&repository, &sender).await;
+            rung.reconciler.policy().forget_all();
+            sweep(rung.reconciler.repository(), &rung.homes(), &sender).await;
             count.inc();
             keeper.iter().for_each(|keeper| keeper.sweep());
+            rested = Instant::now() + REST;
         }
     });
     Sweeps { visits, alarm }
 }
 
-async fn sweep(repository: &Repository, visits: &Sender<Visit>) {
+async fn sweep(repository: &Repository, homes: &[ResourcePath], visits: &Sender<Visit>) {
     let (containers, mut to_list) = unbounded_channel();
-    for path in Kind::ALL.map(Kind::container) {
-        Visit { path, containers: containers.clone() }.descend();
+    for path in homes {
+        Visit { path: path.clone(), containers: containers.clone() }.descend();
     }
     drop(containers);
     while let Some(Visit { path: container, containers }) = to_list.recv().await {
-        for child in list(repository, &container).await.into_iter().flatten() {
+        let listing = list(repository, &container).await;
+        if homes.contains(&container) {
+            tracing::info!(%container, resources = listing.as_ref().map_or(0, Listing::total), "sweeping");
+        }
+        for child in listing.into_iter().flatten() {
             match child {
                 Ok(path) => drop(visits.send(Visit { path, containers: containers.clone() }).await),
                 Err(error) => {
@@ -113,12 +135,7 @@ async fn list(repository: &Repository, container: &ResourcePath) -> Option<Listi
     let (mut backoff, mut strikes) = (crate::retry::backoff(), 0);
     loop {
         let error = match repository.topmost_below(container).await {
-            Ok(listing) => {
-                if Kind::at_home(container).is_none() {
-                    tracing::info!(%container, resources = listing.as_ref().map_or(0, Listing::total), "sweeping");
-                }
-                return listing;
-            }
+            Ok(listing) => return listing,
             Err(error) => error,
         };
         strikes += u32::from(repository.ping().await.is_ok());

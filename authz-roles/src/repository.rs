@@ -72,6 +72,7 @@ impl Webac {
     ) -> anyhow::Result<Self> {
         let (user, password) = settings.upstream.account(&settings.fedora)?;
         let reception = Reception::start(&settings.identity, bearer.verifier(registry).await?, proxies, registry)?;
+        let policy = settings.resources.follow(&settings.roles, (&settings.roles).into(), registry)?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
         let dialect = repository.wait_for_dialect().await;
         if bypasses_acls(&repository.as_account(user, password.clone())).await? {
@@ -107,7 +108,7 @@ impl Webac {
                 opened: settings.open_endpoints.clone(),
             },
             pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls(repository.clone())),
-            writes: Arc::new(Writes::new(Reconciler::new(repository, (&settings.roles).into()), dialect, registry)),
+            writes: Arc::new(Writes::new(Reconciler::new(repository, policy), dialect, registry)),
             tasks,
         })
     }

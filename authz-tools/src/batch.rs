@@ -14,6 +14,7 @@ use webac::{Change, Standing};
 use crate::fallback::public_default;
 use crate::output::Output;
 use crate::session::Session;
+use crate::totals::Totals;
 use crate::verify::{Difference, Verifier};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -63,15 +64,21 @@ impl Finding {
 
     /// One line for each agent that gains or loses, and for each wrong answer.
     pub(crate) fn lines(&self) -> Vec<String> {
-        let mut lines = Vec::new();
-        for (sign, verb, access) in [('+', "gains", &self.change.gained), ('-', "loses", &self.change.lost)] {
-            lines.extend(
-                access.by_agent().iter().map(|(agent, modes)| format!("{sign} {agent} {verb} {}", modes.join(", "))),
-            );
-        }
+        let mut lines = lines_of(&self.change);
         lines.extend(self.differences.iter().map(Difference::to_string));
         lines
     }
+}
+
+/// One line for each agent that gains or loses.
+pub(crate) fn lines_of(change: &Change) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (sign, verb, access) in [('+', "gains", &change.gained), ('-', "loses", &change.lost)] {
+        lines.extend(
+            access.by_agent().iter().map(|(agent, modes)| format!("{sign} {agent} {verb} {}", modes.join(", "))),
+        );
+    }
+    lines
 }
 
 impl fmt::Display for Finding {
@@ -118,10 +125,15 @@ pub(crate) struct Summary {
     pub(crate) changed: u64,
     skipped: u64,
     pub(crate) failed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) totals: Option<Totals>,
 }
 
 impl Summary {
-    pub(crate) fn print(&self, output: Output) -> anyhow::Result<Exit> {
+    pub(crate) fn print(&self, mut output: Output) -> anyhow::Result<Exit> {
+        if let Some(totals) = &self.totals {
+            output.lead_with(totals)?;
+        }
         output.end("resources", self)?;
         Ok(match self {
             Self { failed: 1.., .. } => Exit::Failed,
@@ -133,7 +145,7 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { mode, checked, unchanged, changed, skipped, failed } = self;
+        let Self { mode, checked, unchanged, changed, skipped, failed, .. } = self;
         let verb = match mode {
             Intent::Apply => "changed",
             Intent::DryRun | Intent::Check => "would change",
@@ -207,9 +219,15 @@ impl<'a> Batch<'a> {
         if let Some(warning) = public_default(session).await? {
             tracing::warn!("{warning}");
         }
-        let summary = Summary { mode: intent, checked: 0, unchanged: 0, changed: 0, skipped: 0, failed: 0 };
+        let summary =
+            Summary { mode: intent, checked: 0, unchanged: 0, changed: 0, skipped: 0, failed: 0, totals: None };
         let verifier = if intent == Intent::Verify { Some(Rc::new(Verifier::start(session).await?)) } else { None };
         Ok(Self { worker: Worker { session, intent, verifier }, summary, show: Box::new(show) })
+    }
+
+    /// Also counts what each agent gains and loses.
+    pub(crate) fn keep_totals(&mut self) {
+        self.summary.totals = Some(Totals::default());
     }
 
     /// Runs `work` on several of a container's members at a time, and records how each turned out.
@@ -247,6 +265,7 @@ impl<'a> Batch<'a> {
             Ok(Verdict::Skipped(_)) => self.summary.skipped += 1,
             Ok(Verdict::Wrong(finding)) => {
                 self.summary.changed += 1;
+                self.summary.totals.iter_mut().for_each(|totals| totals.add(&finding.change));
                 (self.show)(&finding)?;
             }
             Err(error) => {

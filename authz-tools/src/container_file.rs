@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use fedora::{Base, ResourcePath};
-use pass::{RoleSettings, Roles};
+use guarding::{RoleNames, RoleSettings, Roles};
 use rdf::Iri;
 use serde::Deserialize;
-use userfile::{Entries, Error, OneOrMany, Spanned, UserFile};
+use serde::de::IgnoredAny;
+use userfile::{Entries, Error, OneOrMany, Shape, Spanned, UserFile};
 use webac::Grants;
-
-use crate::role_names::RoleNames;
 
 const BUILT_IN: &str = include_str!("../containers.yml");
 const MODES: [&str; 3] = ["read", "append", "write"];
@@ -23,7 +22,15 @@ struct Written {
     role_base: Option<Spanned<String>>,
     #[serde(default)]
     append_as_write: bool,
+    #[serde(default)]
     containers: OneOrMany<Entries<Option<RolesByMode>>>,
+    // One file may be a site's whole policy.
+    #[serde(rename = "kinds")]
+    _kinds: Option<IgnoredAny>,
+    #[serde(rename = "prefixes")]
+    _prefixes: Option<IgnoredAny>,
+    #[serde(rename = "time-zone")]
+    _time_zone: Option<IgnoredAny>,
 }
 
 type RolesByMode = Entries<OneOrMany<String>>;
@@ -62,7 +69,18 @@ impl ContainerPolicy {
         Self::read(&UserFile::read(path)?, repository, roles)
     }
 
-    fn read(file: &UserFile, repository: &mut fedora::Settings, roles: &RoleSettings) -> Result<Self, Error> {
+    /// Whether a resource policy's file also has the containers.
+    pub(crate) fn is_in(file: &UserFile) -> Result<bool, Error> {
+        Ok(
+            matches!(file.tree()?.value, Shape::Map(entries) if entries.iter().any(|(key, _)| key.value == "containers")),
+        )
+    }
+
+    pub(crate) fn read(
+        file: &UserFile,
+        repository: &mut fedora::Settings,
+        roles: &RoleSettings,
+    ) -> Result<Self, Error> {
         let written: Written = file.yaml()?;
         let written_base: Option<Base> = parsed(file, written.container_base.as_ref(), "container-base")?;
         let names = RoleNames::new(roles, parsed(file, written.role_base.as_ref(), "role-base")?);

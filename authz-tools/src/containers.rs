@@ -1,7 +1,7 @@
 //! `container-permissions`.
 
 use fedora::{Inspector, ResourcePath};
-use pass::{Container, Kind, Outcome};
+use guarding::{Container, Outcome, Survey};
 use webac::Grants;
 
 use crate::batch::{Action, Batch, Finding, Verdict, Worker};
@@ -18,7 +18,7 @@ pub(crate) async fn run(batch: &mut Batch<'_>, policy: &ContainerPolicy) -> anyh
         // What differs on a container also does on each of its members.
         let is_right = matches!(verdict, Ok(Verdict::Right));
         batch.record(path, verdict)?;
-        if is_right && !Kind::ALL.iter().any(|kind| kind.container() == *path) {
+        if is_right && !batch.worker.session.reconciler.policy().current().homes().contains(path) {
             verify_members(batch, policy, path, grants).await?;
         }
     }
@@ -40,10 +40,9 @@ async fn verify_members(
         Ok(None) => return Ok(()),
         Err(error) => return Ok(batch.record(container, Err(error))?),
     };
+    let reconciler = &batch.worker.session.reconciler;
     let verify = async |path: &ResourcePath| {
-        let has_own_policy = policy.lists(path)
-            || (Kind::may_be_at(path, repository.acl_base())
-                && repository.skim(path).await?.found().is_some_and(|member| Kind::of(member.node()).is_some()));
+        let has_own_policy = policy.lists(path) || matches!(reconciler.survey(path).await?, Survey::Planned(_));
         Ok(match has_own_policy {
             true => Verdict::Skipped(Outcome::NotCovered),
             false => Verdict::Right.with(path, verifier.of_heir(path, grants).await?),

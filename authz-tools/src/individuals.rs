@@ -2,17 +2,56 @@
 
 use std::cell::RefCell;
 
-use anyhow::bail;
+use anyhow::{anyhow, bail};
 use fedora::{Dialect, Error, Inspector, ResourcePath};
-use pass::{Kind, Look, Plan, Survey};
+use guarding::{Look, Plan, Survey};
+use policy::Policy;
+use webac::Standing;
 
 use crate::batch::{Action, Batch, Finding, Intent, Verdict};
 
-/// Settles all that is below the kind's container, and shows each plan to `observe`.
-pub(crate) async fn run(batch: &mut Batch<'_>, kind: Kind, observe: impl Fn(&Plan)) -> anyhow::Result<()> {
+/// The containers of all the policies' kinds, or of the one that is named. None is inside another.
+pub(crate) fn homes(policies: &[&Policy], only: Option<&str>) -> anyhow::Result<Vec<ResourcePath>> {
+    let kinds = || policies.iter().flat_map(|policy| policy.kinds());
+    let chosen = Vec::from_iter(kinds().filter(|kind| only.is_none_or(|name| name.eq_ignore_ascii_case(kind.name()))));
+    if chosen.is_empty() && only.is_some() {
+        bail!("bad TYPE: expected one of {}", Vec::from_iter(kinds().map(policy::Kind::name)).join(", "));
+    }
+    Ok(ResourcePath::outermost(chosen.iter().flat_map(|kind| kind.homes()).cloned()))
+}
+
+/// Settles all that is below `home`, and shows each plan to `observe`.
+pub(crate) async fn run(batch: &mut Batch<'_>, home: &ResourcePath, observe: impl Fn(&Plan)) -> anyhow::Result<()> {
     let worker = batch.worker.clone();
-    let (reconciler, repository) = (&worker.session.reconciler, worker.session.repository());
-    let containers = RefCell::new(vec![kind.container()]);
+    let settle = async |path: &ResourcePath, container: &Standing| {
+        let look = Look::new(&worker.session.reconciler, path);
+        let survey = || async {
+            let survey = look.survey().await?;
+            if let Survey::Planned(plan) = &survey {
+                observe(plan);
+            }
+            Ok(survey)
+        };
+        let (verdict, seen) = (worker.settle(survey, container).await, look.seen());
+        let verdict = match (seen.unreadable, verdict, worker.intent) {
+            (Some(why), Ok(Verdict::Right | Verdict::Skipped(_)), Intent::Check | Intent::Verify) => {
+                Err(anyhow!("it is closed to its writers, but neither it nor what is below it can be read: {why}"))
+            }
+            (_, verdict, _) => verdict.map_err(anyhow::Error::from),
+        };
+        (verdict, seen.has_children)
+    };
+    walk(batch, home, settle).await
+}
+
+/// Gives `work` each resource below `home`, with the standing of its container. It says whether there are children.
+pub(crate) async fn walk(
+    batch: &mut Batch<'_>,
+    home: &ResourcePath,
+    work: impl AsyncFn(&ResourcePath, &Standing) -> (anyhow::Result<Verdict>, bool),
+) -> anyhow::Result<()> {
+    let repository = batch.worker.session.repository();
+    let containers = RefCell::new(vec![home.clone()]);
     let next = || containers.borrow_mut().pop();
     while let Some(container) = next() {
         let open = async {
@@ -30,25 +69,12 @@ pub(crate) async fn run(batch: &mut Batch<'_>, kind: Kind, observe: impl Fn(&Pla
                 continue;
             }
         };
-        let settle = async |path: &ResourcePath| {
-            let look = Look::new(reconciler, path);
-            let survey = || async {
-                let survey = look.survey().await?;
-                if let Survey::Planned(plan) = &survey {
-                    observe(plan);
-                }
-                Ok(survey)
-            };
-            let (verdict, seen) = (worker.settle(survey, &standing).await?, look.seen());
-            containers.borrow_mut().extend(seen.has_children.then(|| path.clone()));
-            match (seen.unreadable, &verdict, worker.intent) {
-                (Some(why), Verdict::Right | Verdict::Skipped(_), Intent::Check | Intent::Verify) => {
-                    bail!("it is closed to its writers, but neither it nor what is below it can be read: {why}")
-                }
-                _ => Ok(verdict),
-            }
+        let visit = async |path: &ResourcePath| {
+            let (verdict, has_children) = work(path, &standing).await;
+            containers.borrow_mut().extend(has_children.then(|| path.clone()));
+            verdict
         };
-        batch.each(&container, members, settle).await?;
+        batch.each(&container, members, visit).await?;
     }
     Ok(())
 }

@@ -1,26 +1,32 @@
-//! Sets, checks and explains every permission in a PASS repository.
+//! Sets, checks and explains every permission in a repository.
 
+mod authoring;
 mod batch;
 mod container_file;
 mod containers;
 mod doctor;
+mod expiring;
 mod fallback;
+mod grounds;
 mod indexed;
 mod individuals;
 mod output;
 mod questions;
 mod report;
-mod role_names;
 mod session;
+mod totals;
 mod typed;
 mod verify;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::{Context, ensure};
 use clap::{Args, Parser, Subcommand};
-use pass::{Kind, RoleSettings};
+use fedora::ResourcePath;
+use guarding::{PolicySettings, RoleSettings, RoleSource};
 use service::{Exit, LogSettings};
+use userfile::UserFile;
 use webac::Mode;
 
 use crate::batch::{Batch, Intent};
@@ -29,7 +35,7 @@ use crate::doctor::Patient;
 use crate::output::{Output, Terminal};
 use crate::session::Session;
 
-/// Sets, checks and explains every permission in a PASS repository
+/// Sets, checks and explains every permission in a repository
 ///
 /// Exit status: 0 done, sound or allowed; 1 drift found, a finding or denied; 2 failed.
 #[derive(Debug, Parser)]
@@ -50,6 +56,8 @@ struct Settings {
     repository: fedora::Settings,
     #[command(flatten)]
     roles: RoleSettings,
+    #[command(flatten)]
+    resources: PolicySettings,
     #[command(flatten)]
     visitors: fedora::VisitorSettings,
     #[command(flatten)]
@@ -74,14 +82,21 @@ enum Command {
         #[command(flatten)]
         rehearsal: Trial,
     },
-    /// Put the ACL of every Submission and SubmissionEvent right
+    /// Give each resource the ACL that the resource policy describes
     IndividualPermissions {
-        /// Only this class
-        #[arg(env = "TYPE", value_enum, ignore_case = true)]
-        kind: Option<Kind>,
-        /// Also remove Fedora 4.7 ACLs in our layout that guard nothing
+        /// Only in the containers of this kind, such as Submission or SubmissionEvent
+        #[arg(env = "TYPE")]
+        kind: Option<String>,
+        /// Also remove Fedora 4.7 ACLs in our layout that guard nothing. With a policy file, also look through the
+        /// whole repository for ACLs that an earlier policy left
         #[arg(long)]
         prune: bool,
+        /// A resource policy in place of the one in force
+        #[arg(long)]
+        file: Option<PathBuf>,
+        /// With --dry-run or --check: as the policy will be at this date or time
+        #[arg(long, value_name = "TIME")]
+        at: Option<String>,
         #[command(flatten)]
         rehearsal: Trial,
     },
@@ -118,6 +133,15 @@ enum Command {
         #[arg(long, value_parser = mode)]
         mode: Option<Mode>,
     },
+    /// List the embargoes and leases that end soon
+    Expiring {
+        /// How far to look ahead
+        #[arg(long, default_value_t = 30)]
+        days: u16,
+    },
+    /// Check and test a resource policy, with no server
+    #[command(subcommand)]
+    Policy(authoring::Command),
     /// Write one page for an access review
     Report {
         /// The file to write
@@ -188,17 +212,30 @@ fn main() -> ExitCode {
 }
 
 async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
-    // Before any request, so that a mistake in the file changes nothing.
-    let file = match &settings.command {
+    let mut output = Output::new(settings.json, terminal.clone());
+    if let Command::Policy(command) = &settings.command {
+        return authoring::run(command, &settings.repository, &settings.roles, output);
+    }
+    // Before any request, so that a mistake in a file changes nothing.
+    let (file, other, at) = match &settings.command {
         Command::ContainerPermissions { policy, .. }
         | Command::Report { policy, .. }
-        | Command::Doctor { policy, .. } => policy.file.as_deref(),
+        | Command::Doctor { policy, .. } => (policy.file.as_deref(), None, None),
+        Command::IndividualPermissions { file, at, .. } => (None, file.clone(), at.as_deref()),
+        _ => (None, None, None),
+    };
+    let whole = match &settings.resources.resource_policy {
+        Some(path) if ContainerPolicy::is_in(&UserFile::read(path)?)? => Some(path.as_path()),
         _ => None,
     };
-    let policy = ContainerPolicy::load(file, &mut settings.repository, &settings.roles)?;
-    let (roles, concurrency) = (policy.roles.clone(), settings.concurrency.into());
-    let session = Session::new(&settings.repository, settings.visitors, roles, concurrency, terminal.clone())?;
-    let mut output = Output::new(settings.json, terminal);
+    let policy = ContainerPolicy::load(file.or(whole), &mut settings.repository, &settings.roles)?;
+    let load = |which: &PolicySettings| which.load(&settings.roles, RoleSource::Given(policy.roles.clone()));
+    let in_force = load(&settings.resources)?;
+    let applied = if other.is_some() { load(&PolicySettings { resource_policy: other })? } else { in_force.clone() };
+    let time = |text| applied.current().time(text).context("bad --at: expected a date or a time, such as 2027-06-01");
+    let at = at.map(time).transpose()?;
+    let concurrency = settings.concurrency.into();
+    let session = Session::new(&settings.repository, settings.visitors, applied.clone().at(at), concurrency, terminal)?;
 
     match settings.command {
         Command::Doctor { settings: own, .. } => {
@@ -212,11 +249,28 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
             indexed::run(&mut batch, &settings.index, false).await?;
             batch.finish().print(output)
         }
-        Command::IndividualPermissions { kind, prune, rehearsal } => {
-            let mut batch =
-                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
-            for kind in Kind::ALL.into_iter().filter(|each| kind.is_none_or(|only| only == *each)) {
-                individuals::run(&mut batch, kind, |_| {}).await?;
+        Command::IndividualPermissions { kind, prune, rehearsal, .. } => {
+            let intent = rehearsal.intent();
+            ensure!(
+                at.is_none() || matches!(intent, Intent::DryRun | Intent::Check),
+                "--at needs --dry-run or --check"
+            );
+            // The policy in force may have left ACLs where the other has no kind.
+            let former = if in_force.is_built_in() { applied.current() } else { in_force.current() };
+            let mut homes = individuals::homes(&[&applied.current(), &former], kind.as_deref())?;
+            if prune && !applied.is_built_in() && kind.is_none() {
+                homes = vec![ResourcePath::ROOT];
+            }
+            let has_totals = intent == Intent::DryRun && (!applied.is_built_in() || at.is_some());
+            if has_totals {
+                output.hold();
+            }
+            let mut batch = Batch::start(&session, intent, |finding| output.item("resources", finding)).await?;
+            if has_totals {
+                batch.keep_totals();
+            }
+            for home in &homes {
+                individuals::run(&mut batch, home, |_| {}).await?;
             }
             if prune {
                 individuals::prune(&mut batch).await?;
@@ -235,6 +289,8 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
         }
         Command::WhoCan { resource } => questions::who_can(&session, &resource, output).await,
         Command::WhatCan { agents, under, mode } => questions::what_can(&session, &agents, &under, mode, output).await,
+        Command::Expiring { days } => expiring::run(&session, days, output).await,
+        Command::Policy(command) => authoring::run(&command, &settings.repository, &settings.roles, output),
         Command::Report { html, .. } => report::run(&session, &policy, html.as_deref(), output).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();

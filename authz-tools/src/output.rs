@@ -1,10 +1,11 @@
 //! Results on standard output, progress and logs on standard error.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use serde::Serialize;
+use tempfile::SpooledTempFile;
 
 /// Standard error, which logs share with a progress bar that shows only on a terminal.
 #[derive(Clone)]
@@ -46,11 +47,31 @@ pub(crate) struct Output {
     pub(crate) is_json: bool,
     terminal: Terminal,
     has_items: bool,
+    /// The text that waits for something to be printed before it.
+    held: Option<SpooledTempFile>,
 }
 
 impl Output {
     pub(crate) fn new(is_json: bool, terminal: Terminal) -> Self {
-        Self { is_json, terminal, has_items: false }
+        Self { is_json, terminal, has_items: false, held: None }
+    }
+
+    /// The same, for a result that has no other form.
+    pub(crate) fn always_json(self) -> Self {
+        Self { is_json: true, ..self }
+    }
+
+    /// Holds a list in text back until [`Self::lead_with`].
+    pub(crate) fn hold(&mut self) {
+        self.held = (!self.is_json).then(|| SpooledTempFile::new(1 << 20));
+    }
+
+    /// Prints `first`, and then what was held back.
+    pub(crate) fn lead_with(&mut self, first: &impl Display) -> io::Result<()> {
+        let Some(mut held) = self.held.take() else { return Ok(()) };
+        self.print(&format!("{first}\n"))?;
+        held.rewind()?;
+        self.terminal.0.suspend(|| io::copy(&mut held, &mut io::stdout()).map(drop))
     }
 
     /// Adds to the list, which in JSON is called `list`.
@@ -64,7 +85,7 @@ impl Output {
     }
 
     /// Ends the list with a summary.
-    pub(crate) fn end(self, list: &str, summary: &(impl Serialize + Display)) -> io::Result<()> {
+    pub(crate) fn end(mut self, list: &str, summary: &(impl Serialize + Display)) -> io::Result<()> {
         if !self.is_json {
             return self.whole(summary);
         }
@@ -74,7 +95,7 @@ impl Output {
     }
 
     /// Prints a result that has no list.
-    pub(crate) fn whole(self, result: &(impl Serialize + Display)) -> io::Result<()> {
+    pub(crate) fn whole(mut self, result: &(impl Serialize + Display)) -> io::Result<()> {
         self.terminal.0.finish_and_clear();
         self.print(&format!(
             "{}\n",
@@ -82,7 +103,7 @@ impl Output {
         ))
     }
 
-    fn print(&self, text: &str) -> io::Result<()> {
+    fn print(&mut self, text: &str) -> io::Result<()> {
         // Repository text must not steer the terminal. JSON has these only inside strings.
         let mut visible = String::with_capacity(text.len());
         for character in text.chars() {
@@ -91,6 +112,9 @@ impl Output {
                 false => visible.push(character),
             }
         }
-        self.terminal.0.suspend(|| io::stdout().write_all(visible.as_bytes()))
+        match &mut self.held {
+            Some(held) => held.write_all(visible.as_bytes()),
+            None => self.terminal.0.suspend(|| io::stdout().write_all(visible.as_bytes())),
+        }
     }
 }

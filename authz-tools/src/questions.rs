@@ -7,8 +7,10 @@ use fedora::{Arbiter, Dialect, Error, Inspector, Listing, ResourcePath};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
 use service::{Causes, Exit};
-use webac::{Decision, Mode, Principal, Source, Standing};
+use webac::vocabulary::AUTHENTICATED_AGENT;
+use webac::{Agent, Decision, Mode, Principal, Source, Standing};
 
+use crate::grounds::Grounds;
 use crate::output::Output;
 use crate::session::Session;
 use crate::typed::{self, caller};
@@ -47,6 +49,7 @@ struct Explanation {
     acl: InEffect,
     #[serde(flatten)]
     decision: Decision,
+    policy: Option<Grounds>,
 }
 
 impl fmt::Display for Explanation {
@@ -57,7 +60,8 @@ impl fmt::Display for Explanation {
             (false, Some(_)) => "unknown",
         };
         writeln!(f, "{verdict}: {} access to {}\n{}", self.mode, self.resource, self.decision.reason)?;
-        write!(f, "In effect is {}.\nThe caller is {}.", self.acl.description, self.agents.join(", "))
+        write!(f, "In effect is {}.\nThe caller is {}.", self.acl.description, self.agents.join(", "))?;
+        self.policy.iter().try_for_each(|grounds| write!(f, "\n{grounds}"))
     }
 }
 
@@ -69,8 +73,12 @@ pub(crate) async fn explain(
     output: Output,
 ) -> anyhow::Result<Exit> {
     let ((resource, arbiter), agents) = (arbiter(session, resource).await?, caller(session, agents).await?);
+    let (base, dialect) = (session.repository().base(), session.repository().dialect().await?);
+    let is_caller =
+        |agent: &Agent| !matches!(agent, Agent::Iri(iri) if !agents.contains(&base.agent_name(iri, dialect)));
+    let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?.map(|it| it.about(mode, is_caller));
     let explanation =
-        Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents };
+        Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents, policy };
     output.whole(&explanation)?;
     Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
 }
@@ -80,6 +88,9 @@ struct Holders {
     resource: ResourcePath,
     acl: InEffect,
     agents: Vec<Holder>,
+    /// What a caller who is not logged in may do, if that is less than everyone else.
+    without_login: Option<Vec<Mode>>,
+    policy: Option<Grounds>,
 }
 
 #[derive(Debug, Serialize)]
@@ -97,14 +108,19 @@ impl fmt::Display for Holders {
         write!(f, "{} is governed by {}.", self.resource, self.acl.description)?;
         for Holder { agent, modes, writes_with_read } in &self.agents {
             let note = if *writes_with_read { " (may write together with a role that may read)" } else { "" };
-            write!(f, "\n{}  {}{note}", columns(modes), agent.as_deref().unwrap_or("everyone"))?;
+            let everyone = if self.without_login.is_some() { "everyone logged in" } else { "everyone" };
+            write!(f, "\n{}  {}{note}", columns(modes), agent.as_deref().unwrap_or(everyone))?;
+        }
+        if let Some(modes) = self.without_login.as_ref().filter(|modes| !modes.is_empty()) {
+            write!(f, "\n{}  everyone", columns(modes))?;
         }
         match (&self.acl.doubt, &self.acl.failure) {
             (Some(doubt), _) => write!(f, "\n{doubt}"),
             (_, Some(why)) => write!(f, "\nFedora answers 500 to all but administrators, because {why}."),
             _ if self.agents.is_empty() => f.write_str("\nOnly administrators have access."),
             _ => Ok(()),
-        }
+        }?;
+        self.policy.iter().try_for_each(|grounds| write!(f, "\n{grounds}"))
     }
 }
 
@@ -121,7 +137,11 @@ pub(crate) async fn who_can(session: &Session, resource: &str, output: Output) -
         Holder { agent, modes, writes_with_read }
     });
     let agents = holders.filter(|holder| holder.writes_with_read || !holder.modes.is_empty()).collect();
-    output.whole(&Holders { resource, acl: (&arbiter).into(), agents })?;
+    let mut anonymous = arbiter.judge.clone();
+    anonymous.principals.remove(&Agent::Class(AUTHENTICATED_AGENT));
+    let without_login = Some(anonymous.modes(&[])).filter(|modes| *modes != arbiter.judge.modes(&[]));
+    let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?;
+    output.whole(&Holders { resource, acl: (&arbiter).into(), agents, without_login, policy })?;
     Ok(Exit::Yes)
 }
 

@@ -9,7 +9,7 @@ use anyhow::Context;
 use askama::Template;
 use fedora::{Inspector, ResourcePath};
 use futures_util::{StreamExt, TryStreamExt, stream};
-use pass::{Kind, Plan, ROLE_NAMESPACE, User};
+use pass::{Plan, ROLE_NAMESPACE, User};
 use serde::Serialize;
 use service::Exit;
 use webac::{Agent, Mode, Principal};
@@ -96,8 +96,8 @@ pub(crate) async fn run(
     };
     let mut batch = Batch::start(session, Intent::DryRun, note_drift).await?;
     containers::run(&mut batch, policy).await?;
-    for kind in Kind::ALL {
-        individuals::run(&mut batch, kind, note_writers).await?;
+    for home in session.reconciler.policy().current().homes() {
+        individuals::run(&mut batch, &home, note_writers).await?;
     }
     let summary = batch.finish();
     drift.sort_by(|a, b| a.resource.cmp(&b.resource));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fedora::{Asker, NoAccount, Repository, VisitorSettings};
-use pass::{Reconciler, RoleSource, Roles};
+use guarding::{InForce, Reconciler};
 
 use crate::output::Terminal;
 
@@ -20,14 +20,14 @@ impl Session {
     pub(crate) fn new(
         settings: &fedora::Settings,
         visitors: VisitorSettings,
-        roles: Roles,
+        policy: InForce,
         concurrency: usize,
         terminal: Terminal,
     ) -> anyhow::Result<Self> {
         let repository = Repository::new(settings)?;
         let as_gateway =
             visitors.account(settings).map(|(user, password)| repository.as_account(user, password.clone()));
-        let reconciler = Reconciler::new(Arc::new(repository), RoleSource::Given(roles));
+        let reconciler = Reconciler::new(Arc::new(repository), policy.sharing_reads());
         Ok(Self { reconciler, concurrency, terminal, visitors, as_gateway })
     }
 

@@ -36,6 +36,7 @@ pub(crate) async fn caller(session: &Session, agents: &[String]) -> anyhow::Resu
     let mut names = Vec::new();
     for agent in entries.filter(|agent| !agent.is_empty()) {
         ensure!(!agent.contains(char::is_control), "the agent {agent:?} has a control character");
+        let agent = &*in_full(session, agent);
         let mut found = vec![agent.to_owned()];
         if let Some(path) = base.locate_on_any_host(agent).filter(|_| agent.contains("://")) {
             let user = repository.read(&path).await?.found().as_ref().and_then(User::read);
@@ -49,6 +50,17 @@ pub(crate) async fn caller(session: &Session, agents: &[String]) -> anyhow::Resu
     }
     ensure!(!names.is_empty(), "the agent is blank");
     Ok(names)
+}
+
+/// `role:NAME` and `/PATH` mean what they do in a resource policy's file.
+fn in_full(session: &Session, agent: &str) -> String {
+    let (policy, base) = (session.reconciler.policy(), session.repository().base());
+    let role = |name| policy.roles(&policy.current()).filter(|_| !policy.is_built_in())?.resolve(name)?.pop_first();
+    match agent.strip_prefix("role:").and_then(role) {
+        Some(role) => role.to_string(),
+        None if agent.starts_with('/') && !policy.is_built_in() => format!("{base}{agent}"),
+        None => agent.to_owned(),
+    }
 }
 
 /// Without the white space, angle brackets or quotes that come along when it is copied from an ACL.

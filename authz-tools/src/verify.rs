@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use anyhow::{Context, ensure};
-use fedora::{Answer, Asker, Base, Dialect, Error, ResourcePath};
+use fedora::{Answer, Asker, Base, Dialect, Error, Inspector, Repository, ResourcePath};
 use pass::{Plan, Submission};
 use rdf::Iri;
 use serde::Serialize;
-use webac::{Access, Agent, Grants, Mode, Standing};
+use webac::{Agent, Grants, Mode, Principal, Standing};
 
 use crate::session::Session;
 
@@ -42,6 +42,7 @@ impl fmt::Display for Difference {
 
 pub(crate) struct Verifier<'a> {
     asker: Asker<'a>,
+    repository: &'a Repository,
     base: &'a Base,
     dialect: Dialect,
 }
@@ -61,13 +62,13 @@ impl<'a> Verifier<'a> {
                 "only reading is verified, since Fedora 4.7 cannot be asked about a write without making it"
             );
         }
-        Ok(Self { asker, base: session.repository().base(), dialect })
+        Ok(Self { asker, repository: session.repository(), base: session.repository().base(), dialect })
     }
 
     /// Asks as a stranger, as the resource's authors, and as all whom its ACL names, inherits or should name.
     pub(crate) async fn of_plan(&self, plan: &Plan, container: &Standing) -> Result<Vec<Difference>, Error> {
         let resource = &plan.guarded.resource;
-        let (wanted, in_force) = (Access::own(&plan.wanted, &resource.iri, self.dialect), plan.in_force(container));
+        let (wanted, in_force) = (plan.afterwards(container), plan.in_force(container));
         let authors = Submission::read(resource.node(), self.base, self.dialect).authors.into_iter().map(Agent::Iri);
         let named = wanted.by_agent().into_keys().chain(in_force.by_agent().into_keys()).cloned();
         let names = named.chain(authors).filter_map(|agent| match agent {
@@ -75,14 +76,15 @@ impl<'a> Verifier<'a> {
             Agent::Name(name) => Some(name),
             Agent::Class(_) | Agent::Group(_) => None,
         });
-        let holders = |mode| BTreeSet::from_iter(plan.wanted.holders(mode).map(|agent| self.name(agent)));
-        let (names, mut differences) = (BTreeSet::from_iter(names), Vec::new());
+        let own = (!plan.wanted.rules.is_empty()).then(|| (resource.iri.clone(), plan.wanted.clone()));
+        let judge = Inspector::new(self.repository).judge(container.child(plan.guarded.target(), own)).await?;
+        let members =
+            judge.principals.iter().filter(|(agent, _)| !matches!(agent, Agent::Iri(_))).flat_map(|(_, all)| all);
+        let members = members.filter_map(|it| if let Principal::Named(name) = it { Some(name.clone()) } else { None });
+        let (names, mut differences) = (BTreeSet::from_iter(names.chain(members)), Vec::new());
         for mode in Asker::modes(self.dialect) {
-            let entitled = match mode {
-                Mode::Append if resource.is_binary() => holders(Mode::Write),
-                Mode::Append => &holders(Mode::Append) | &holders(Mode::Write),
-                _ => holders(*mode),
-            };
+            let all = names.iter().cloned().chain([Asker::STRANGER.to_owned()]);
+            let entitled = all.filter(|name| judge.decide(std::slice::from_ref(name), *mode).allowed).collect();
             differences.extend(self.compare(&resource.path, &names, *mode, &entitled).await?);
         }
         Ok(differences)

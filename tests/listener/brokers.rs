@@ -7,6 +7,7 @@ use e2e::{Fedora, Program, Stack, TlsFront, eventually, free_port, unique};
 use lapin::types::AMQPValue;
 
 use crate::listener::scene::{FROZEN, Listener, OPEN, Scene};
+use crate::resources::{self, clock::two_copies_hear_each_other};
 
 #[tokio::test]
 async fn rabbitmq_carries_fedoras_events_over_tls_through_a_restart_and_takes_dead_letters() {
@@ -91,6 +92,13 @@ async fn rabbitmq_carries_fedoras_events_over_tls_through_a_restart_and_takes_de
     let path = relay("amq.topic", "fedora").await;
     let _listener = Listener::start(on_topic()).await;
     scene.wait_for_writers(&path, OPEN).await;
+
+    drop(scene);
+    let (linked, url) = (resources::scene::Scene::on("fedora").await, format!("amqp://127.0.0.1:{port}"));
+    let copy = || linked.listener().env("JMS_BROKERURL", &url).env("PASS_AUTHZ_QUEUE", "linked");
+    let rabbit = Amqp::connect(port).await;
+    two_copies_hear_each_other(&linked, copy, async |id| rabbit.publish("", "linked", &submission_event(id)).await)
+        .await;
 }
 
 #[tokio::test]
@@ -190,6 +198,12 @@ async fn artemis_carries_events_through_a_restart_to_a_queue_and_a_topic_and_tak
     let _listeners = [Listener::start(from("authz")).await, Listener::start(from("topic://fedora")).await];
     scene.wait_for_writers(&path, FROZEN).await;
     scene.wait_for_writers(&other, OPEN).await;
+
+    drop(scene);
+    let (linked, url) = (resources::scene::Scene::on("fedora").await, format!("tcp://127.0.0.1:{port}"));
+    let copy = || linked.listener().env("JMS_BROKERURL", &url).env("PASS_AUTHZ_QUEUE", "linked");
+    let announce = async |id: &str| Stomp::connect(port).await.publish("/queue/linked", [submission_event(id)]).await;
+    two_copies_hear_each_other(&linked, copy, announce).await;
 }
 
 #[tokio::test]

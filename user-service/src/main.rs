@@ -61,6 +61,8 @@ struct Settings {
     #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
+    resources: guarding::PolicySettings,
+    #[command(flatten)]
     admin: AdminSettings,
     #[command(flatten)]
     log: LogSettings,
@@ -88,6 +90,7 @@ async fn run(settings: Settings) -> anyhow::Result<Exit> {
         return identify::run(login, &reception, verifier.as_deref(), &directory, repository.base()).await;
     }
 
+    let policy = settings.resources.follow(&settings.roles, (&settings.roles).into(), &mut registry)?;
     let server = Server::new(settings.door, service::shutdown()?);
     let whoami = Whoami {
         path: format!("/{}", settings.path.trim_matches('/')),
@@ -96,11 +99,7 @@ async fn run(settings: Settings) -> anyhow::Result<Exit> {
         reception,
         directory: directory.clone(),
         known: settings.users.cache(),
-        invitations: Invitations::new(
-            settings.token_keys,
-            Reconciler::new(repository, (&settings.roles).into()),
-            &mut registry,
-        ),
+        invitations: Invitations::new(settings.token_keys, Reconciler::new(repository, policy), &mut registry),
         replies: StatusCounts::register(&mut registry),
     };
     let answers = |directory: Arc<Directory>| async move { directory.is_ready().await };

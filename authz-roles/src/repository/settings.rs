@@ -36,4 +36,6 @@ pub(crate) struct Settings {
     pub(crate) fedora: fedora::Settings,
     #[command(flatten)]
     pub(super) roles: pass::RoleSettings,
+    #[command(flatten)]
+    pub(super) resources: guarding::PolicySettings,
 }

@@ -5,11 +5,12 @@ use std::time::Duration;
 use door::{Body, Upstream, UpstreamError};
 use fedora::vocabulary::MEMBERSHIP_RESOURCE;
 use fedora::{Dialect, Error, Repository, ResourcePath};
+use guarding::Look;
 use http::header::{CONTENT_TYPE, ETAG, LAST_MODIFIED, LOCATION};
 use http::request::Parts;
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 use pass::vocabulary::CREATOR;
-use pass::{Kind, Look, Outcome, Reconciler, Submission, retry_collisions};
+use pass::{Kind, Outcome, Reconciler, Submission, retry_collisions};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use rdf::{Iri, Term, Update};
@@ -87,9 +88,8 @@ impl Writes {
         }
 
         let guards_links = visitor.is_some() && self.dialect == Dialect::Fedora4 && request.method != Method::DELETE;
-        let adds_member = request.method == Method::POST
-            && (target == ResourcePath::ROOT || Kind::ALL.iter().any(|kind| target == kind.container()));
-        if !guards_links && !adds_member && !Kind::may_be_at(&target, repository.acl_base()) {
+        let written = if request.method == Method::POST { target.child("any") } else { target.clone() };
+        if !guards_links && !self.reconciler.policy().covers(repository, &written) {
             return Ok(None);
         }
         let held = body.read_ahead(HELD_BODY).await?;
@@ -145,7 +145,10 @@ impl Writes {
 
         let mut is_edited = false;
         let own_edit = self.correct(&write, &written, is_created).await.map(|edited| is_edited = edited);
-        let outcome = Look::new(&self.reconciler, &written).reconcile().await;
+        let outcome = match self.reconciler.policy().covers(self.repository(), &written) {
+            true => Look::new(&self.reconciler, &written).reconcile().await,
+            false => Ok(Outcome::NotCovered),
+        };
         is_edited |= is_created && self.dialect == Dialect::Fedora4 && !matches!(outcome, Ok(Outcome::NotCovered));
         for error in [own_edit.err(), outcome.err()].into_iter().flatten() {
             self.failures.inc();

@@ -26,11 +26,13 @@ mod decode;
 mod error;
 mod parse;
 mod shapes;
+mod tree;
 
 use std::{fs::File, io::Read, path::Path};
 
 pub use error::{Error, Position, closest};
 pub use shapes::{Entries, OneOrMany, Spanned};
+pub use tree::{Shape, Tree};
 
 /// The largest file that is read. Anything bigger was not written by hand, or is the wrong file.
 pub const MAX_BYTES: usize = 8 << 20;

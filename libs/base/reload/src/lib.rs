@@ -1,7 +1,7 @@
 //! Policies that follow their files.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
@@ -57,15 +57,20 @@ impl<T> Recipe<T> {
 }
 
 /// Follows files, and counts what comes of it.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Reloader {
     broken: Family<[(&'static str, &'static str); 1], Gauge>,
     reloads: Family<[(&'static str, &'static str); 1], Counter>,
 }
 
 impl Reloader {
-    /// A program has one.
+    /// The program's one. Only the first call registers its metrics, since a name may occur once among them.
     pub fn register(registry: &mut Registry) -> Self {
+        static ONE: OnceLock<Reloader> = OnceLock::new();
+        ONE.get_or_init(|| Self::registered(registry)).clone()
+    }
+
+    fn registered(registry: &mut Registry) -> Self {
         let Self { broken, reloads } = Self::default();
         registry.register(
             "policy_broken",

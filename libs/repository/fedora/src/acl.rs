@@ -7,11 +7,12 @@ mod orphan;
 
 use std::collections::BTreeSet;
 
+use reqwest::Method;
 use webac::{Acl, Target};
 
 use self::document::Document;
 use self::linked::{Container, Links};
-use crate::{Dialect, Error, Freshness, Lookup, Repository, Resource, ResourcePath};
+use crate::{Dialect, Error, Failure, Freshness, Lookup, Repository, Resource, ResourcePath};
 
 /// A resource, and what is stored as its ACL.
 #[derive(Debug, Clone)]
@@ -106,6 +107,11 @@ impl Repository {
         self.with_acl(path, self.read(path)).await
     }
 
+    /// The same for a resource that is [skimmed](Self::skim), and so is found even if it cannot be read.
+    pub async fn skim_guarded(&self, path: &ResourcePath) -> Result<Lookup<Guarded>, Error> {
+        self.with_acl(path, async { self.verified(self.skim(path).await?).await }).await
+    }
+
     pub(crate) async fn with_acl(
         &self,
         path: &ResourcePath,
@@ -135,6 +141,16 @@ impl Repository {
             Stored::Linked(links) => links.write(self, &guarded.resource, wanted).await,
             Stored::Document(document) => document.write(self, wanted).await.map(|()| Freshness::Unknown),
         }
+    }
+
+    /// Fails if giving the resource an ACL would take away a Fedora 4.7 link that another application may own.
+    pub fn ensure_link_is_ours(&self, guarded: &Guarded) -> Result<(), Error> {
+        let Stored::Linked(links) = &guarded.stored else { return Ok(()) };
+        links.foreign_link(self).map_or(Ok(()), |target| {
+            let what = format!("links to {target} by acl:accessControl, so it cannot be given an ACL");
+            let error = Error::new(&Method::GET, &guarded.resource.iri, Failure::Rejected, what);
+            Err(error.with_hint("another application may own that link; if none does, remove it"))
+        })
     }
 
     /// Makes Fedora act on the stored ACL from now on.

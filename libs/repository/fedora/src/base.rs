@@ -85,6 +85,11 @@ impl Base {
         split_origin(self.as_str()).map_or("", |(_, path)| path)
     }
 
+    /// The whole URL, as an IRI.
+    pub fn root(&self) -> &Iri {
+        &self.0
+    }
+
     /// The whole URL.
     pub fn as_str(&self) -> &str {
         self.0.as_str()

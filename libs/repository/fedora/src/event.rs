@@ -105,6 +105,11 @@ impl Event {
         self.clients.iter().any(|name| name.starts_with("pass-authz-rs/"))
     }
 
+    /// Whether it also claimed to come from [that program](crate::Repository::for_program).
+    pub fn claims_to_be_by(&self, program: &str) -> bool {
+        self.claims_to_be_ours() && self.clients.iter().any(|name| name.ends_with(program))
+    }
+
     fn is_any(&self, names: &[&str]) -> bool {
         self.activities.iter().any(|activity| names.contains(&activity.as_str()))
     }

@@ -1,5 +1,6 @@
 //! The connection to one repository.
 
+mod links;
 mod reading;
 mod skimming;
 mod triples;
@@ -41,7 +42,17 @@ pub struct Repository {
 impl Repository {
     /// Makes no request.
     pub fn new(settings: &Settings) -> Result<Self, reqwest::Error> {
-        let (base, client) = (settings.base(), outbound::http_client(Duration::from_secs(settings.fedora_timeout)));
+        Self::with_client(settings, outbound::http_client(Duration::from_secs(settings.fedora_timeout)))
+    }
+
+    /// The same for a program that must [tell](crate::Event::claims_to_be_by) its writes from those of our others.
+    pub fn for_program(settings: &Settings, program: &str) -> Result<Self, reqwest::Error> {
+        let client = outbound::http_client(Duration::from_secs(settings.fedora_timeout));
+        Self::with_client(settings, client.user_agent(format!("pass-authz-rs/{} {program}", env!("CARGO_PKG_VERSION"))))
+    }
+
+    fn with_client(settings: &Settings, client: reqwest::ClientBuilder) -> Result<Self, reqwest::Error> {
+        let base = settings.base();
         // Loading the system's certificates takes half of a short command's time.
         let client = if base.as_str().starts_with("https:") { client } else { client.tls_certs_only([]) };
         Ok(Self {

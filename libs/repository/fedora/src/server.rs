@@ -12,14 +12,7 @@ impl Server for Repository {
     type Error = Error;
 
     async fn snapshot(&self, place: &ResourcePath) -> Result<Lookup<Guarded>, Error> {
-        self.with_acl(place, async {
-            match self.skim(place).await? {
-                // A servlet container that has not deployed Fedora answers 404 to everything.
-                Lookup::Missing => self.ping().await.map(|()| Lookup::Missing),
-                other => Ok(other),
-            }
-        })
-        .await
+        self.skim_guarded(place).await
     }
 
     async fn store(&self, read: &Guarded, wanted: &Acl) -> Result<Freshness, Error> {

@@ -1,30 +1,10 @@
-//! Which resources get an ACL of their own.
+//! Where PASS keeps what.
 
 use fedora::{Base, ResourcePath};
+use guarding::users;
 use rdf::{Iri, Node, Term};
 
 use crate::vocabulary::{SUBMISSION, SUBMISSION_EVENT};
-
-/// PASS's containers whose members only inherit.
-const INHERITING: [&str; 12] = [
-    "contributors",
-    "deposits",
-    "files",
-    "funders",
-    "grants",
-    "journals",
-    "policies",
-    "publications",
-    "publishers",
-    "repositories",
-    "repositoryCopies",
-    "users",
-];
-
-/// The container of Users.
-pub fn users() -> ResourcePath {
-    ResourcePath::ROOT.child("users")
-}
 
 /// The User that a value names, as an IRI or as text.
 pub fn user_named_by(value: &Term, base: &Base) -> Option<ResourcePath> {
@@ -75,8 +55,6 @@ impl Kind {
     ///
     /// Otherwise anyone who may write a publication, or a container, could call it a submission and so take it over.
     pub fn may_be_at(path: &ResourcePath, acl_base: &ResourcePath) -> bool {
-        let in_other_container = path.segments().next().is_none_or(|top| INHERITING.contains(&top));
-        let is_container = path == acl_base || Self::ALL.iter().any(|kind| *path == kind.container());
-        !(in_other_container || is_container || path.is_below(acl_base))
+        path != acl_base && !path.is_below(acl_base) && guarding::built_in().kinds_at(path).next().is_some()
     }
 }

@@ -1,25 +1,18 @@
-//! What only PASS has: its vocabulary, its Users, and the policy for its submissions.
+//! What only PASS has: its vocabulary, its Users and its submissions.
 //!
-//! [`Reconciler`] is [`reconcile`]'s, with that policy and Fedora filled in. The listener, the batch tools, whoami and
-//! the gateway all write ACLs through it.
+//! Its policy is the `resources.yml` that [`guarding`] has built in.
 
-mod container;
-mod covering;
 mod layout;
-mod look;
-mod policy;
-mod reconciling;
-mod roles;
+mod ruling;
 mod submission;
 mod user;
 pub mod vocabulary;
 
-pub use container::Container;
-pub use layout::{Kind, user_named_by, users};
-pub use look::{Look, Seen};
-pub use policy::Ruling;
-pub use reconcile::Outcome;
-pub use reconciling::{Plan, Reconciler, Survey, retry_collisions};
-pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles};
+pub use guarding::{
+    Container, Outcome, Plan, ROLE_NAMESPACE, Reconciler, RoleBase, RoleSettings, RoleSource, Roles, Survey,
+    retry_collisions, users,
+};
+pub use layout::{Kind, user_named_by};
+pub use ruling::Ruling;
 pub use submission::{State, Submission};
 pub use user::User;

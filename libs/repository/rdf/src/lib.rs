@@ -19,11 +19,13 @@
 mod graph;
 mod ntriples;
 mod term;
+mod turtle;
 mod update;
 
 pub use graph::{Graph, Node, Triple};
 pub use ntriples::{SyntaxError, parse_any_subject, parse_line};
 pub use term::{InvalidIri, Iri, Term};
+pub use turtle::InvalidTurtle;
 pub use update::Update;
 
 /// `rdf:type`.

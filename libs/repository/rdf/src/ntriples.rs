@@ -52,7 +52,7 @@ fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
     outcome.map(|()| found).map_err(|error| SyntaxError(error.to_string()))
 }
 
-fn term(term: impl sophia_api::term::Term) -> Term {
+pub(crate) fn term(term: impl sophia_api::term::Term) -> Term {
     match term.into_term() {
         SimpleTerm::Iri(iri) => Term::Iri(Iri::checked(&iri)),
         SimpleTerm::LiteralDatatype(text, datatype) => Term::Literal(text.to_string(), Iri::checked(&datatype)),

@@ -1,6 +1,6 @@
 //! A change that is yet to be made.
 
-use webac::{Access, Acl, Change, Grants, Standing};
+use webac::{Access, Acl, Change, Rights, Standing};
 
 use crate::{Ruling, Snapshot};
 
@@ -9,24 +9,24 @@ use crate::{Ruling, Snapshot};
 pub struct Plan<S> {
     /// What is.
     pub guarded: S,
-    /// What should be.
+    /// What should be. With no rules, the resource should inherit.
     pub wanted: Acl,
     why: String,
-    if_refused: Option<Grants>,
+    if_refused: Option<Rights>,
 }
 
 impl<S: Snapshot> Plan<S> {
     /// What `ruling` means for this resource.
     pub fn new(guarded: S, ruling: impl Into<Ruling>) -> Self {
-        let Ruling { grants, why, if_refused } = ruling.into();
-        let wanted = Acl::granting(guarded.iri(), &grants, guarded.dialect());
+        let Ruling { rights, why, if_refused } = ruling.into();
+        let wanted = rights.map(|rights| Acl::giving(guarded.iri(), &rights, guarded.dialect())).unwrap_or_default();
         Self { guarded, wanted, why, if_refused }
     }
 
     /// The plan for a server that has refused this one.
     pub(crate) fn after_refusal(self) -> Option<Self> {
         let why = format!("the server refuses the ACL that it should have ({}), so it is closed", self.why);
-        Some(Self::new(self.guarded, Ruling { grants: self.if_refused?, why, if_refused: None }))
+        Some(Self::new(self.guarded, Ruling { rights: Some(self.if_refused?), why, if_refused: None }))
     }
 
     /// Whether there is nothing to do.
@@ -46,20 +46,34 @@ impl<S: Snapshot> Plan<S> {
 
     /// Who gains and who loses. `container` is the standing of what the resource inherits from while it has no ACL.
     pub fn change(&self, container: &Standing) -> Change {
-        self.change_from(&self.in_force(container))
+        Change::between(&self.in_force(container), &self.afterwards(container))
+    }
+
+    /// Whether someone may lose access by it. That is so for any first ACL, and for the last.
+    pub fn may_revoke(&self) -> bool {
+        self.before().is_none_or(|before| self.change_from(&before).lost != Access::default())
+    }
+
+    /// What the resource's ACL is to give, or the one that it is to inherit.
+    pub fn afterwards(&self, container: &Standing) -> Access {
+        if self.wanted.rules.is_empty() { self.inherited(container) } else { self.access(&self.wanted) }
+    }
+
+    fn inherited(&self, container: &Standing) -> Access {
+        Access::inherited(&container.child(self.guarded.target(), None))
     }
 
     /// What the resource's ACL gives now, or the one that it inherits.
     pub fn in_force(&self, container: &Standing) -> Access {
-        self.before().unwrap_or_else(|| Access::inherited(&container.child(self.guarded.target(), None)))
+        self.before().unwrap_or_else(|| self.inherited(container))
     }
 
     /// The reason, with whatever else was wrong.
     pub fn why(&self) -> String {
         match (self.guarded.fault(), self.guarded.acl_in_effect()) {
             (Some(fault), _) => format!("{}; {fault}", self.why),
-            (None, None) => format!("{}; it had no ACL of its own", self.why),
-            (None, Some(_)) => self.why.clone(),
+            (None, None) if !self.wanted.rules.is_empty() => format!("{}; it had no ACL of its own", self.why),
+            (None, _) => self.why.clone(),
         }
     }
 

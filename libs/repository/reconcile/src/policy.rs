@@ -1,6 +1,6 @@
 //! What reconciling needs of a policy.
 
-use webac::Grants;
+use webac::{Grants, Rights};
 
 use crate::Server;
 
@@ -18,10 +18,17 @@ pub trait Policy<S: Server>: Sync {
 /// What a policy wants for one resource, and why.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Ruling {
-    /// Who should have which access.
-    pub grants: Grants,
+    /// Who should have which access. With none, the resource gives up its ACL and inherits again.
+    pub rights: Option<Rights>,
     /// The reason, for the audit log and for plans.
     pub why: String,
-    /// What to grant instead if the server will not store `grants`, where the resource's writers have a say in those.
-    pub if_refused: Option<Grants>,
+    /// What to give instead if the server will not store `rights`, where the resource's writers have a say in those.
+    pub if_refused: Option<Rights>,
+}
+
+impl Ruling {
+    /// For grants in which the resource's writers have no say.
+    pub fn granting(grants: &Grants, why: String) -> Self {
+        Self { rights: Some(grants.into()), why, if_refused: None }
+    }
 }

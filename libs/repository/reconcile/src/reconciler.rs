@@ -22,8 +22,8 @@ impl<S, P: Clone> Clone for Reconciler<S, P> {
 
 impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     /// Makes no request.
-    pub fn new(repository: Arc<S>, policy: P) -> Self {
-        Self { repository, policy }
+    pub fn new(repository: Arc<S>, policy: impl Into<P>) -> Self {
+        Self { repository, policy: policy.into() }
     }
 
     /// The server that it works on.
@@ -97,6 +97,7 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
         loop {
             let round = async {
                 match survey().await? {
+                    Survey::Skipped(Outcome::NotCovered) if progress.has_written => Ok(Some(Outcome::Changed)),
                     Survey::Skipped(outcome) => Ok(Some(outcome)),
                     Survey::Planned(plan) => self.round(&plan, &mut progress).await,
                 }

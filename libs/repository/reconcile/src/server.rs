@@ -17,6 +17,8 @@ pub trait Server: Sync {
     -> impl Future<Output = Result<Lookup<Self::Snapshot>, Self::Error>> + Send;
 
     /// Replaces the ACL in `read` with `wanted`. It must not undo what another writer made of a newer state.
+    ///
+    /// If `wanted` has no rules, the resource is to inherit.
     fn store(&self, read: &Self::Snapshot, wanted: &Acl)
     -> impl Future<Output = Result<Freshness, Self::Error>> + Send;
 

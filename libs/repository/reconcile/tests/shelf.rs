@@ -158,7 +158,10 @@ impl Policy<Shelf> for Lending {
     async fn rule(&self, _: &Shelf, book: &Book) -> Result<Option<Ruling>, Failure> {
         let grants = |borrower| Grants { read: [borrower].into(), ..Grants::default() };
         let (why, if_refused) = ("it is on loan".to_owned(), Some(Grants::default()));
-        Ok(book.borrower.clone().map(|borrower| Ruling { grants: grants(borrower), why, if_refused }))
+        Ok(book.borrower.clone().map(|borrower| Ruling {
+            if_refused: if_refused.as_ref().map(Into::into),
+            ..Ruling::granting(&grants(borrower), why)
+        }))
     }
 }
 

@@ -52,6 +52,11 @@ impl Access {
         self.0.contains(&(Agent::Iri(agent.clone()), mode, Reach::Itself))
     }
 
+    /// Each agent and mode that it gives on the resource itself.
+    pub fn on_itself(&self) -> impl Iterator<Item = (&Agent, Mode)> {
+        self.0.iter().filter(|(.., reach)| *reach == Reach::Itself).map(|(agent, mode, _)| (agent, *mode))
+    }
+
     /// One entry for each agent, with modes such as `write` or `append (not below it)`.
     pub fn by_agent(&self) -> BTreeMap<&Agent, Vec<String>> {
         let mut agents = BTreeMap::<_, Vec<_>>::new();

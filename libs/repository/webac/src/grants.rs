@@ -1,6 +1,6 @@
 //! From what a policy wants to the rules that give it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rdf::Iri;
 
@@ -19,34 +19,84 @@ pub struct Grants {
     pub control: BTreeSet<Iri>,
 }
 
+/// [`Grants`] for any agent, the public and groups too.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Rights {
+    /// Each agent's highest mode: write includes append, which includes read.
+    pub modes: BTreeMap<Agent, Mode>,
+    /// Those who may change the ACL.
+    pub control: BTreeSet<Iri>,
+    /// Whether the ACL is to [show](Acl::is_marked) that a resource policy wrote it.
+    pub is_marked: bool,
+}
+
+impl Rights {
+    /// Raises an agent's mode.
+    pub fn give(&mut self, agent: Agent, mode: Mode) {
+        self.modes.entry(agent).and_modify(|held| *held = mode.max(*held)).or_insert(mode);
+    }
+}
+
+impl From<&Grants> for Rights {
+    fn from(grants: &Grants) -> Self {
+        let mut rights = Self { control: grants.control.clone(), ..Self::default() };
+        for (agents, mode) in [(&grants.read, Mode::Read), (&grants.append, Mode::Append), (&grants.write, Mode::Write)]
+        {
+            agents.iter().for_each(|agent| rights.give(Agent::Iri(agent.clone()), mode));
+        }
+        rights
+    }
+}
+
+/// The name of a rule for nobody. Stored ACLs depend on it.
+const MARK: &str = "ByResourcePolicy";
+
 impl Acl {
     /// The ACL that gives `grants` on `resource`.
+    pub fn granting(resource: &Iri, grants: &Grants, dialect: Dialect) -> Self {
+        Self::giving(resource, &grants.into(), dialect)
+    }
+
+    /// The ACL that gives `rights` on `resource`.
     ///
     /// `Read` and `Write` always exist: that is the layout of existing 4.7 repositories, and Fedora 6 would skip an
     /// ACL without rules.
-    pub fn granting(resource: &Iri, grants: &Grants, dialect: Dialect) -> Self {
-        let rule = |agents: &BTreeSet<Iri>, modes: &[Mode]| Rule {
-            agents: agents.iter().cloned().map(Agent::Iri).collect(),
+    pub fn giving(resource: &Iri, rights: &Rights, dialect: Dialect) -> Self {
+        let rule = |agents: BTreeSet<Agent>, modes: &[Mode]| Rule {
+            agents,
             modes: modes.iter().copied().collect(),
             resources: [resource.clone()].into(),
             classes: BTreeSet::new(),
             // An inherited Append would let its holder add any triple to every child.
             is_default: dialect == Dialect::Fedora6 && modes != [Mode::Append],
         };
-        let writers = match dialect {
-            Dialect::Fedora4 => &grants.write | &grants.append,
-            Dialect::Fedora6 => grants.write.clone(),
+        let with = |modes: &[Mode]| {
+            rights.modes.iter().filter(|(_, mode)| modes.contains(mode)).map(|(agent, _)| agent.clone()).collect()
         };
-        let readers = &(&grants.read | &grants.append) - &writers;
+        let (readers, writers) = match dialect {
+            Dialect::Fedora4 => (with(&[Mode::Read]), with(&[Mode::Append, Mode::Write])),
+            Dialect::Fedora6 => (with(&[Mode::Read, Mode::Append]), with(&[Mode::Write])),
+        };
         let mut rules =
-            vec![("Read", rule(&readers, &[Mode::Read])), ("Write", rule(&writers, &[Mode::Read, Mode::Write]))];
+            vec![("Read", rule(readers, &[Mode::Read])), ("Write", rule(writers, &[Mode::Read, Mode::Write]))];
         if dialect == Dialect::Fedora6 {
             let optional = [
-                ("Append", rule(&(&grants.append - &writers), &[Mode::Append])),
-                ("Control", rule(&grants.control, &[Mode::Control])),
+                ("Append", rule(with(&[Mode::Append]), &[Mode::Append])),
+                ("Control", rule(rights.control.iter().cloned().map(Agent::Iri).collect(), &[Mode::Control])),
             ];
             rules.extend(optional.into_iter().filter(|(_, rule)| !rule.agents.is_empty()));
         }
+        rules.extend(rights.is_marked.then(|| (MARK, rule(BTreeSet::new(), &[Mode::Read]))));
         Self { rules: rules.into_iter().map(|(name, rule)| (name.to_owned(), rule)).collect() }
+    }
+
+    /// Whether a resource policy wrote it, and so may also take it away.
+    pub fn is_marked(&self) -> bool {
+        self.rules.contains_key(MARK)
+    }
+
+    /// Whether [`Self::giving`] ever names a rule so.
+    pub fn is_our_rule(name: &str) -> bool {
+        matches!(name, "Read" | "Write" | "Append" | "Control" | MARK)
     }
 }

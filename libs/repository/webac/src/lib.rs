@@ -15,5 +15,5 @@ pub mod vocabulary;
 pub use acl::{Acl, Agent, Dialect, Mode, Rule};
 pub use change::{Access, Change, Reach};
 pub use decision::{Decision, Judge, Principal, Principals};
-pub use grants::Grants;
+pub use grants::{Grants, Rights};
 pub use standing::{Source, Standing, Target};

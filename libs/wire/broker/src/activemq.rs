@@ -54,6 +54,10 @@ impl Link for ActiveMq {
         self.health.watch_dead_letter(async { Ok(self.consumer.dead_letter(&receipt, reason).await?) }).await
     }
 
+    async fn publish(&mut self, topic: &str, body: &[u8]) -> anyhow::Result<()> {
+        Ok(self.consumer.publish(topic, body).await?)
+    }
+
     async fn close(self) -> anyhow::Result<()> {
         Ok(self.consumer.close().await?)
     }

@@ -14,6 +14,12 @@ pub enum Destination {
 }
 
 impl Destination {
+    /// The queue's or the topic's name.
+    pub fn name(&self) -> &str {
+        let (Self::Queue(name) | Self::DurableTopic(name) | Self::Topic(name)) = self;
+        name
+    }
+
     /// The same, with nothing kept for us while we are away.
     #[must_use]
     pub fn while_connected(self) -> Self {

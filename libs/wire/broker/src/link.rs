@@ -17,6 +17,7 @@ pub(crate) trait Link: Sized {
     async fn next(&mut self) -> anyhow::Result<(Self::Receipt, Body)>;
     async fn acknowledge(&mut self, receipt: Self::Receipt) -> anyhow::Result<()>;
     async fn dead_letter(&mut self, receipt: Self::Receipt, reason: &str) -> anyhow::Result<()>;
+    async fn publish(&mut self, topic: &str, body: &[u8]) -> anyhow::Result<()>;
     async fn close(self) -> anyhow::Result<()>;
 }
 

@@ -94,6 +94,11 @@ impl Link for RabbitMq {
         self.dead_letters.send((delivery, reason.to_owned())).ok().context("dead letters are no longer taken")
     }
 
+    async fn publish(&mut self, topic: &str, body: &[u8]) -> anyhow::Result<()> {
+        let (options, properties) = Default::default();
+        Ok(self.channel.basic_publish("amq.topic".into(), topic.into(), options, body, properties).await.map(drop)?)
+    }
+
     async fn close(self) -> anyhow::Result<()> {
         drop(self.dead_letters);
         let _ = timeout(Duration::from_secs(2), self.burying).await;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use retry::Backoff;
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::mpsc::{Receiver, Sender, UnboundedReceiver, UnboundedSender, channel, unbounded_channel};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
@@ -16,6 +16,9 @@ use crate::link::{Body, Link, Request};
 use crate::rabbitmq::RabbitMq;
 use crate::unsettled::{Unsettled, Verdict};
 use crate::{Destination, Settings, sniff};
+
+/// How many messages may wait to be published.
+const OUTBOX: usize = 10_000;
 
 /// What a subscription reports.
 #[derive(Debug)]
@@ -60,6 +63,7 @@ impl Delivery {
 #[derive(Debug)]
 pub struct Subscription {
     incoming: UnboundedReceiver<Incoming>,
+    outbox: Sender<Vec<u8>>,
     health: Health,
     stop: CancellationToken,
     task: AbortOnDropHandle<()>,
@@ -71,13 +75,21 @@ impl Subscription {
         // The prefetch bounds what is in this channel.
         let (sender, incoming) = unbounded_channel();
         let (request, stop) = (Request::new(settings, destination), CancellationToken::new());
-        let (health, pump) = (request.health.clone(), Pump { request, incoming: sender, stop: stop.clone() });
-        Self { incoming, health, stop, task: AbortOnDropHandle::new(tokio::spawn(pump.run())) }
+        let (outbox, outgoing) = channel(OUTBOX);
+        let (health, pump) = (request.health.clone(), Pump { request, incoming: sender, outgoing, stop: stop.clone() });
+        Self { incoming, outbox, health, stop, task: AbortOnDropHandle::new(tokio::spawn(pump.run())) }
     }
 
     /// Waits for what comes next. It is `None` only if the background task has died.
     pub async fn next(&mut self) -> Option<Incoming> {
         self.incoming.recv().await
+    }
+
+    /// Publishes on the topic that it is subscribed to, and so also to itself. It is false if too much is waiting.
+    ///
+    /// A message can be lost with its connection, which the next [`Incoming::Subscribed`] tells.
+    pub fn publish(&self, body: Vec<u8>) -> bool {
+        self.outbox.try_send(body).is_ok()
     }
 
     /// A check of whether it is subscribed at that moment.
@@ -102,12 +114,13 @@ impl Subscription {
 struct Pump {
     request: Request,
     incoming: UnboundedSender<Incoming>,
+    outgoing: Receiver<Vec<u8>>,
     stop: CancellationToken,
 }
 
 impl Pump {
-    async fn run(self) {
-        let url = &self.request.url;
+    async fn run(mut self) {
+        let url = self.request.url.clone();
         if !url.ignored.is_empty() {
             tracing::info!(options = url.ignored.join(", "), "ignoring broker options that tune only the Java client");
         }
@@ -136,7 +149,7 @@ impl Pump {
     }
 
     /// Ends well only when asked to stop.
-    async fn serve<L: Link>(&self, endpoint: &Endpoint) -> anyhow::Result<()> {
+    async fn serve<L: Link>(&mut self, endpoint: &Endpoint) -> anyhow::Result<()> {
         let opening = async {
             let opened = timeout(self.request.url.connect_timeout, L::open(endpoint, &self.request)).await;
             match opened.context("it did not answer in time").flatten() {
@@ -160,6 +173,7 @@ impl Pump {
                         Verdict::DeadLetter(reason) => link.dead_letter(receipt, &reason).await?,
                     }
                 },
+                Some(body) = self.outgoing.recv() => link.publish(self.request.destination.name(), &body).await?,
                 () = self.stop.cancelled() => return link.close().await,
                 message = link.next() => {
                     let (receipt, body) = message?;

@@ -3,6 +3,7 @@
 use bytes::{Buf, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
 
+use crate::publication::Publication;
 use crate::write::Writer;
 use crate::{Command, Error, Frame, MAX_BODY};
 
@@ -48,6 +49,16 @@ impl Encoder<Command<'_>> for Codec {
     fn encode(&mut self, command: Command<'_>, output: &mut BytesMut) -> Result<(), Error> {
         self.last_command = self.last_command.wrapping_add(1);
         Writer(output).sized(|frame| command.write(&self.connection_id, self.last_command, frame));
+        Ok(())
+    }
+}
+
+impl Encoder<Publication<'_>> for Codec {
+    type Error = Error;
+
+    fn encode(&mut self, publication: Publication<'_>, output: &mut BytesMut) -> Result<(), Error> {
+        self.last_command = self.last_command.wrapping_add(1);
+        Writer(output).sized(|frame| publication.write(&self.connection_id, self.last_command, frame));
         Ok(())
     }
 }

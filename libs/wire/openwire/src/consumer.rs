@@ -7,8 +7,9 @@ use std::time::Duration;
 use futures_util::{SinkExt, StreamExt};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval, sleep_until, timeout};
-use tokio_util::codec::Framed;
+use tokio_util::codec::{Encoder, Framed};
 
+use crate::publication::Publication;
 use crate::{Codec, Command, Destination, Error, Frame, Login, Message, Receipt, VERSION};
 
 /// Stands in for "no limit" where a timer needs a number.
@@ -37,6 +38,7 @@ pub struct Consumer<S> {
     keep_alive: Interval,
     /// Messages that overtook a response.
     early: VecDeque<Message>,
+    published: i64,
 }
 
 impl<S: AsyncRead + AsyncWrite> Consumer<S> {
@@ -61,8 +63,14 @@ impl<S: AsyncRead + AsyncWrite> Consumer<S> {
         };
         let mut keep_alive = interval(silence.min(A_YEAR) / 3);
         keep_alive.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let mut consumer =
-            Self { wire, silence: silence.min(A_YEAR), last_heard: Instant::now(), keep_alive, early: VecDeque::new() };
+        let mut consumer = Self {
+            wire,
+            silence: silence.min(A_YEAR),
+            last_heard: Instant::now(),
+            keep_alive,
+            early: VecDeque::new(),
+            published: 0,
+        };
         consumer.call(Command::Connect(options.login)).await?;
         Ok(consumer)
     }
@@ -89,13 +97,25 @@ impl<S: AsyncRead + AsyncWrite> Consumer<S> {
         self.call(Command::Poison(receipt, reason)).await
     }
 
+    /// Sends bytes to those who are subscribed to `topic` at the moment. A connection publishes on one topic.
+    pub async fn publish(&mut self, topic: &str, body: &[u8]) -> Result<(), Error> {
+        if self.published == 0 {
+            self.call(Publication::Producer(topic)).await?;
+        }
+        self.published += 1;
+        self.send(Publication::Message { topic, number: self.published, body }).await
+    }
+
     /// Leaves, once the broker has acted on all that was sent.
     pub async fn close(mut self) -> Result<(), Error> {
         self.call(Command::Disconnect).await?;
         self.send(Command::Shutdown).await
     }
 
-    async fn call(&mut self, command: Command<'_>) -> Result<(), Error> {
+    async fn call<C>(&mut self, command: C) -> Result<(), Error>
+    where
+        Codec: Encoder<C, Error = Error>,
+    {
         self.send(command).await?;
         loop {
             match self.frame().await? {
@@ -106,7 +126,10 @@ impl<S: AsyncRead + AsyncWrite> Consumer<S> {
         }
     }
 
-    async fn send(&mut self, command: Command<'_>) -> Result<(), Error> {
+    async fn send<C>(&mut self, command: C) -> Result<(), Error>
+    where
+        Codec: Encoder<C, Error = Error>,
+    {
         timeout(self.silence, self.wire.send(command)).await.map_err(|_| Error::Silent(self.silence))?
     }
 

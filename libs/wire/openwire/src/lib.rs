@@ -1,4 +1,4 @@
-//! Enough of OpenWire to consume from ActiveMQ 5.14 and later.
+//! Enough of OpenWire to consume from ActiveMQ 5.14 and later, and to publish on a topic.
 //!
 //! It speaks version 12 in the loose encoding with no marshalling cache, which every broker offers. [`Codec`] turns
 //! bytes into [`Frame`]s and [`Command`]s into bytes. [`Consumer`] runs one subscription over any byte stream.
@@ -7,6 +7,7 @@ mod codec;
 mod command;
 mod consumer;
 mod frame;
+mod publication;
 mod read;
 mod write;
 
@@ -25,6 +26,7 @@ mod tag {
     pub(crate) const CONNECTION_INFO: u8 = 3;
     pub(crate) const SESSION_INFO: u8 = 4;
     pub(crate) const CONSUMER_INFO: u8 = 5;
+    pub(crate) const PRODUCER_INFO: u8 = 6;
     pub(crate) const KEEP_ALIVE: u8 = 10;
     pub(crate) const SHUTDOWN_INFO: u8 = 11;
     pub(crate) const REMOVE_INFO: u8 = 12;

@@ -73,6 +73,17 @@ impl Container {
         acl.rules.iter().map(child).collect()
     }
 
+    /// The link goes first, on condition that the resource is unchanged. An ACL that a crash leaves is found again.
+    async fn detach(&self, repository: &Repository, resource: &Resource) -> Result<Freshness, Error> {
+        let mut unlink = Update::default();
+        let others = resource.node().values(&ACCESS_CONTROL).filter(|target| target.as_iri() != Some(&self.iri));
+        unlink.set(&resource.graph, &resource.iri, &ACCESS_CONTROL, others.cloned());
+        if !unlink.is_empty() {
+            repository.update(resource, &unlink).await?;
+        }
+        repository.purge(&self.path).await.map(|()| Freshness::Unknown)
+    }
+
     async fn write(&self, repository: &Repository, acl: &Acl) -> Result<(), Error> {
         let wanted = self.children_for(acl);
         for stray in self.children.keys().filter(|child| !wanted.contains_key(child)) {
@@ -161,7 +172,20 @@ impl Links {
         }
     }
 
+    /// A link that another application may have made. Within `ACL_BASE`, one that has replaced ours is not.
+    pub(super) fn foreign_link(&self, repository: &Repository) -> Option<&Iri> {
+        let is_ours_to_replace = |target: &Iri| {
+            let is_in_the_base =
+                repository.base().locate(target.as_str()).is_some_and(|it| it.is_below(&repository.acl_base));
+            self.own.as_ref().is_some_and(|own| own.iri == *target || is_in_the_base)
+        };
+        self.targets.iter().filter_map(Term::as_iri).find(|target| !is_ours_to_replace(target))
+    }
+
     pub(super) fn store(&self, wanted: &Acl) -> bool {
+        if wanted.rules.is_empty() {
+            return self.own.is_none();
+        }
         let is_linked = !self.targets.is_empty() && self.fault().is_none();
         is_linked && self.own.as_ref().is_some_and(|own| own.children == own.children_for(wanted))
     }
@@ -173,6 +197,7 @@ impl Links {
         wanted: &Acl,
     ) -> Result<Freshness, Error> {
         let own = match &self.own {
+            Some(own) if wanted.rules.is_empty() => return own.detach(repository, resource).await,
             Some(own) => {
                 // The ACL was read after the resource, and may come from a newer state. Granting would then undo a freeze.
                 let grants_more = wanted.rules.iter().any(|(name, rule)| {

@@ -1,6 +1,7 @@
 //! Fedora 4.7 ACLs that guard nothing any more.
 
 use jiff::{SignedDuration, Timestamp};
+use webac::Acl;
 use webac::vocabulary::{ACCESS_CONTROL, ACL};
 
 use super::linked::Container;
@@ -18,7 +19,7 @@ impl Repository {
         }
         let Some(container) = Container::read(self, path).await? else { return Ok(None) };
         let in_our_layout = container.graph.about(&container.iri).is_a(&ACL)
-            && container.children.keys().all(|child| matches!(child.name(), "Read" | "Write"))
+            && container.children.keys().all(|child| Acl::is_our_rule(child.name()))
             && container.acl.rules.values().all(|rule| rule.classes.is_empty());
         if !in_our_layout || container.users().next().is_some() {
             return Ok(None);

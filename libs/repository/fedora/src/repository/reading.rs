@@ -11,21 +11,19 @@ use crate::{Error, Failure, Lookup, Resource, ResourcePath};
 impl Repository {
     /// Reads a resource, without the list of its children.
     pub async fn read(&self, path: &ResourcePath) -> Result<Lookup<Resource>, Error> {
-        let lookup = self.view(path, View::Own).await?;
+        self.verified(self.view(path, View::Own).await?).await
+    }
+
+    /// A servlet container that has not deployed Fedora answers 404 to everything.
+    pub(crate) async fn verified(&self, lookup: Lookup<Resource>) -> Result<Lookup<Resource>, Error> {
         if matches!(lookup, Lookup::Missing) {
-            // A servlet container that has not deployed Fedora answers 404 to everything.
             self.ping().await?;
         }
         Ok(lookup)
     }
 
     pub(crate) async fn view(&self, path: &ResourcePath, view: View) -> Result<Lookup<Resource>, Error> {
-        let mut document = path.clone();
-        let mut response = self.get(&document, view).await?;
-        if is_binary(&response) {
-            document = path.child("fcr:metadata");
-            response = self.get(&document, view).await?;
-        }
+        let (document, response) = self.get_described(path, view).await?;
         match response.status() {
             StatusCode::NOT_FOUND => return Ok(Lookup::Missing),
             StatusCode::GONE => return Ok(Lookup::Deleted),
@@ -48,6 +46,20 @@ impl Repository {
         Ok(Lookup::Found(Resource { path: path.clone(), iri, graph, document, version, subject, unreadable: None }))
     }
 
+    /// The answer for a resource, or for a file's description, and where that was asked for.
+    pub(super) async fn get_described(
+        &self,
+        path: &ResourcePath,
+        view: View,
+    ) -> Result<(ResourcePath, Response), Error> {
+        let response = self.get(path, view).await?;
+        if !is_binary(&response) {
+            return Ok((path.clone(), response));
+        }
+        let description = path.child("fcr:metadata");
+        self.get(&description, view).await.map(|response| (description, response))
+    }
+
     pub(crate) async fn get(&self, path: &ResourcePath, view: View) -> Result<Response, Error> {
         const FEDORA: &str = "http://fedora.info/definitions/v4/repository#";
         const LDP: &str = "http://www.w3.org/ns/ldp#";
@@ -55,6 +67,11 @@ impl Repository {
             View::Own | View::Verbatim => format!("omit=\"{LDP}PreferContainment {LDP}PreferMembership\""),
             View::Children | View::Skim => format!("omit=\"{LDP}PreferMembership\""),
             View::Inbound => format!("include=\"{FEDORA}InboundReferences\"; omit=\"{LDP}PreferContainment\""),
+            // The two generations name the preference differently.
+            View::Referrers => format!(
+                "include=\"{FEDORA}InboundReferences http://fedora.info/definitions/fcrepo#PreferInboundReferences\"; \
+                 omit=\"{LDP}PreferContainment {LDP}PreferMembership\""
+            ),
             View::Embedded => format!("include=\"{FEDORA}EmbedResources {FEDORA}InboundReferences\""),
         };
         let mut request = self.request(Method::GET, path).header(ACCEPT, N_TRIPLES);

@@ -29,6 +29,8 @@ pub(crate) enum View {
     Children,
     /// Also those that link to it.
     Inbound,
+    /// The same, in any number and without long values.
+    Referrers,
     /// Also its children's, and those that link to it. PASS's JSON-LD filter drops a `Prefer` that lacks the latter.
     Embedded,
 }
@@ -52,7 +54,7 @@ impl Repository {
         Ok(graph)
     }
 
-    /// Hands over each triple as it arrives. Only a list of children may be longer than a document, and no line may.
+    /// Hands over each triple as it arrives. Only a list of children or referrers may be longer than a document, and no line may.
     pub(crate) async fn each_triple(
         &self,
         mut response: Response,
@@ -67,13 +69,13 @@ impl Repository {
             return Err(Error::new(&Method::GET, &url, Failure::Unavailable, what));
         }
         let rejected = |what: &str| Error::new(&Method::GET, &url, Failure::Rejected, what);
-        let longest = if view == View::Skim { SKIMMED_LINE } else { usize::MAX };
+        let longest = if matches!(view, View::Skim | View::Referrers) { SKIMMED_LINE } else { usize::MAX };
         let (mut line, mut total, mut ended) = (Vec::new(), 0_usize, false);
         while !ended {
             let chunk = response.chunk().await.map_err(|cause| Error::unreachable(&Method::GET, &url, cause))?;
             ended = chunk.is_none();
             let chunk = chunk.unwrap_or_else(|| "\n".into());
-            total = if view == View::Children { line.len() } else { total + chunk.len() };
+            total = if matches!(view, View::Children | View::Referrers) { line.len() } else { total + chunk.len() };
             if total > MAX_DOCUMENT {
                 return Err(rejected(&format!("gave more than {} MiB", MAX_DOCUMENT >> 20)));
             }
@@ -95,7 +97,7 @@ impl Repository {
         Ok(())
     }
 
-    fn respell(&self, Triple { subject, predicate, object }: Triple) -> Triple {
+    pub(super) fn respell(&self, Triple { subject, predicate, object }: Triple) -> Triple {
         let object = match object {
             Term::Iri(iri) => Term::Iri(self.base.respell(iri)),
             other => other,

@@ -1,11 +1,11 @@
-//! [`reconcile`]'s types, for PASS's policy on Fedora.
+//! [`reconcile`]'s types, for a resource policy on Fedora.
 
 use fedora::{Error, Guarded, Repository};
 
-use crate::RoleSource;
+use crate::InForce;
 
-/// Puts the ACLs of Submissions and SubmissionEvents right.
-pub type Reconciler = reconcile::Reconciler<Repository, RoleSource>;
+/// Puts the ACLs of resources right.
+pub type Reconciler = reconcile::Reconciler<Repository, InForce>;
 
 /// A resource as it was read, and the ACL that it should have.
 pub type Plan = reconcile::Plan<Guarded>;

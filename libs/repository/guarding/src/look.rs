@@ -1,17 +1,20 @@
 //! Reconciling a resource, and learning on the way whether there is more to do below it.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fedora::{Error, Guarded, Repository, ResourcePath};
 use reconcile::{Policy, Ruling};
 
-use crate::{Outcome, Reconciler, Survey};
+use crate::site::is_reserved;
+use crate::{Decided, Manner, Outcome, Reconciler, Survey};
 
-/// One look at one resource.
+/// One look at one resource, also where no kind is: an earlier policy may have left an ACL there.
 #[derive(Debug)]
 pub struct Look<'a> {
     reconciler: &'a Reconciler,
     path: &'a ResourcePath,
+    manner: Manner,
+    only_revokes: bool,
     seen: Mutex<Seen>,
 }
 
@@ -22,36 +25,71 @@ pub struct Seen {
     pub has_children: bool,
     /// Why it could not be read, if it could not.
     pub unreadable: Option<String>,
+    /// The last decision on it.
+    pub decided: Option<Arc<Decided>>,
+    /// Whether it had a plan by which someone may lose access.
+    pub revokes: bool,
+    /// Whether it left a plan undone because that only grants.
+    pub owes_a_grant: bool,
     was_inheriting: bool,
 }
 
 impl<'a> Look<'a> {
     /// Makes no request.
     pub fn new(reconciler: &'a Reconciler, path: &'a ResourcePath) -> Self {
-        Self { reconciler, path, seen: Mutex::default() }
+        Self { reconciler, path, manner: Manner::Usual, only_revokes: false, seen: Mutex::default() }
+    }
+
+    /// The same, deciding in that manner.
+    #[must_use]
+    pub fn in_manner(self, manner: Manner) -> Self {
+        Self { manner, ..self }
+    }
+
+    /// The same, but with `only_revokes` it leaves a plan undone by which nobody loses access.
+    #[must_use]
+    pub fn revoking(self, only_revokes: bool) -> Self {
+        Self { only_revokes, ..self }
     }
 
     /// Says what there is to do, and writes nothing.
     pub async fn survey(&self) -> Result<Survey, Error> {
-        self.reconciler.survey_under(self, self.path).await
+        let survey = self.reconciler.survey_under(self, self.path).await?;
+        if let Survey::Planned(plan) = &survey
+            && !plan.is_met()
+        {
+            let mut seen = self.noted();
+            seen.revokes |= plan.may_revoke() || plan.guarded.is_unenforced();
+            if self.only_revokes && !seen.revokes {
+                seen.owes_a_grant = true;
+                return Ok(Survey::Skipped(Outcome::Unchanged));
+            }
+        }
+        Ok(survey)
     }
 
     /// What it has found so far.
     pub fn seen(&self) -> Seen {
-        self.seen.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.noted().clone()
     }
 
-    /// Puts the resource right. If it only now becomes a submission, those inside it cease to be, and are closed.
+    fn noted(&self) -> MutexGuard<'_, Seen> {
+        self.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Puts the resource right. If it only now gets a kind, or loses it, so are those inside it.
     pub async fn reconcile(&self) -> Result<Outcome, Error> {
         let outcome = self.reconcile_alone().await?;
         let seen = self.seen();
-        if outcome == Outcome::Changed && seen.was_inheriting && seen.has_children {
+        let inherits = seen.decided.is_some_and(|it| it.decision.guard.is_none());
+        if outcome == Outcome::Changed && (seen.was_inheriting || inherits) && seen.has_children {
             self.reconcile_descendants().await?;
         }
         Ok(outcome)
     }
 
-    async fn reconcile_alone(&self) -> Result<Outcome, Error> {
+    /// Puts the resource right, and nothing inside it.
+    pub async fn reconcile_alone(&self) -> Result<Outcome, Error> {
         self.reconciler.carry_out(|| self.survey()).await
     }
 
@@ -73,16 +111,19 @@ impl<'a> Look<'a> {
 
 impl Policy<Repository> for Look<'_> {
     fn may_cover(&self, repository: &Repository, path: &ResourcePath) -> bool {
-        self.reconciler.policy().may_cover(repository, path)
+        !is_reserved(repository, path)
     }
 
     async fn rule(&self, repository: &Repository, guarded: &Guarded) -> Result<Option<Ruling>, Error> {
         {
-            let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut seen = self.noted();
             seen.has_children = guarded.resource.has_children();
             seen.unreadable = guarded.resource.unreadable().map(str::to_owned);
             seen.was_inheriting |= guarded.acl().is_none();
         }
-        self.reconciler.policy().rule(repository, guarded).await
+        let decided = self.reconciler.policy().decide_to_write(repository, guarded, self.manner).await?;
+        let ruling = decided.ruling(guarded);
+        self.noted().decided = Some(Arc::new(decided));
+        Ok(ruling)
     }
 }

@@ -58,6 +58,6 @@ impl Container<'_> {
 
 impl Policy<Repository> for Container<'_> {
     async fn rule(&self, _: &Repository, guarded: &Guarded) -> Result<Option<Ruling>, Error> {
-        Ok(Some(Ruling { grants: self.grants.clone(), why: self.why(guarded.dialect()), if_refused: None }))
+        Ok(Some(Ruling::granting(self.grants, self.why(guarded.dialect()))))
     }
 }

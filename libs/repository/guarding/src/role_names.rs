@@ -1,23 +1,26 @@
-//! What a role's name in `containers.yml` stands for.
+//! What a role's name in a policy's file stands for.
 
-use pass::{RoleBase, RoleSettings};
+use policy::Policy;
 use rdf::Iri;
+
+use crate::{ROLE_NAMESPACE, RoleBase, RoleSettings};
 
 /// The settings' roles and the base of the rest, which must not hand the containers to another institution.
 #[derive(Debug, Clone)]
-pub(crate) struct RoleNames<'a> {
+pub struct RoleNames<'a> {
     settings: &'a RoleSettings,
     /// The base that a setting or the file chooses. The Java tool's file names the default, which is no choice.
     chosen: Option<RoleBase>,
 }
 
 impl<'a> RoleNames<'a> {
-    pub(crate) fn new(settings: &'a RoleSettings, in_file: Option<RoleBase>) -> Self {
+    /// `in_file` is the file's `role-base`.
+    pub fn new(settings: &'a RoleSettings, in_file: Option<RoleBase>) -> Self {
         Self { settings, chosen: settings.role_base.clone().or(in_file.filter(|base| *base != RoleBase::default())) }
     }
 
     /// The base of a name that has no setting, unless the settings leave that open.
-    pub(crate) fn base(&self) -> Option<RoleBase> {
+    pub fn base(&self) -> Option<RoleBase> {
         let mut bases = self.set().map(|(name, _, role)| {
             let base: RoleBase = role.as_str().strip_suffix(name)?.parse().ok()?;
             (base.role(name) == *role).then_some(base)
@@ -29,13 +32,26 @@ impl<'a> RoleNames<'a> {
         }
     }
 
-    pub(crate) fn role(&self, name: &str) -> Option<Iri> {
+    /// The role that a container gets by this name.
+    pub fn role(&self, name: &str) -> Option<Iri> {
         let own = self.set().find(|(usual, ..)| self.chosen.is_none() && *usual == name);
         own.map(|(.., role)| role.clone()).or_else(|| Some(self.base()?.role(name)))
     }
 
+    /// The roles of a resource policy's file. Each of the three settings goes before the base.
+    pub fn for_resources(settings: &RoleSettings, policy: &Policy) -> policy::Roles {
+        let names = RoleNames::new(settings, policy.role_base().and_then(|base| base.as_str().parse().ok()));
+        let roles = policy::Roles {
+            named: names.set().map(|(name, _, role)| (name.to_owned(), [role.clone()].into())).collect(),
+            base: names.base().map(|base| base.role("")),
+            namespace: Some(ROLE_NAMESPACE),
+            ..policy::Roles::default()
+        };
+        policy::Roles { backend: roles.resolve("pass-backend").unwrap_or_default(), ..roles }
+    }
+
     /// Where submissions would name another role than their containers.
-    pub(crate) fn disagreements(&self) -> Vec<String> {
+    pub fn disagreements(&self) -> Vec<String> {
         let differs = |(name, setting, role): (&str, &str, &Iri)| {
             let other = self.role(name).filter(|other| other != role)?;
             Some(format!("{setting} is {role}, but by PASS_AUTHZ_ROLEBASE or role-base, containers get {other}"))

@@ -1,4 +1,4 @@
-//! Places in the repository.
+//! Places in a repository, which both a policy and a server's client speak of.
 
 use std::fmt::{self, Write};
 use std::str::FromStr;
@@ -36,7 +36,7 @@ impl ResourcePath {
     }
 
     /// Reads a path that Fedora gives. It takes control characters in a name, and such a resource needs its ACL too.
-    pub(crate) fn stored(text: &str) -> Result<Self, InvalidPath> {
+    pub fn stored(text: &str) -> Result<Self, InvalidPath> {
         let text = text.strip_prefix('/').unwrap_or(text);
         if text.is_empty() {
             return Ok(Self::ROOT);
@@ -95,6 +95,17 @@ impl ResourcePath {
     /// Whether it is a descendant of `other`.
     pub fn is_below(&self, other: &Self) -> bool {
         self.0.strip_prefix(&other.0).is_some_and(|rest| rest.starts_with('/'))
+    }
+
+    /// Those of `paths` that are below no other, once each and in their order.
+    pub fn outermost(paths: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let (all, mut outermost) = (Vec::from_iter(paths), Vec::new());
+        for path in &all {
+            if !outermost.contains(path) && !all.iter().any(|other| path.is_below(other)) {
+                outermost.push(path.clone());
+            }
+        }
+        outermost
     }
 
     /// Whether a POST to `container` could have made it: directly inside, or at a path that Fedora 4.7 mints.

@@ -1,9 +1,11 @@
-//! Who may do what with a Submission or a SubmissionEvent.
+//! Asking the built-in policy about a Submission or a SubmissionEvent, with no repository.
 
-use std::collections::BTreeSet;
+use fedora::ResourcePath;
+use policy::{Sample, Site};
+use rdf::{Graph, TYPE, Term};
+use webac::{Agent, Grants, Mode};
 
-use webac::Grants;
-
+use crate::vocabulary::{PREPARERS, SUBMISSION_STATUS};
 use crate::{Kind, Roles, State, Submission};
 
 /// What PASS wants for one resource, and why.
@@ -18,59 +20,46 @@ pub struct Ruling {
 impl Ruling {
     /// The backend may always write. Its authors may while it is open.
     pub fn for_submission(submission: &Submission, roles: &Roles) -> Self {
-        let authors = submission.authors.iter().filter(|author| !roles.may_include(author)).cloned();
-        let (state, write) = match submission.state {
-            State::Open => ("open", authors.chain(roles.backend.clone()).collect()),
-            State::Frozen | State::Unknown => ("frozen", roles.backend.clone()),
-        };
-        Self {
-            grants: Grants {
-                read: roles.readers.clone(),
-                append: BTreeSet::new(),
-                write,
-                control: roles.backend.clone(),
-            },
-            why: format!("the submission is {state}: {}", submission.evidence),
-        }
-    }
-
-    /// What a resource gets that cannot be judged: no more than if it were frozen.
-    pub fn closed(kind: Kind, roles: &Roles, cause: &str) -> Self {
-        let unknown = Submission {
-            state: State::Unknown,
-            evidence: String::new(),
-            authors: BTreeSet::new(),
-            is_unclaimed: false,
-        };
-        let Self { grants, .. } = match kind {
-            Kind::Submission => Self::for_submission(&unknown, roles),
-            Kind::SubmissionEvent => Self::for_submission_event(roles),
-        };
-        Self { grants, why: format!("it is closed to its writers, because {cause}") }
+        let (state, status) = if submission.state == State::Open { ("open", "draft") } else { ("frozen", "submitted") };
+        let authors = submission.authors.iter().map(|author| (PREPARERS, author.into()));
+        let ruling = Self::ask(Kind::Submission, authors.chain([(SUBMISSION_STATUS, Term::text(status))]), roles);
+        Self { why: format!("the submission is {state}: {}", submission.evidence), ..ruling }
     }
 
     /// Nobody may write.
     pub fn for_submission_event(roles: &Roles) -> Self {
-        Self {
-            grants: Grants {
-                read: &roles.readers | &roles.backend,
-                control: roles.backend.clone(),
-                ..Grants::default()
-            },
-            why: "a submission event never changes".to_owned(),
+        Self::ask(Kind::SubmissionEvent, [], roles)
+    }
+
+    fn ask(kind: Kind, properties: impl IntoIterator<Item = (rdf::Iri, Term)>, roles: &Roles) -> Self {
+        let (mut sample, mut graph, path): (_, _, ResourcePath) =
+            (Sample::default(), Graph::new(), kind.container().child("any"));
+        let subject = sample.root().extended(path.as_str());
+        for (property, value) in properties.into_iter().chain([(TYPE, kind.class().into())]) {
+            graph.insert(&subject, &property, value);
         }
+        graph.triples().for_each(|triple| sample.add(&path, triple));
+        let decision = sample.decide(guarding::built_in(), &roles.for_built_in(), &path, jiff::Timestamp::now());
+        let rights = decision.guard.map(|guard| guard.rights).unwrap_or_default();
+        let mut grants = Grants { control: rights.control, ..Grants::default() };
+        for (agent, mode) in rights.modes {
+            if let Agent::Iri(agent) = agent {
+                if mode == Mode::Write { &mut grants.write } else { &mut grants.read }.insert(agent);
+            }
+        }
+        Self { grants, why: decision.why }
     }
 }
 
 impl From<Ruling> for reconcile::Ruling {
     fn from(Ruling { grants, why }: Ruling) -> Self {
-        Self { grants, why, if_refused: None }
+        Self::granting(&grants, why)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use rdf::{Graph, Iri, Term};
+    use rdf::Iri;
 
     use super::*;
     use crate::RoleBase;

@@ -3,11 +3,22 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
+use fedora::{Base, ResourcePath};
 use rdf::{InvalidIri, Iri};
 use webac::{Acl, Mode};
 
 /// What the IRI of every role that the gateway hands out starts with.
 pub const ROLE_NAMESPACE: &str = "http://oapass.org/ns/roles/";
+
+/// The container of Users.
+pub fn users() -> ResourcePath {
+    ResourcePath::ROOT.child("users")
+}
+
+/// Whether an agent is a User, under any of the repository's host names.
+pub(crate) fn is_user(base: &Base, agent: &Iri) -> bool {
+    base.locate_on_any_host(agent.as_str()).is_some_and(|path| path.is_below(&users()))
+}
 
 /// What a role's name is appended to. It ends in `#`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -93,10 +104,15 @@ impl Roles {
         }
     }
 
-    /// Whether `agent` is one of these, or may be another role under the same base.
-    pub(crate) fn may_include(&self, agent: &Iri) -> bool {
-        let base = |iri: &Iri| iri.as_str().split('#').next().map(str::to_lowercase);
-        self.backend.iter().chain(&self.readers).any(|role| base(role) == base(agent))
+    /// What the built-in policy's three names stand for.
+    pub fn for_built_in(&self) -> policy::Roles {
+        let named = [("pass-backend", &self.backend), ("admin", &self.readers), ("submitter", &self.readers)];
+        policy::Roles {
+            backend: self.backend.clone(),
+            named: named.map(|(name, roles)| (name.to_owned(), roles.clone())).into(),
+            base: None,
+            namespace: Some(ROLE_NAMESPACE),
+        }
     }
 
     /// The roles in a container's ACL. On Fedora 4.7 submitters may write there, so only the name tells the backend.

@@ -1,0 +1,203 @@
+//! A resource policy's tests.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use fedora::ResourcePath;
+use jiff::Timestamp;
+use policy::{Policy, Reason, Roles, Sample, Site};
+use serde::{Deserialize, Serialize};
+use service::Exit;
+use userfile::{Error, OneOrMany, Spanned, UserFile};
+use webac::{Agent, Grants, Mode, Rights};
+
+use crate::output::Output;
+
+/// What is tested.
+pub(super) struct Subject {
+    pub(super) policy: Policy,
+    pub(super) roles: Roles,
+    pub(super) containers: Vec<(ResourcePath, Grants)>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    policy: Spanned<String>,
+    data: Option<Spanned<String>>,
+    tests: Vec<Spanned<Case>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Case {
+    name: Option<String>,
+    resource: Spanned<String>,
+    #[serde(rename = "as")]
+    held: OneOrMany<String>,
+    at: Option<Spanned<String>>,
+    may: May,
+}
+
+/// The highest mode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum May {
+    Nothing,
+    Read,
+    Append,
+    Write,
+}
+
+impl From<Option<Mode>> for May {
+    fn from(mode: Option<Mode>) -> Self {
+        match mode {
+            None => Self::Nothing,
+            Some(Mode::Read) => Self::Read,
+            Some(Mode::Append) => Self::Append,
+            Some(Mode::Write | Mode::Control) => Self::Write,
+        }
+    }
+}
+
+#[derive(Debug, Serialize)]
+struct Verdict {
+    file: String,
+    line: Option<u64>,
+    name: String,
+    passed: bool,
+    expected: May,
+    got: May,
+    /// The grants and the missing conditions that explain what it got.
+    why: Vec<String>,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, line, name, expected, got, why, .. } = self;
+        let [expected, got] = [expected, got].map(|may| format!("{may:?}").to_lowercase());
+        write!(f, "FAILED {file}:{}: {name}: expected {expected}, got {got}", line.unwrap_or_default())?;
+        why.iter().try_for_each(|line| write!(f, "\n  {line}"))
+    }
+}
+
+#[derive(Debug, Default, Serialize)]
+struct Tally {
+    passed: u64,
+    failed: u64,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} passed, {} failed", self.passed, self.failed)
+    }
+}
+
+pub(super) fn run(
+    paths: &[PathBuf],
+    load: impl Fn(&Path) -> Result<Subject, Error>,
+    mut output: Output,
+) -> anyhow::Result<Exit> {
+    // All are read first, so that a mistake in a file does not cut the results short.
+    let mut verdicts = Vec::new();
+    for path in paths {
+        let file = UserFile::read(path)?;
+        let written: Written = file.yaml()?;
+        if written.tests.is_empty() {
+            return Err(file.mistake(None, "lists no tests").into());
+        }
+        let subject = load(&path.with_file_name("").join(written.policy.trim()))?;
+        let (data, position) = written.data.map(|data| (data.value, data.position)).unwrap_or_default();
+        let sample =
+            Sample::from_turtle(&subject.policy, &data).map_err(|why| file.mistake(position, why.to_string()))?;
+        for case in &written.tests {
+            verdicts.push(Trial { file: &file, subject: &subject, sample: &sample }.run(case)?);
+        }
+    }
+    let mut tally = Tally::default();
+    for verdict in verdicts {
+        *if verdict.passed { &mut tally.passed } else { &mut tally.failed } += 1;
+        if !verdict.passed || output.is_json {
+            output.item("tests", &verdict)?;
+        }
+    }
+    output.end("tests", &tally)?;
+    Ok(if tally.failed == 0 { Exit::Yes } else { Exit::No })
+}
+
+struct Trial<'a> {
+    file: &'a UserFile,
+    subject: &'a Subject,
+    sample: &'a Sample,
+}
+
+impl Trial<'_> {
+    fn run(&self, case: &Spanned<Case>) -> Result<Verdict, Error> {
+        let (file, Subject { policy, roles, .. }, sample) = (self.file, self.subject, self.sample);
+        let path = sample.locate(&format!("{}/{}", sample.root(), case.resource.trim().trim_start_matches('/')));
+        let path = path.filter(|_| !case.resource.contains("://"));
+        let path = path.ok_or_else(|| file.mistake(case.resource.position, "expected a path, such as /works/1"))?;
+        if !sample.mentions(&path) {
+            tracing::warn!("{}", file.mistake(case.resource.position, format!("the data does not mention {path}")));
+        }
+        let time = |text: &Spanned<String>| {
+            policy
+                .time(text)
+                .ok_or_else(|| file.mistake(text.position, "expected a time, such as 2027-06-01T12:00:00Z"))
+        };
+        let at = case.at.as_ref().map_or(Ok(Timestamp::now()), time)?;
+        let held = policy.agents_in(file, &case.held, roles)?;
+        let (mode, why) = self.highest(&path, at, |agent| sample.covers(agent, &held));
+        let caller = Vec::from_iter(case.held.iter().map(|agent| agent.as_str())).join(", ");
+        let name =
+            format!("{path} as [{caller}]{}", case.at.as_ref().map_or(String::new(), |at| format!(" at {}", at.value)));
+        Ok(Verdict {
+            file: file.name().to_owned(),
+            line: case.position.map(|position| position.line),
+            name: case.name.clone().unwrap_or(name),
+            passed: case.may == mode.into(),
+            expected: case.may,
+            got: mode.into(),
+            why: why.iter().map(|line| line.replace(sample.root().as_str(), "")).collect(),
+        })
+    }
+
+    /// Goes up to the nearest resource that has an ACL, as WebAC does.
+    fn highest(
+        &self,
+        path: &ResourcePath,
+        at: Timestamp,
+        is_caller: impl Fn(&Agent) -> bool,
+    ) -> (Option<Mode>, Vec<String>) {
+        let (Subject { policy, roles, containers }, mut why) = (self.subject, Vec::new());
+        for carrier in [path.clone()].into_iter().chain(path.ancestors()) {
+            let decision = (carrier == *path || self.sample.has(&carrier))
+                .then(|| self.sample.decide(policy, roles, &carrier, at));
+            let rights = match (decision, containers.iter().find(|(listed, _)| *listed == carrier)) {
+                (Some(policy::Decision { guard: Some(guard), reasons, warnings, .. }), _) => {
+                    let bears = |reason: &&Reason| reason.agents.is_empty() || reason.agents.iter().any(&is_caller);
+                    let lines = Vec::from_iter(reasons.iter().filter(bears).map(Reason::to_string));
+                    let none = if lines.is_empty() { ", and no grant is for this caller" } else { "" };
+                    why.push(format!("{carrier} is of the kind {}{none}", guard.kind));
+                    why.extend(lines.into_iter().chain(warnings.iter().map(|warning| format!("warning: {warning}"))));
+                    guard.rights
+                }
+                (_, Some((_, grants))) => {
+                    why.push(format!("the container {carrier} has its ACL from the key containers"));
+                    Rights::from(grants)
+                }
+                (decision, None) => {
+                    why.extend(
+                        decision.filter(|_| carrier == *path).map(|it| format!("{path} inherits, because {}", it.why)),
+                    );
+                    continue;
+                }
+            };
+            let highest = rights.modes.iter().filter(|(agent, _)| is_caller(agent)).map(|(_, mode)| *mode).max();
+            // Append is not inherited.
+            return (highest.map(|mode| if mode == Mode::Append && carrier != *path { Mode::Read } else { mode }), why);
+        }
+        why.push("nothing above it has an ACL from this file".to_owned());
+        (None, why)
+    }
+}

@@ -1,0 +1,87 @@
+//! What the resource policy says of a resource, for `explain` and `who-can`.
+
+use std::fmt;
+
+use fedora::ResourcePath;
+use guarding::{Manner, Plan};
+use policy::Reason;
+use serde::Serialize;
+use webac::{Agent, Mode, Source, Standing};
+
+use crate::session::Session;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Grounds {
+    /// The resource itself, or the one whose ACL it inherits.
+    resource: ResourcePath,
+    kind: String,
+    why: String,
+    grants: Vec<Reason>,
+    /// The next date at which a grant starts or ends.
+    next: Option<String>,
+    /// Whether the stored ACL is the one that the policy wants.
+    in_force: bool,
+}
+
+impl Grounds {
+    /// None if neither the resource nor the one that it inherits from has a kind.
+    pub(crate) async fn find(
+        session: &Session,
+        path: &ResourcePath,
+        standing: &Standing,
+    ) -> anyhow::Result<Option<Self>> {
+        let (repository, policy) = (session.repository(), session.reconciler.policy());
+        let carrier = match standing.source() {
+            Source::Stored { carrier, .. } => repository.base().locate(carrier.iri.as_str()),
+            Source::Fallback(_) => None,
+        };
+        let own = path.owner();
+        for resource in [Some(own.clone()), carrier.filter(|it| *it != own)].into_iter().flatten() {
+            let guarded = if policy.covers(repository, &resource) {
+                repository.skim_guarded(&resource).await?.found()
+            } else {
+                None
+            };
+            let Some(guarded) = guarded else { continue };
+            let decided = policy.decide(repository, &guarded, Manner::Explaining).await?;
+            let in_force = decided.ruling(&guarded).is_none_or(|ruling| Plan::new(guarded, ruling).is_met());
+            let policy::Decision { guard, why, reasons, next, .. } = decided.decision;
+            if let Some(guard) = guard {
+                let next = next.map(|turn| turn.at.to_string());
+                return Ok(Some(Self { resource, kind: guard.kind, why, grants: reasons, next, in_force }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Keeps the grants that bear on one question. One whose agents are not known may be for anyone.
+    pub(crate) fn about(mut self, mode: Mode, is_caller: impl Fn(&Agent) -> bool) -> Self {
+        self.grants.retain_mut(|reason| {
+            let is_for_anyone = reason.agents.is_empty();
+            reason.agents.retain(&is_caller);
+            reason.mode >= mode && (is_for_anyone || !reason.agents.is_empty())
+        });
+        self
+    }
+}
+
+impl fmt::Display for Grounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "By the resource policy, {} is of the kind {}", self.resource, self.kind)?;
+        if self.grants.is_empty() {
+            write!(f, ", and no grant bears on this ({}).", self.why)?;
+        } else {
+            f.write_str(":")?;
+        }
+        self.grants.iter().try_for_each(|reason| write!(f, "\n  {reason}"))?;
+        if let Some(next) = &self.next {
+            write!(f, "\nA grant starts or ends at {next}.")?;
+        }
+        match self.in_force {
+            true => Ok(()),
+            false => f.write_str(
+                "\nThe stored ACL is not the one that the policy wants. individual-permissions puts it right.",
+            ),
+        }
+    }
+}

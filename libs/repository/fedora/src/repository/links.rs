@@ -1,0 +1,27 @@
+//! Reading what a resource links to, and what links to it.
+
+use rdf::Triple;
+use reqwest::StatusCode;
+
+use super::{Repository, View};
+use crate::{Error, Resource, ResourcePath};
+
+impl Repository {
+    /// What [`Self::skim`] reads, unless it is missing or deleted. Failing to read it is an error.
+    pub async fn linked(&self, path: &ResourcePath) -> Result<Option<Resource>, Error> {
+        self.verified(self.view(path, View::Skim).await?).await.map(crate::Lookup::found)
+    }
+
+    /// Hands over the triples that link to a resource, however many, mixed with its own.
+    pub async fn each_referrer(&self, path: &ResourcePath, mut take: impl FnMut(Triple)) -> Result<(), Error> {
+        let (_, response) = self.get_described(path, View::Referrers).await?;
+        if matches!(response.status(), StatusCode::NOT_FOUND | StatusCode::GONE) {
+            return self.ping().await;
+        }
+        let take = |triple| {
+            take(self.respell(triple));
+            Ok(())
+        };
+        self.each_triple(response, View::Referrers, take).await
+    }
+}

@@ -1,0 +1,27 @@
+//! Applies a resource policy to Fedora.
+//!
+//! [`policy`] decides and [`reconcile`] writes. This crate joins them: it loads the policy that is [`InForce`], finds
+//! its roles, and reads what a decision needs. The listener, the batch tools, whoami and the gateway all write ACLs
+//! through its [`Reconciler`].
+
+mod container;
+mod deciding;
+mod in_force;
+mod look;
+mod reading;
+mod reconciling;
+mod role_names;
+mod roles;
+mod settings;
+mod shared;
+mod site;
+
+pub use container::Container;
+pub use deciding::{Decided, Manner};
+pub use in_force::{InForce, built_in};
+pub use look::{Look, Seen};
+pub use reconcile::Outcome;
+pub use reconciling::{Plan, Reconciler, Survey, retry_collisions};
+pub use role_names::RoleNames;
+pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles, users};
+pub use settings::PolicySettings;

@@ -1,0 +1,137 @@
+//! Answering what a decision needs.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use fedora::vocabulary::HAS_PARENT;
+use fedora::{Dialect, Error, Failure, Resource, ResourcePath};
+use futures_util::{StreamExt, stream};
+use policy::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Site, Step, limits};
+use retry::Causes;
+
+use crate::shared::Shared;
+use crate::site::Names;
+
+/// How many reads one decision has under way.
+const AT_ONCE: usize = 4;
+
+/// Where answers come from.
+pub(crate) struct Reader<'a> {
+    pub(crate) site: Names<'a>,
+    pub(crate) policy: &'a Arc<Policy>,
+    pub(crate) shared: Option<&'a Shared>,
+    /// The resource that is decided on.
+    pub(crate) subject: &'a ResourcePath,
+    /// Whether a read that fails while the repository works closes that resource, and is no error.
+    pub(crate) closes_on_failure: bool,
+}
+
+/// The answers of one decision.
+#[derive(Default)]
+pub(crate) struct Gathered {
+    pub(crate) data: Data,
+    bytes: usize,
+    /// Whether something was unreadable that may become readable with no event.
+    pub(crate) is_provisional: bool,
+}
+
+impl Reader<'_> {
+    pub(crate) async fn conclude(&self, mut inquiry: Inquiry<'_>, gathered: &mut Gathered) -> Result<Decision, Error> {
+        loop {
+            match inquiry.advance(&gathered.data) {
+                Step::Decided(decision) => return Ok(*decision),
+                Step::Read(needs) => self.gather(needs, gathered).await?,
+            }
+            if gathered.bytes > limits::BYTES {
+                return Ok(inquiry.close(&format!("what it links to takes more than {} MiB", limits::BYTES >> 20)));
+            }
+        }
+    }
+
+    /// It stops early past the limit on bytes.
+    pub(crate) async fn gather(&self, needs: BTreeSet<Need>, gathered: &mut Gathered) -> Result<(), Error> {
+        let mut answers = stream::iter(needs).map(|need| async { (self.answer(&need).await, need) }).buffered(AT_ONCE);
+        let mut failed = None;
+        while gathered.bytes <= limits::BYTES
+            && let Some((answer, need)) = answers.next().await
+        {
+            let answer = match answer {
+                Ok(answer) => answer,
+                Err(error) => {
+                    failed = Some((need, error));
+                    break;
+                }
+            };
+            if matches!(*answer, Answer::Unreadable(_)) && self.is_above(&need) {
+                gathered.is_provisional = true;
+                self.shared.iter().for_each(|shared| shared.forget(&need));
+            }
+            gathered.bytes += answer.bytes();
+            gathered.data.insert(need, answer);
+        }
+        // Others may be waiting for the reads that it has begun.
+        drop(answers);
+        let Some((need, error)) = failed else { return Ok(()) };
+        if !self.closes_on_failure || self.site.repository.ping().await.is_err() {
+            return Err(error);
+        }
+        gathered.is_provisional = true;
+        gathered.data.insert(need, Arc::new(Answer::Unreadable(Causes(&error).to_string())));
+        Ok(())
+    }
+
+    pub(crate) async fn answer(&self, need: &Need) -> Result<Arc<Answer>, Error> {
+        let read = async {
+            match self.read(need).await {
+                Err(error) if error.failure() == Failure::Rejected => {
+                    Ok(Answer::Unreadable(Causes(&error).to_string()))
+                }
+                other => other,
+            }
+            .map(Arc::new)
+        };
+        match self.shared {
+            Some(shared) => shared.get(self.policy, need, read).await,
+            None => read.await,
+        }
+    }
+
+    fn is_above(&self, need: &Need) -> bool {
+        matches!(need, Need::Resource(path) if self.subject.is_below(path))
+    }
+
+    async fn read(&self, need: &Need) -> Result<Answer, Error> {
+        let repository = self.site.repository;
+        let found = match need {
+            // The subject has just been read, so Fedora is there, and an empty path above it is believed at once.
+            Need::Resource(path) if self.is_above(need) => repository.skim(path).await?.found(),
+            Need::Resource(path) => repository.linked(path).await?,
+            Need::LinksTo(path) => {
+                let (mut links, site) = (Links::default(), &self.site);
+                let note = |triple: rdf::Triple| {
+                    let target = triple.object.as_iri().and_then(|iri| site.locate(iri.as_str().split('#').next()?));
+                    if target.as_ref() == Some(path) {
+                        links.note(self.policy, site, &triple.subject, &triple.predicate);
+                    }
+                };
+                repository.each_referrer(path, note).await?;
+                return Ok(Answer::Links(links));
+            }
+        };
+        Ok(found.map_or(Answer::Absent, |resource| self.answer_from(&resource)))
+    }
+
+    pub(crate) fn answer_from(&self, resource: &Resource) -> Answer {
+        if let Some(why) = resource.unreadable() {
+            return Answer::Unreadable(why.to_owned());
+        }
+        let mut document = Document::new(self.policy, &self.site, &resource.path, &resource.graph);
+        // Fedora 4.7 names the container, which saves a look at each folder of a minted path.
+        if let ([parent], Dialect::Fedora4) =
+            (&Vec::from_iter(resource.node().iris(&HAS_PARENT))[..], self.site.dialect)
+        {
+            document.container = self.site.locate(parent.as_str());
+        }
+        Answer::Document(document)
+    }
+}

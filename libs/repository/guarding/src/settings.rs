@@ -1,0 +1,58 @@
+//! Which resource policy applies.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use policy::Policy;
+use prometheus_client::registry::Registry;
+use reload::{Recipe, Reloader, Source};
+use userfile::{Error, UserFile};
+
+use crate::{InForce, RoleNames, RoleSettings, RoleSource};
+
+/// The setting that names it.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Roles in ACLs")]
+pub struct PolicySettings {
+    /// A resource policy in place of PASS's, which is built in
+    #[arg(env = "AUTHZ_RESOURCE_POLICY", global = true)]
+    pub resource_policy: Option<PathBuf>,
+}
+
+impl PolicySettings {
+    /// Reads the policy once. `otherwise` gives the roles of the built-in one.
+    pub fn load(&self, roles: &RoleSettings, otherwise: RoleSource) -> anyhow::Result<InForce> {
+        let Some(path) = &self.resource_policy else { return Ok(otherwise.into()) };
+        checked(path, Arc::new(ArcSwap::from_pointee(recipe(path).load()?)), roles)
+    }
+
+    /// The same, but the policy follows its file. A broken one leaves the last good one in force.
+    pub fn follow(
+        &self,
+        roles: &RoleSettings,
+        otherwise: RoleSource,
+        registry: &mut Registry,
+    ) -> anyhow::Result<InForce> {
+        let Some(path) = &self.resource_policy else { return Ok(otherwise.into()) };
+        checked(path, Reloader::register(registry).follow(recipe(path), "resources")?, roles)
+    }
+}
+
+fn recipe(path: &Path) -> Recipe<Policy> {
+    fn build(files: &[UserFile]) -> Result<Policy, Error> {
+        Policy::read(&files[0])
+    }
+    Recipe { sources: vec![Source::File(path.to_owned())], build }
+}
+
+fn checked(path: &Path, policy: Arc<ArcSwap<Policy>>, settings: &RoleSettings) -> anyhow::Result<InForce> {
+    let roles = RoleNames::for_resources(settings, &policy.load());
+    // Also for names that the file may come to use while the program runs.
+    anyhow::ensure!(
+        roles.base.is_some(),
+        "role:NAME in {} has no meaning, since the PASS_*_ROLE settings share no base (set PASS_AUTHZ_ROLEBASE, or role-base in the file)",
+        path.display()
+    );
+    Ok(InForce::of_file(policy, settings.clone()))
+}

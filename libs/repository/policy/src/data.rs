@@ -1,0 +1,170 @@
+//! What a decision reads.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use paths::ResourcePath;
+use rdf::{Graph, Iri, TYPE, Term};
+
+use crate::{Policy, Site, limits};
+
+/// Something that a decision must know.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Need {
+    /// What a resource says.
+    Resource(ResourcePath),
+    /// Which resources link to it.
+    LinksTo(ResourcePath),
+}
+
+/// What was found for a [`Need`].
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Answer {
+    /// The resource.
+    Document(Document),
+    /// The links to it.
+    Links(Links),
+    /// It is missing or deleted.
+    Absent,
+    /// It is there, but is too large or too odd to read, for this reason.
+    Unreadable(String),
+}
+
+impl Answer {
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        const OVERHEAD: usize = 150;
+        let links = |Links(links): &Links| links.values().flatten().map(|path| path.as_str().len() + OVERHEAD).sum();
+        OVERHEAD
+            + match self {
+                Self::Document(document) => {
+                    let keys = document.values.keys().map(|(node, property)| node.len() + property.as_str().len());
+                    let values = document.values.values().flatten().map(|value| value.text().map_or(0, str::len));
+                    keys.chain(values).map(|length| 2 * length + OVERHEAD).sum()
+                }
+                Self::Links(found) => links(found),
+                Self::Absent | Self::Unreadable(_) => 0,
+            }
+    }
+}
+
+/// The answers so far.
+pub type Data = BTreeMap<Need, Arc<Answer>>;
+
+/// What one resource says of itself and of its hash nodes, as far as a policy asks.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Document {
+    /// By the node's fragment, and the property.
+    values: BTreeMap<(String, Iri), Vec<Value>>,
+    /// The resource that contains it, if the server says. Nothing is then looked for at the paths in between.
+    pub container: Option<ResourcePath>,
+}
+
+impl Document {
+    /// What `graph` says about anything else does not count, or a resource could speak for another.
+    pub fn new(policy: &Policy, site: &dyn Site, path: &ResourcePath, graph: &Graph) -> Self {
+        let mut values = BTreeMap::<_, Vec<_>>::new();
+        for (subject, node) in graph.subjects() {
+            let Some(place) = Place::of(subject.as_str(), site).filter(|place| place.path == *path) else { continue };
+            for property in policy.uses.properties.iter().chain([&TYPE]).filter(|property| node.has(property)) {
+                let found = values.entry((place.fragment.clone(), property.clone())).or_default();
+                found.extend(node.values(property).map(|term| Value::of(term, site)));
+                found.sort();
+                found.dedup();
+            }
+        }
+        Self { values, container: None }
+    }
+
+    /// The resources that it links to by a property that `policy` follows backwards.
+    pub fn claims(&self, policy: &Policy) -> BTreeSet<&ResourcePath> {
+        let inverted = self.values.iter().filter(|((_, property), _)| policy.inverts(property));
+        inverted.flat_map(|(_, values)| values).filter_map(|value| Some(&value.place()?.path)).collect()
+    }
+
+    pub(crate) fn values(&self, fragment: &str, property: &Iri) -> &[Value] {
+        self.values.get(&(fragment.to_owned(), property.clone())).map_or(&[], Vec::as_slice)
+    }
+
+    /// Each of its nodes that has `property`, with the values.
+    pub(crate) fn nodes_with<'a>(&'a self, property: &'a Iri) -> impl Iterator<Item = (&'a str, &'a [Value])> {
+        let matching = self.values.iter().filter(move |((_, other), _)| other == property);
+        matching.map(|((fragment, _), values)| (fragment.as_str(), values.as_slice()))
+    }
+}
+
+/// The resources that may link to one resource or to its hash nodes, by property. Each is read before it is believed.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Links(pub(crate) BTreeMap<Iri, BTreeSet<ResourcePath>>);
+
+impl Links {
+    /// Notes a link, if `policy` may count it. Of more than one decision may read, the rest are left out.
+    pub fn note(&mut self, policy: &Policy, site: &dyn Site, subject: &Iri, property: &Iri) {
+        if policy.inverts(property)
+            && let Some(source) = Place::of(subject.as_str(), site).filter(|it| policy.takes_links_from(&it.path))
+            && !site.is_reserved(&source.path)
+        {
+            let sources = self.0.entry(property.clone()).or_default();
+            if sources.len() <= limits::RESOURCES {
+                sources.insert(source.path);
+            }
+        }
+    }
+}
+
+/// A node of the repository.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub(crate) path: ResourcePath,
+    /// With its `#`. It is empty for the resource itself.
+    pub(crate) fragment: String,
+}
+
+impl Place {
+    pub(crate) fn of(url: &str, site: &dyn Site) -> Option<Self> {
+        let (resource, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
+        Some(Self { path: site.locate(resource)?, fragment: fragment.to_owned() })
+    }
+
+    pub(crate) fn iri(&self, site: &dyn Site) -> Iri {
+        let resource = site.root().extended(self.path.as_str());
+        Iri::parse(format!("{resource}{}", self.fragment)).unwrap_or(resource)
+    }
+}
+
+/// What a path can reach.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Value {
+    /// An IRI as it was spelled, and where in the repository that is.
+    Link(Iri, Option<Place>),
+    Text(String),
+    /// Something that could not be kept. It matches nothing.
+    Opaque,
+}
+
+impl Value {
+    fn of(term: &Term, site: &dyn Site) -> Self {
+        match term {
+            Term::Iri(iri) => Self::Link(iri.clone(), Place::of(iri.as_str(), site)),
+            Term::Literal(text, _) | Term::Tagged(text, _) => Self::Text(text.clone()),
+            Term::Opaque => Self::Opaque,
+        }
+    }
+
+    pub(crate) fn at(path: &ResourcePath, fragment: &str, site: &dyn Site) -> Self {
+        let place = Place { path: path.clone(), fragment: fragment.to_owned() };
+        Self::Link(place.iri(site), Some(place))
+    }
+
+    pub(crate) fn place(&self) -> Option<&Place> {
+        if let Self::Link(_, place) = self { place.as_ref() } else { None }
+    }
+
+    pub(crate) fn text(&self) -> Option<&str> {
+        match self {
+            Self::Link(iri, _) => Some(iri.as_str()),
+            Self::Text(text) => Some(text),
+            Self::Opaque => None,
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Years, months, days and times in ISO 8601, as the instants at which they start and end.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Span, Timestamp, ToSpan};
+
+/// Later than any time that is asked about.
+pub(crate) const NEVER: Timestamp = Timestamp::MAX;
+
+/// Which end of a period is meant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Edge {
+    Start,
+    End,
+    /// The start of a day, but the end of a month or a year.
+    Latest,
+}
+
+/// The instant at one edge of the period that `text` names, unless it names none.
+pub(crate) fn instant(text: &str, edge: Edge, is_by_day: bool, zone: &TimeZone) -> Option<Timestamp> {
+    let text = text.trim();
+    let (local, offset) = split_offset(text)?;
+    let own_zone = offset.map_or_else(|| zone.clone(), TimeZone::fixed);
+    let (day, time) = local.split_once(['T', 't', ' ']).map_or((local, None), |(day, time)| (day, Some(time)));
+    let Period { first, length, is_never } = period(day)?;
+    let start = |day: Date, zone: &TimeZone| zone.to_timestamp(day.into()).unwrap_or(NEVER);
+    let of_period = |first: Date, length: Span, zone: &TimeZone| match edge {
+        Edge::Start => start(first, zone),
+        Edge::Latest if length.get_days() == 1 => start(first, zone),
+        Edge::End | Edge::Latest => start(first.saturating_add(length), zone),
+    };
+    let found = match time {
+        None => of_period(first, length, &own_zone),
+        Some(_) if length.get_days() != 1 => return None,
+        Some(time) => {
+            let exact = own_zone.to_timestamp(on_day(first, time)?).ok()?;
+            if is_by_day { of_period(zone.to_datetime(exact).date(), length, zone) } else { exact }
+        }
+    };
+    Some(if is_never { NEVER } else { found })
+}
+
+struct Period {
+    first: Date,
+    length: Span,
+    is_never: bool,
+}
+
+fn period(text: &str) -> Option<Period> {
+    let (sign, unsigned) = text.strip_prefix('-').map_or((1, text.strip_prefix('+').unwrap_or(text)), |it| (-1, it));
+    let parts = match unsigned.len() {
+        8 if text.bytes().all(|byte| byte.is_ascii_digit()) => vec![&text[..4], &text[4..6], &text[6..]],
+        _ => unsigned.split('-').collect(),
+    };
+    let (year, rest) = parts.split_first().filter(|(year, _)| year.len() >= 4 && is_number(year))?;
+    let year = sign * year.parse::<i16>().unwrap_or(i16::MAX);
+    let two_digits = |text: &str| text.parse::<i8>().ok().filter(|_| text.len() == 2 && is_number(text));
+    let (month, day, length) = match rest {
+        [] => (1, 1, 1.year()),
+        [month] => (two_digits(month)?, 1, 1.month()),
+        [month, day] => (two_digits(month)?, two_digits(day)?, 1.day()),
+        _ => return None,
+    };
+    // A leap year stands in for those that are out of range, so that the rest is still checked.
+    let first = Date::new(if year.abs() < 9999 { year } else { sign * 9996 }, month, day).ok()?;
+    Some(Period { first, length, is_never: year >= 9999 })
+}
+
+fn on_day(day: Date, time: &str) -> Option<DateTime> {
+    match time.strip_prefix("24:00") {
+        Some(rest) if rest.chars().all(|character| ":.0".contains(character)) => Some(day.tomorrow().ok()?.into()),
+        _ if time.chars().all(|character| character.is_ascii_digit() || ":.,".contains(character)) => {
+            Some(day.to_datetime(time.parse::<Time>().ok()?))
+        }
+        _ => None,
+    }
+}
+
+/// After a day or a month only `Z` and `±hh:mm` are offsets, since `2027-06` is a month.
+fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {
+    if let Some(local) = text.strip_suffix(['Z', 'z']) {
+        return Some((local, Some(Offset::UTC)));
+    }
+    let is_offset = |at: &usize| *at > 0 && (text[*at..].contains(':') || text[..*at].contains(['T', 't', ' ']));
+    let Some(at) = text.rfind(['+', '-']).filter(|at| is_offset(at) && !text[*at..].contains(['T', 't', ' '])) else {
+        return Some((text, None));
+    };
+    let digits = text[at + 1..].replacen(':', "", 1);
+    if !is_number(&digits) || !matches!(digits.len(), 2 | 4) {
+        return None;
+    }
+    let (hours, minutes) = (digits[..2].parse::<i32>().ok()?, digits[2..].parse::<i32>().unwrap_or(0));
+    let seconds = (hours * 3600 + minutes * 60) * if text[at..].starts_with('-') { -1 } else { 1 };
+    (hours < 24 && minutes < 60).then_some((text[..at].trim_end(), Offset::from_seconds(seconds).ok()))
+}
+
+fn is_number(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn edges(text: &str, is_by_day: bool) -> Option<[String; 2]> {
+        let vienna = TimeZone::get("Europe/Vienna").unwrap();
+        let words = |at: Timestamp| if at == NEVER { "never".to_owned() } else { at.strftime("%F %R").to_string() };
+        let [start, end] = [Edge::Start, Edge::End].map(|edge| instant(text, edge, is_by_day, &vienna));
+        Some([words(start?), words(end?)])
+    }
+
+    #[test]
+    fn a_period_has_two_edges_and_a_time_one() {
+        for (text, start, end) in [
+            ("2027", "2026-12-31 23:00", "2027-12-31 23:00"),
+            ("2027Z", "2027-01-01 00:00", "2028-01-01 00:00"),
+            ("2028-02", "2028-01-31 23:00", "2028-02-29 23:00"),
+            (" 2027-06-01\n", "2027-05-31 22:00", "2027-06-01 22:00"),
+            ("20270601", "2027-05-31 22:00", "2027-06-01 22:00"),
+            ("2027-03-28", "2027-03-27 23:00", "2027-03-28 22:00"),
+            ("2027-06-01-05:00", "2027-06-01 05:00", "2027-06-02 05:00"),
+            ("2027-06-01T12:30", "2027-06-01 10:30", "2027-06-01 10:30"),
+            ("2027-06-01T00:00:00.000+00:00", "2027-06-01 00:00", "2027-06-01 00:00"),
+            ("2027-06-01 12:00:00-0130", "2027-06-01 13:30", "2027-06-01 13:30"),
+            ("2027-06-01T24:00:00Z", "2027-06-02 00:00", "2027-06-02 00:00"),
+            ("9999", "never", "never"),
+            ("9999-12-31T23:59:59Z", "never", "never"),
+            ("+10000-01-01", "never", "never"),
+            ("292278994-08-17T07:12:55Z", "never", "never"),
+        ] {
+            assert_eq!(edges(text, false).unwrap(), [start, end], "{text}");
+        }
+    }
+
+    #[test]
+    fn precision_cuts_a_time_to_its_day_in_the_policys_zone() {
+        assert_eq!(edges("2027-06-01T23:00:00Z", true).unwrap(), ["2027-06-01 22:00", "2027-06-02 22:00"]);
+        assert_eq!(edges("2027", true), edges("2027", false));
+    }
+
+    #[test]
+    fn anything_else_is_no_date() {
+        let texts = "|soon|27|2027-6-1|2027-13|2027-02-30|01/06/2027|2027-06T10:00|2027-06-01T25:00|2027-06-01T|\
+                     2027-06-01T10:00+25:00|2027-06-01T10:00+1|9999-99|２０２７|2027-06-01 or later|-|+é:é";
+        for text in texts.split('|') {
+            assert_eq!(edges(text, false), None, "{text}");
+        }
+    }
+}

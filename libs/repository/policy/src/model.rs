@@ -1,0 +1,236 @@
+//! A policy, as it is after reading.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use paths::ResourcePath;
+use rdf::Iri;
+use userfile::{Error, Position, Spanned};
+use webac::Mode;
+
+use crate::date::{Edge, NEVER, instant};
+use crate::names::{Name, Prefixes};
+use crate::path::Path;
+
+/// A whole `resources.yml`.
+#[derive(Debug, Clone)]
+pub struct Policy {
+    pub(crate) kinds: Vec<Kind>,
+    pub(crate) prefixes: Prefixes,
+    pub(crate) zone: TimeZone,
+    pub(crate) role_base: Option<Iri>,
+    pub(crate) uses: Uses,
+    pub(crate) warnings: Vec<Error>,
+}
+
+/// What occurs anywhere in a policy.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Uses {
+    pub(crate) properties: BTreeSet<Iri>,
+    pub(crate) inverses: BTreeSet<Iri>,
+    /// Whether an ACL can depend on the date, or on another resource than those above it.
+    pub(crate) looks_beyond: bool,
+}
+
+impl Policy {
+    /// Its kinds, in the order in which they are tried.
+    pub fn kinds(&self) -> &[Kind] {
+        &self.kinds
+    }
+
+    /// What is allowed, but probably not meant.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
+    }
+
+    /// The instant at which a date or a time starts, read as the policy reads those in data.
+    pub fn time(&self, text: &str) -> Option<Timestamp> {
+        instant(text, Edge::Start, false, &self.zone).filter(|time| *time != NEVER)
+    }
+
+    /// The file's `role-base`, ending in `#`.
+    pub fn role_base(&self) -> Option<&Iri> {
+        self.role_base.as_ref()
+    }
+
+    /// Whether an ACL can change with the date, or with a resource that is not its own and not above it.
+    pub fn looks_beyond(&self) -> bool {
+        self.uses.looks_beyond
+    }
+
+    /// The containers below which all its kinds are at home, none inside another.
+    pub fn homes(&self) -> Vec<ResourcePath> {
+        ResourcePath::outermost(self.kinds.iter().flat_map(|kind| kind.under.clone()))
+    }
+
+    /// The kinds that a resource at `path` could be of, whatever it says.
+    pub fn kinds_at<'a>(&'a self, path: &ResourcePath) -> impl Iterator<Item = &'a Kind> {
+        let is_a_home = self.kinds.iter().any(|kind| kind.under.contains(path)) || *path == ResourcePath::ROOT;
+        let is_outside = move |others: &Vec<ResourcePath>| !others.iter().any(|it| path == it || path.is_below(it));
+        self.kinds.iter().filter(move |kind| {
+            kind.is_at_home(path) || (!is_a_home && kind.anywhere_but.as_ref().is_some_and(is_outside))
+        })
+    }
+
+    /// Whether an inverse step may count links from the resource at `path`.
+    pub fn takes_links_from(&self, path: &ResourcePath) -> bool {
+        self.kinds.iter().any(|kind| kind.takes_links_from(path))
+    }
+
+    /// Whether some path follows `property` backwards.
+    pub fn inverts(&self, property: &Iri) -> bool {
+        self.uses.inverses.contains(property)
+    }
+}
+
+/// Resources that get their ACL in the same way.
+#[derive(Debug, Clone)]
+pub struct Kind {
+    pub(crate) name: Spanned<String>,
+    pub(crate) under: Vec<ResourcePath>,
+    pub(crate) anywhere_but: Option<Vec<ResourcePath>>,
+    pub(crate) classes: BTreeSet<Iri>,
+    pub(crate) when: Option<Condition>,
+    pub(crate) is_nested: bool,
+    pub(crate) links_from: Vec<ResourcePath>,
+    pub(crate) grants: Vec<Grant>,
+    pub(crate) if_closed: Vec<(Mode, Fixed)>,
+    pub(crate) remarks: Vec<Remark>,
+    pub(crate) is_unmarked: bool,
+    pub(crate) trusts_writers: bool,
+}
+
+impl Kind {
+    /// Its key in the file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The containers that `under` lists.
+    pub fn homes(&self) -> &[ResourcePath] {
+        &self.under
+    }
+
+    /// Whether `path` is below one of them.
+    pub fn is_at_home(&self, path: &ResourcePath) -> bool {
+        self.under.iter().any(|home| path.is_below(home))
+    }
+
+    /// The classes that each of its resources has.
+    pub fn classes(&self) -> &BTreeSet<Iri> {
+        &self.classes
+    }
+
+    /// Whether its ACLs are stored without the rule that marks them as the policy's.
+    pub fn is_unmarked(&self) -> bool {
+        self.is_unmarked
+    }
+
+    pub(crate) fn takes_links_from(&self, path: &ResourcePath) -> bool {
+        self.links_from.iter().any(|container| path.is_below(container))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Grant {
+    pub(crate) name: String,
+    pub(crate) position: Option<Position>,
+    pub(crate) each: Option<Path>,
+    pub(crate) when: Option<Condition>,
+    pub(crate) bounds: Vec<Bound>,
+    pub(crate) except: Vec<Who>,
+    pub(crate) body: Body,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Body {
+    Gives(Mode, Vec<Who>),
+    /// With the highest mode that it passes on.
+    Like(Path, Mode),
+    Grants(Vec<Grant>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Bound {
+    pub(crate) path: Path,
+    pub(crate) edge: Edge,
+    /// Whether the grant counts from that edge on, and not up to it.
+    pub(crate) opens: bool,
+    pub(crate) is_by_day: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Who {
+    Fixed(Fixed),
+    Reached(Path, Naming),
+}
+
+/// An agent that the policy's author has chosen. Its texts are percent-encoded.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Fixed {
+    Everyone,
+    Authenticated,
+    Role(String),
+    Group(Name),
+    One(Name),
+}
+
+/// How a value names agents.
+#[derive(Debug, Clone)]
+pub(crate) enum Naming {
+    /// It is the agent's IRI, or with `takes_text` spells it.
+    Under {
+        starts: Vec<Start>,
+        takes_text: bool,
+    },
+    /// It fills the `{}` of a template, once `after` is cut off its start.
+    As {
+        template: Fixed,
+        after: Option<Listed>,
+    },
+    Map(Vec<(Listed, Vec<Fixed>)>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Start {
+    Anywhere,
+    Container(ResourcePath),
+    Iri(Iri),
+}
+
+/// A value in the file, and the IRI that it spells or abbreviates.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Listed {
+    pub(crate) text: String,
+    pub(crate) name: Option<Name>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Condition {
+    Values(Path, Test),
+    Is(BTreeSet<Iri>),
+    All(Vec<Self>),
+    Any(Vec<Self>),
+    Not(Box<Self>),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Test {
+    In(Vec<Listed>),
+    Only(Vec<Listed>),
+    Has(Vec<Listed>),
+    Exists(bool),
+}
+
+/// The policy's own words for a state, in place of a list of grants.
+#[derive(Debug, Clone)]
+pub(crate) struct Remark {
+    pub(crate) when: Option<Condition>,
+    pub(crate) text: String,
+    /// What fills the `{}` in the text.
+    pub(crate) of: Option<Path>,
+    pub(crate) warning: Option<String>,
+}
+
+pub(crate) type Holders<T> = BTreeMap<webac::Agent, T>;

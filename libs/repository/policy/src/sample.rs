@@ -1,0 +1,153 @@
+//! A repository in memory, for trying a policy out.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use paths::ResourcePath;
+use percent_encoding::percent_decode_str;
+use rdf::{Graph, Iri, Term, Triple};
+use webac::Agent;
+use webac::vocabulary::{AUTHENTICATED_AGENT, EVERYONE, VCARD_MEMBER};
+
+use crate::agents::Namer;
+use crate::data::Place;
+use crate::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Roles, Site, Step};
+
+/// A name that is reserved, so that it is nobody's.
+static ROOT: Iri = Iri::constant("http://repository.invalid");
+
+/// Resources by their paths. One that no triple is about is missing.
+#[derive(Debug, Clone, Default)]
+pub struct Sample {
+    resources: BTreeMap<ResourcePath, Graph>,
+    /// The subject and the property of each link to a resource.
+    inbound: BTreeMap<ResourcePath, Vec<(Iri, Iri)>>,
+}
+
+/// Turtle that describes no repository.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct InvalidData(String);
+
+impl fmt::Display for InvalidData {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for InvalidData {}
+
+impl Site for Sample {
+    fn root(&self) -> &Iri {
+        &ROOT
+    }
+
+    fn locate(&self, url: &str) -> Option<ResourcePath> {
+        let rest =
+            url.strip_prefix(ROOT.as_str()).filter(|it| (it.is_empty() || it.starts_with('/')) && !it.contains('?'))?;
+        ResourcePath::stored(&percent_decode_str(rest).decode_utf8().ok()?).ok().map(|path| path.owner())
+    }
+}
+
+impl Sample {
+    /// Reads Turtle that may use the policy's prefixes, and in which `</>` is the root.
+    pub fn from_turtle(policy: &Policy, turtle: &str) -> Result<Self, InvalidData> {
+        let prefixes =
+            String::from_iter(policy.prefixes.0.iter().map(|(name, iri)| format!("@prefix {name}: <{iri}> . ")));
+        let graph = Graph::from_turtle(&format!("{prefixes}{turtle}"), &ROOT.extended("/"));
+        let graph = graph.map_err(|error| InvalidData(error.to_string()))?;
+        let mut sample = Self::default();
+        // A blank node becomes a hash node of each resource that leads to it, as a server would store it.
+        let mut adopted = BTreeSet::new();
+        for (subject, _) in graph.subjects().filter(|(subject, _)| !subject.is_blank()) {
+            // What is said about something outside is never requested.
+            let Some(Place { path, .. }) = Place::of(subject.as_str(), &sample) else { continue };
+            let stored = |node: &Iri| match node.is_blank() {
+                true => ROOT.extended(&format!(
+                    "{}#genid-{}",
+                    path.as_str(),
+                    node.as_str().rsplit(':').next().unwrap_or_default()
+                )),
+                false => node.clone(),
+            };
+            let (mut nodes, mut seen) = (vec![subject], BTreeSet::new());
+            while let Some(node) = nodes.pop() {
+                for (predicate, object) in graph.about(node).statements() {
+                    nodes.extend(object.as_iri().filter(|iri| iri.is_blank() && seen.insert(*iri)));
+                    let object = object.as_iri().map_or_else(|| object.clone(), |iri| Term::Iri(stored(iri)));
+                    sample.add(&path, Triple { subject: stored(node), predicate: predicate.clone(), object });
+                }
+            }
+            adopted.append(&mut seen);
+        }
+        match graph.subjects().any(|(subject, _)| subject.is_blank() && !adopted.contains(subject)) {
+            true => Err(InvalidData("no resource links to one of the blank nodes, so it is stored nowhere".to_owned())),
+            false => Ok(sample),
+        }
+    }
+
+    /// Adds a triple to the resource at `path`.
+    pub fn add(&mut self, path: &ResourcePath, triple: Triple) {
+        if let Some(target) = triple.object.as_iri().and_then(|iri| Place::of(iri.as_str(), self)) {
+            self.inbound.entry(target.path).or_default().push((triple.subject.clone(), triple.predicate.clone()));
+        }
+        self.resources.entry(path.clone()).or_default().extend([triple]);
+    }
+
+    /// Whether a triple is about `path`, or links to it.
+    pub fn mentions(&self, path: &ResourcePath) -> bool {
+        self.resources.contains_key(path) || self.inbound.contains_key(path)
+    }
+
+    /// Whether there is a resource at `path`.
+    pub fn has(&self, path: &ResourcePath) -> bool {
+        self.resources.contains_key(path)
+    }
+
+    /// Decides and explains. The resource at `path` is taken to exist, even if no triple is about it.
+    pub fn decide(&self, policy: &Policy, roles: &Roles, path: &ResourcePath, at: Timestamp) -> Decision {
+        let (mut inquiry, mut data) = (Inquiry::new(policy, self, roles, path, at).explaining(), Data::new());
+        if !self.has(path) {
+            data.insert(Need::Resource(path.clone()), Arc::new(Answer::Document(Document::default())));
+        }
+        loop {
+            match inquiry.advance(&data) {
+                Step::Decided(decision) => return *decision,
+                Step::Read(needs) => {
+                    data.extend(needs.into_iter().map(|it| (it.clone(), self.answer(policy, &it).into())));
+                }
+            }
+        }
+    }
+
+    fn answer(&self, policy: &Policy, need: &Need) -> Answer {
+        match need {
+            Need::Resource(path) => {
+                let document = self.resources.get(path).map(|graph| Document::new(policy, self, path, graph));
+                document.map_or(Answer::Absent, Answer::Document)
+            }
+            Need::LinksTo(path) => {
+                let mut links = Links::default();
+                self.inbound.get(path).into_iter().flatten().for_each(|(from, by)| links.note(policy, self, from, by));
+                Answer::Links(links)
+            }
+        }
+    }
+
+    /// Whether `agent` covers a caller who holds `held`. A caller who holds nothing is anonymous.
+    pub fn covers(&self, agent: &Agent, held: &[Agent]) -> bool {
+        let namer = Namer { site: self, roles: &Roles::default() };
+        let holds = |agent: &Agent| held.iter().any(|it| namer.identity(it) == namer.identity(agent));
+        match agent {
+            Agent::Class(class) if *class == EVERYONE => true,
+            Agent::Class(class) if *class == AUTHENTICATED_AGENT => held.iter().any(|it| *it != Agent::Class(EVERYONE)),
+            Agent::Group(group) if !holds(agent) => {
+                let graph = Place::of(group.as_str(), self).and_then(|place| self.resources.get(&place.path));
+                let members = graph.into_iter().flat_map(|graph| graph.about(group).values(&VCARD_MEMBER));
+                members.filter_map(|member| Iri::parse(member.as_str()?).ok()).any(|member| holds(&Agent::Iri(member)))
+            }
+            _ => holds(agent),
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! Following a path through the data that is at hand, and noting what is not.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use paths::ResourcePath;
+use rdf::Iri;
+
+use crate::data::Value;
+use crate::path::Route;
+use crate::{Answer, Data, Document, Kind, Link, Need, Policy, Site, Turn, limits};
+
+/// Why there is no result.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    /// [`Books::wanted`] has to be read first.
+    Waiting,
+    /// The resource cannot be judged, for this reason.
+    Close(String),
+}
+
+pub(crate) type Flow<T> = Result<T, Halt>;
+
+/// Goes on past a part that waits, so that all which is wanted can be read at once.
+pub(crate) fn each<I>(parts: impl IntoIterator<Item = I>, mut work: impl FnMut(I) -> Flow<()>) -> Flow<()> {
+    let mut flow = Ok(());
+    for part in parts {
+        match work(part) {
+            Ok(()) => {}
+            Err(Halt::Waiting) => flow = Err(Halt::Waiting),
+            closed => return closed,
+        }
+    }
+    flow
+}
+
+/// The last of the links that led to a value.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Trail(Option<usize>);
+
+pub(crate) type Reached = BTreeMap<Value, Trail>;
+
+/// What an inquiry notes as it goes.
+#[derive(Debug, Default)]
+pub(crate) struct Books {
+    pub(crate) wanted: BTreeSet<Need>,
+    pub(crate) read: BTreeSet<Need>,
+    pub(crate) warnings: BTreeSet<String>,
+    pub(crate) next: Option<Turn>,
+    pub(crate) is_explaining: bool,
+    steps: usize,
+    /// Each link with the one before it.
+    links: Vec<(Trail, Link)>,
+}
+
+impl Books {
+    /// What keeping something counts as, so that the limit on work also bounds memory.
+    pub(crate) const KEEPING: usize = 40;
+
+    pub(crate) fn spend(&mut self, steps: usize) -> Flow<()> {
+        self.steps += steps;
+        match self.steps > limits::STEPS {
+            true => Err(Halt::Close(format!("judging it takes more than {} steps", limits::STEPS))),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn links(&self, trail: Trail) -> Vec<Link> {
+        let at = |trail: Trail| self.links.get(trail.0?);
+        let backwards = Vec::from_iter(std::iter::successors(at(trail), |(before, _)| at(*before)));
+        backwards.into_iter().rev().map(|(_, link)| link.clone()).collect()
+    }
+}
+
+pub(crate) struct Walker<'a> {
+    pub(crate) policy: &'a Policy,
+    pub(crate) site: &'a dyn Site,
+    pub(crate) data: &'a Data,
+    pub(crate) books: &'a mut Books,
+}
+
+impl<'a> Walker<'a> {
+    /// Explanations name no more links than this. They never change what is decided.
+    const MAX_LINKS: usize = 200_000;
+
+    pub(crate) fn answer(&mut self, need: Need) -> Flow<&'a Answer> {
+        self.books.spend(1)?;
+        let answer = self.data.get(&need);
+        if answer.is_some() { &mut self.books.read } else { &mut self.books.wanted }.insert(need);
+        answer.map(AsRef::as_ref).ok_or(Halt::Waiting)
+    }
+
+    /// What cannot be read is never taken for absent.
+    fn readable(&mut self, need: Need) -> Flow<&'a Answer> {
+        let (Need::Resource(path) | Need::LinksTo(path)) = need.clone();
+        match self.answer(need)? {
+            Answer::Unreadable(why) => Err(Halt::Close(format!("it depends on {path}, which cannot be read: {why}"))),
+            answer => Ok(answer),
+        }
+    }
+
+    pub(crate) fn document(&mut self, path: &ResourcePath) -> Flow<Option<&'a Document>> {
+        Ok(if let Answer::Document(it) = self.readable(Need::Resource(path.clone()))? { Some(it) } else { None })
+    }
+
+    /// The paths above a resource at which there may be another, nearest first.
+    pub(crate) fn above(&self, path: &ResourcePath) -> impl Iterator<Item = ResourcePath> + use<> {
+        let named = match self.data.get(&Need::Resource(path.clone())).map(AsRef::as_ref) {
+            Some(Answer::Document(document)) => document.container.clone().filter(|it| path.is_below(it)),
+            _ => None,
+        };
+        std::iter::successors(named.or_else(|| path.parent()), ResourcePath::parent)
+    }
+
+    /// Nothing can be made at an empty path above a resource, so a decision does not depend on one.
+    pub(crate) fn is_vacant(&self, above: &ResourcePath) -> bool {
+        self.data.get(&Need::Resource(above.clone())).is_some_and(|answer| **answer == Answer::Absent)
+    }
+
+    /// `kind` says whose links an inverse step counts.
+    pub(crate) fn walk(&mut self, route: &Route, from: &Reached, kind: &Kind) -> Flow<Reached> {
+        let mut reached = Reached::new();
+        let add = |reached: &mut Reached, more: Reached| {
+            for (value, trail) in more {
+                reached.entry(value).or_insert(trail);
+            }
+        };
+        self.books.spend(from.len())?;
+        match route {
+            Route::Sequence(parts) => {
+                return parts.iter().try_fold(from.clone(), |from, part| self.walk(part, &from, kind));
+            }
+            Route::Either(parts) => each(parts, |part| self.walk(part, from, kind).map(|it| add(&mut reached, it)))?,
+            Route::Optional(part) => {
+                reached.clone_from(from);
+                add(&mut reached, self.walk(part, from, kind)?);
+            }
+            Route::OnceOrMore(part) => {
+                let mut front = self.walk(part, from, kind)?;
+                while !front.is_empty() {
+                    let next = self.walk(part, &front, kind)?;
+                    add(&mut reached, std::mem::replace(&mut front, next));
+                    front.retain(|value, _| !reached.contains_key(value));
+                }
+            }
+            step => each(from, |(node, trail)| {
+                let values = self.step(step, node, kind)?;
+                self.books.spend(values.len())?;
+                for value in values {
+                    reached.entry(value).or_insert_with_key(|value| self.extend(*trail, node, step, value));
+                }
+                Ok(())
+            })?,
+        }
+        Ok(reached)
+    }
+
+    fn step(&mut self, step: &Route, node: &Value, kind: &Kind) -> Flow<Vec<Value>> {
+        let Some(place) = node.place() else { return Ok(Vec::new()) };
+        let Some(document) = self.document(&place.path)? else { return Ok(Vec::new()) };
+        let mut values = Vec::new();
+        match step {
+            Route::Forward(property) => values.extend_from_slice(document.values(&place.fragment, property)),
+            Route::Backward(property) => {
+                let sources = self.sources(&place.path, property)?;
+                each(sources.filter(|source| kind.takes_links_from(source)), |source| {
+                    for (fragment, targets) in self.document(source)?.iter().flat_map(|it| it.nodes_with(property)) {
+                        self.books.spend(1 + targets.len() / 16)?;
+                        if targets.iter().any(|target| target.place() == Some(place)) {
+                            values.push(Value::at(source, fragment, self.site));
+                        }
+                    }
+                    Ok(())
+                })?;
+            }
+            _ => {
+                for above in self.above(&place.path).filter(|_| place.fragment.is_empty()) {
+                    if !self.is_vacant(&above) && self.document(&above)?.is_some() {
+                        return Ok(vec![Value::at(&above, "", self.site)]);
+                    }
+                }
+            }
+        }
+        Ok(values)
+    }
+
+    fn sources(&mut self, to: &ResourcePath, by: &Iri) -> Flow<impl Iterator<Item = &'a ResourcePath> + use<'a>> {
+        let sources =
+            if let Answer::Links(it) = self.readable(Need::LinksTo(to.clone()))? { it.0.get(by) } else { None };
+        if sources.is_some_and(|sources| sources.len() > limits::RESOURCES) {
+            return Err(Halt::Close(format!("more than {} resources link to {to}", limits::RESOURCES)));
+        }
+        Ok(sources.into_iter().flatten())
+    }
+
+    fn extend(&mut self, trail: Trail, from: &Value, step: &Route, to: &Value) -> Trail {
+        if !self.books.is_explaining || self.books.links.len() >= Self::MAX_LINKS {
+            return trail;
+        }
+        let by = match step {
+            Route::Forward(property) => self.policy.prefixes.shorten(property.as_str()),
+            Route::Backward(property) => format!("^{}", self.policy.prefixes.shorten(property.as_str())),
+            _ => "^ldp:contains".to_owned(),
+        };
+        self.books.links.push((trail, Link { from: self.words(from), by, to: self.words(to) }));
+        Trail(Some(self.books.links.len() - 1))
+    }
+
+    /// A value for a person to read. Text is quoted and cut short.
+    pub(crate) fn words(&self, value: &Value) -> String {
+        match value {
+            Value::Link(_, Some(place)) => format!("{}{}", place.path, place.fragment),
+            Value::Link(iri, None) => self.policy.prefixes.shorten(iri.as_str()),
+            Value::Text(text) => format!("{:?}", String::from_iter(text.chars().take(60))),
+            Value::Opaque => "something unreadable".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! A resource policy from a file, in every program that applies it.
+
+pub mod clock;
+mod doors;
+mod links;
+mod quick;
+mod random;
+pub mod scene;
+mod tools;

@@ -1,0 +1,162 @@
+//! A small repository under a policy of its own. Tests share a Fedora, each with its own containers and queue.
+
+use std::path::PathBuf;
+
+use e2e::{Fedora, Finished, OnDemand, Program, Recorder, Service, eventually, unique};
+use jiff::{SignedDuration, Timestamp};
+use tempfile::TempDir;
+
+static STACK: OnDemand = OnDemand::new("resources");
+
+pub const ANN: &[&str] = &["info:fedora/users/ann"];
+pub const BOB: &[&str] = &["info:fedora/users/bob"];
+pub const STRANGER: &[&str] = &["stranger"];
+
+/// `~` stands for the test's own container.
+pub const POLICY: &str = "
+prefixes: { ex: 'http://example.org/' }
+kinds:
+  work:
+    under: ~/works
+    when: { path: ex:status, exists: true }
+    links-from: ~/shares
+    grants:
+      - { name: authors, may: write, who: { path: ex:by, under: /users }, when: { path: ex:status, in: draft } }
+      - name: the public
+        may: read
+        who: everyone
+        when: { path: ex:status, in: published }
+        from: ex:embargo/ex:ends
+        until: ex:lease
+      - { name: a collection's readers, may: read, who: { path: ex:in+/ex:reader, under: /users } }
+      - { name: a share, each: ^ex:for, may: read, who: { path: ex:reader, under: /users } }
+      - { name: a class, may: read, who: { path: ex:class, as: 'group:~/groups/{}' } }
+  file:
+    under: ~/files
+    links-from: ~/works
+    grants: { name: its work, like: ex:of|^ex:has }
+";
+
+pub struct Scene {
+    pub fedora: Fedora,
+    /// The listener's requests go through it.
+    pub proxy: Recorder,
+    home: String,
+    folder: TempDir,
+}
+
+impl Scene {
+    pub async fn on(server: &str) -> Self {
+        Self::within(STACK.fedora(server)).await
+    }
+
+    pub async fn within(fedora: Fedora) -> Self {
+        let (proxy, folder) = (Recorder::start(fedora.port).await, tempfile::tempdir().unwrap());
+        let scene = Self { fedora, proxy, home: unique("/t"), folder };
+        for path in ["/users", "/users/ann", "/users/bob", "~", "~/works", "~/files", "~/shares"] {
+            scene.fedora.ensure(&scene.path(path), "").await;
+        }
+        scene.write_policy(POLICY);
+        scene
+    }
+
+    pub fn path(&self, text: &str) -> String {
+        text.replace('~', &self.home)
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write_policy(&self, text: &str) {
+        std::fs::write(self.file("resources.yml"), self.path(text)).unwrap();
+    }
+
+    pub fn under_policy(&self, program: Program) -> Program {
+        program.env("AUTHZ_RESOURCE_POLICY", self.file("resources.yml").display())
+    }
+
+    pub fn listener(&self) -> Program {
+        let queue = [
+            ("JMS_BROKERURL", self.fedora.broker_url()),
+            ("PASS_AUTHZ_QUEUE", format!("Consumer.{}.fedora", &self.home[1..])),
+        ];
+        self.under_policy(Fedora::at(self.proxy.port).listener()).envs(queue).env("AUTHZ_SWEEP_INTERVAL_SECONDS", 0)
+    }
+
+    /// A listener that has finished its first sweep, so that all it does from now on is owed to an event or a date.
+    pub async fn start(&self, listener: Program) -> Service {
+        let listener = Service::start(listener).await;
+        eventually("it has swept", async || listener.metric("sweeps_total").await >= 1.0).await;
+        listener
+    }
+
+    pub async fn listen(&self) -> Service {
+        self.start(self.listener()).await
+    }
+
+    pub async fn tools(&self, arguments: &str) -> Finished {
+        let tools = self.under_policy(Program::new("authz-tools")).envs(self.fedora.settings());
+        tools.args(self.path(arguments).split(' ')).run().await
+    }
+
+    fn turtle(&self, text: &str) -> String {
+        self.path(text).replace("</", &format!("<{}/", self.fedora.base))
+    }
+
+    /// Creates a resource with these properties, or adds them to it.
+    pub async fn add(&self, path: &str, properties: &str) {
+        let (path, triples) = (
+            self.path(path),
+            if properties.is_empty() { String::new() } else { format!("<> {} .", self.turtle(properties)) },
+        );
+        match self.fedora.status(&path).await.is_success() {
+            true => {
+                self.fedora.patch(&path, &format!("PREFIX ex: <http://example.org/> INSERT DATA {{ {triples} }}")).await
+            }
+            false => self.fedora.put(&path, &format!("PREFIX ex: <http://example.org/> {triples}")).await,
+        }
+    }
+
+    /// Replaces the values of `ex:PROPERTY`. An empty `value` leaves none.
+    pub async fn set(&self, path: &str, property: &str, value: &str) {
+        let (path, property) = (self.path(path), format!("<http://example.org/{property}>"));
+        match value {
+            "" => self.fedora.patch(&path, &format!("DELETE WHERE {{ <> {property} ?old }}")).await,
+            _ => self.fedora.set(&path, &property, &self.turtle(value)).await,
+        }
+    }
+
+    pub async fn reads(&self, agents: &[&str], path: &str) -> bool {
+        let request = self.fedora.visitor(reqwest::Method::HEAD, &self.path(path), agents);
+        request.send().await.unwrap().status().is_success()
+    }
+
+    /// Waits until Fedora lets them read it, or no longer does.
+    pub async fn until(&self, agents: &[&str], path: &str, may_read: bool) {
+        eventually(&format!("{agents:?} reading {path} is {may_read}"), async || {
+            self.reads(agents, path).await == may_read
+        })
+        .await;
+    }
+
+    /// Waits until these listeners have been idle for a while, and gives their requests since the last call.
+    pub async fn settle(&self, listeners: &[&Service]) -> Vec<e2e::Seen> {
+        let (mut seen, mut quiet) = (Vec::new(), 0);
+        while quiet < 5 {
+            tokio::time::sleep(std::time::Duration::from_millis(200)).await;
+            let mut news = self.proxy.take();
+            for listener in listeners {
+                quiet = if news.is_empty() && listener.metric("pending").await == 0.0 { quiet } else { -1 };
+            }
+            quiet += 1;
+            seen.append(&mut news);
+        }
+        seen
+    }
+}
+
+/// A time in Turtle.
+pub fn in_seconds(seconds: i64) -> String {
+    format!("'{}'", Timestamp::now() + SignedDuration::from_secs(seconds))
+}
