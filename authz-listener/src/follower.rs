@@ -73,7 +73,8 @@ impl Follower {
         // A link that is gone needs no more than this, since its old target's decision read the resource.
         self.backlog.add(&cause, self.grounds.outdated_by(path, answer), is_secondhand);
         let (Some(Answer::Document(document)), policy) = (answer, self.policy.current()) else { return };
-        for target in document.claims(&policy).into_iter().filter(|_| policy.takes_links_from(path)) {
+        let claims = document.claims(&policy).filter(|_| policy.takes_links_from(path));
+        for target in BTreeSet::from_iter(claims.map(|claim| claim.target)) {
             let links = Need::LinksTo(target.clone());
             self.outdate(&links);
             self.backlog.add(&cause, self.grounds.unaware_of(path, &links), is_secondhand);

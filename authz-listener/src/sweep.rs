@@ -17,6 +17,9 @@ use tokio::time::{Instant, sleep, sleep_until};
 /// The least time between two sweeps that are not on the timer.
 const REST: Duration = Duration::from_secs(2);
 
+/// How many requests the search for links has under way, beside those that events cause.
+const SEARCHERS: usize = 2;
+
 #[derive(Debug, Clone, Copy, clap::Args)]
 #[group(id = "sweep")]
 pub(crate) struct Settings {
@@ -95,7 +98,7 @@ pub(crate) fn start(settings: Settings, reconciler: Reconciler, keeper: Option<A
                 () = on_alarm => {}
                 () = sleep(interval), if !interval.is_zero() => {}
             }
-            rung.reconciler.policy().forget_all();
+            find_links(&rung.reconciler).await;
             sweep(rung.reconciler.repository(), &rung.homes(), &sender).await;
             count.inc();
             keeper.iter().for_each(|keeper| keeper.sweep());
@@ -103,6 +106,17 @@ pub(crate) fn start(settings: Settings, reconciler: Reconciler, keeper: Option<A
         }
     });
     Sweeps { visits, alarm }
+}
+
+/// It also has every linked resource read anew.
+async fn find_links(reconciler: &Reconciler) {
+    let (repository, policy) = (reconciler.repository(), reconciler.policy());
+    if !policy.current().link_sources().is_empty() {
+        fedora::wait_for(|| repository.ping()).await;
+    }
+    if let Err(error) = policy.find_links(repository, SEARCHERS).await {
+        tracing::error!(error = %Causes(&error), "the sweep may miss a link");
+    }
 }
 
 async fn sweep(repository: &Repository, homes: &[ResourcePath], visits: &Sender<Visit>) {

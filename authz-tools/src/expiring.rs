@@ -70,6 +70,7 @@ pub(crate) async fn run(session: &Session, days: u16, mut output: Output) -> any
         Ok(())
     };
     let mut batch = Batch::start(session, Intent::DryRun, complain).await?;
+    session.find_links().await?;
     for home in session.reconciler.policy().current().homes() {
         individuals::walk(&mut batch, &home, &visit).await?;
     }

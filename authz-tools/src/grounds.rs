@@ -4,7 +4,7 @@ use std::fmt;
 
 use fedora::ResourcePath;
 use guarding::{Manner, Plan};
-use policy::Reason;
+use policy::{Need, Reason};
 use serde::Serialize;
 use webac::{Agent, Mode, Source, Standing};
 
@@ -43,8 +43,20 @@ impl Grounds {
                 None
             };
             let Some(guarded) = guarded else { continue };
-            let decided = policy.decide(repository, &guarded, Manner::Explaining).await?;
-            let in_force = decided.ruling(&guarded).is_none_or(|ruling| Plan::new(guarded, ruling).is_met());
+            let decide = async || {
+                let decided = policy.decide(repository, &guarded, Manner::Explaining).await?;
+                let in_force =
+                    decided.ruling(&guarded).is_none_or(|ruling| Plan::new(guarded.clone(), ruling).is_met());
+                anyhow::Ok((decided, in_force))
+            };
+            // The search takes long, so it is made only if the links that Fedora finds do not explain the ACL.
+            let (decided, in_force) = match decide().await? {
+                (decided, false) if decided.decision.read.iter().any(|need| matches!(need, Need::LinksTo(_))) => {
+                    session.find_links().await?;
+                    decide().await?
+                }
+                explained => explained,
+            };
             let policy::Decision { guard, why, reasons, next, .. } = decided.decision;
             if let Some(guard) = guard {
                 let next = next.map(|turn| turn.at.to_string());

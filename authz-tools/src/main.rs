@@ -269,6 +269,7 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
             if has_totals {
                 batch.keep_totals();
             }
+            session.find_links().await?;
             for home in &homes {
                 individuals::run(&mut batch, home, |_| {}).await?;
             }

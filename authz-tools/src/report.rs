@@ -96,6 +96,7 @@ pub(crate) async fn run(
     };
     let mut batch = Batch::start(session, Intent::DryRun, note_drift).await?;
     containers::run(&mut batch, policy).await?;
+    session.find_links().await?;
     for home in session.reconciler.policy().current().homes() {
         individuals::run(&mut batch, &home, note_writers).await?;
     }

@@ -35,6 +35,12 @@ impl Session {
         self.reconciler.repository()
     }
 
+    /// It must come before decisions on many resources.
+    pub(crate) async fn find_links(&self) -> anyhow::Result<()> {
+        let found = self.reconciler.policy().find_links(self.repository(), self.concurrency).await;
+        anyhow::Context::context(found, "cannot read all that is below links-from")
+    }
+
     /// Asks as the gateway does if its account is set, and otherwise on behalf of the agent.
     pub(crate) fn asker(&self) -> Result<Asker<'_>, NoAccount> {
         match &self.as_gateway {

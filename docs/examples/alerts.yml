@@ -8,6 +8,11 @@ groups:
       - alert: AclsAreLate
         expr: histogram_quantile(0.9, sum by (le) (rate(authz_listener_delay_seconds_bucket[10m]))) > 5
         for: 10m
+      - alert: DatesAreOverdue
+        expr: authz_listener_overdue > 0 or authz_listener_cut_off == 1
+        for: 1m
+      - alert: ResourcePolicyIsBroken
+        expr: authz_listener_policy_broken == 1
       - alert: DeadLetters
         expr: increase(authz_listener_events_total{outcome="dead_lettered"}[1h]) > 0
       - alert: IndexReadersAreBehind

@@ -19,5 +19,6 @@ async fn the_demo_runs_to_its_end() {
         anns.map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect::<Vec<_>>(),
         ["yes yes", "yes no", "yes no"]
     );
+    assert!(ended.stdout.contains("may a stranger read it?  yes"), "{}", ended.stdout);
     assert!(ended.stdout.contains("once Bob has removed her"), "{}", ended.stdout);
 }

@@ -27,6 +27,8 @@ async fn through_any_number_of_links_to_a_binary_and_for_any_name() {
 
         scene.add(&share, &format!("ex:part [ ex:for <{work}>; ex:reader </users/ann> ]")).await;
         scene.until(ANN, &file, true).await;
+        // A program that has heard no event finds it too.
+        assert_eq!(scene.tools("individual-permissions --check").await.status, Some(0));
         scene.fedora.delete(&scene.path(&share)).await;
         scene.until(ANN, &file, false).await;
     }

@@ -113,7 +113,7 @@ impl InForce {
         self.reader(repository, &policy, path).await?.answer(&Need::Resource(path.clone())).await
     }
 
-    async fn reader<'a>(
+    pub(crate) async fn reader<'a>(
         &'a self,
         repository: &'a Repository,
         policy: &'a Arc<Policy>,

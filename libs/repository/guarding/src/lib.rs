@@ -12,9 +12,11 @@ mod reading;
 mod reconciling;
 mod role_names;
 mod roles;
+mod searching;
 mod settings;
 mod shared;
 mod site;
+mod unindexed;
 
 pub use container::Container;
 pub use deciding::{Decided, Manner};

@@ -7,6 +7,7 @@ use fedora::vocabulary::HAS_PARENT;
 use fedora::{Dialect, Error, Failure, Resource, ResourcePath};
 use futures_util::{StreamExt, stream};
 use policy::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Site, Step, limits};
+use rdf::{Iri, Triple};
 use retry::Causes;
 
 use crate::shared::Shared;
@@ -62,7 +63,12 @@ impl Reader<'_> {
                     break;
                 }
             };
-            if matches!(*answer, Answer::Unreadable(_)) && self.is_above(&need) {
+            // A resource whose links are asked for was there a moment ago, and may be made again.
+            let is_passing = match (&need, &*answer) {
+                (Need::LinksTo(_), Answer::Absent) => true,
+                (_, answer) => matches!(answer, Answer::Unreadable(_)) && self.is_above(&need),
+            };
+            if is_passing {
                 gathered.is_provisional = true;
                 self.shared.iter().for_each(|shared| shared.forget(&need));
             }
@@ -106,19 +112,33 @@ impl Reader<'_> {
             // The subject has just been read, so Fedora is there, and an empty path above it is believed at once.
             Need::Resource(path) if self.is_above(need) => repository.skim(path).await?.found(),
             Need::Resource(path) => repository.linked(path).await?,
-            Need::LinksTo(path) => {
-                let (mut links, site) = (Links::default(), &self.site);
-                let note = |triple: rdf::Triple| {
-                    let target = triple.object.as_iri().and_then(|iri| site.locate(iri.as_str().split('#').next()?));
-                    if target.as_ref() == Some(path) {
-                        links.note(self.policy, site, &triple.subject, &triple.predicate);
-                    }
-                };
-                repository.each_referrer(path, note).await?;
-                return Ok(Answer::Links(links));
+            Need::LinksTo(path) => return self.links_to(path).await,
+        };
+        let Some(resource) = found else { return Ok(Answer::Absent) };
+        let answer = self.answer_from(&resource);
+        self.shared.iter().for_each(|shared| shared.unindexed.note(self.policy, &resource.path, &answer));
+        Ok(answer)
+    }
+
+    async fn links_to(&self, target: &ResourcePath) -> Result<Answer, Error> {
+        let (mut links, site) = (Links::default(), &self.site);
+        let has_searched = self.shared.is_some_and(|shared| shared.unindexed.add_to(&mut links, self.policy, target));
+        let needs_encoding = site.root().extended(target.as_str()).as_str().contains('%');
+        if needs_encoding && site.dialect == Dialect::Fedora6 && !has_searched {
+            return Ok(Answer::Unreadable(
+                "Fedora finds no links to such a name, and only a sweep looks for them".to_owned(),
+            ));
+        }
+        let resource = |iri: &Iri| site.locate(iri.as_str().split('#').next()?);
+        let note = |triple: Triple| {
+            if triple.object.as_iri().and_then(resource).as_ref() == Some(target)
+                && let Some(source) =
+                    resource(&triple.subject).filter(|it| !site.is_reserved(it) && !site.is_blank(&triple.subject))
+            {
+                links.note(self.policy, &source, &triple.predicate);
             }
         };
-        Ok(found.map_or(Answer::Absent, |resource| self.answer_from(&resource)))
+        Ok(if site.repository.each_referrer(target, note).await? { Answer::Links(links) } else { Answer::Absent })
     }
 
     pub(crate) fn answer_from(&self, resource: &Resource) -> Answer {

@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use policy::{Answer, Need, Policy};
 use tokio::sync::OnceCell;
 
+use crate::unindexed::Unindexed;
+
 /// Twice this is kept at most.
 const GENERATION_BYTES: usize = 2 << 20;
 
@@ -13,7 +15,10 @@ const GENERATION_BYTES: usize = 2 << 20;
 type Cell = Arc<OnceCell<Arc<Answer>>>;
 
 #[derive(Debug, Default)]
-pub(crate) struct Shared(Mutex<Generations>);
+pub(crate) struct Shared {
+    answers: Mutex<Generations>,
+    pub(crate) unindexed: Unindexed,
+}
 
 /// What is not used for a whole generation is dropped.
 #[derive(Debug, Default)]
@@ -52,7 +57,7 @@ impl Shared {
     }
 
     fn lock(&self) -> MutexGuard<'_, Generations> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.answers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -27,6 +27,12 @@ impl Site for Names<'_> {
         (described.owner() == described).then_some(described)
     }
 
+    /// Fedora 4.7 gives a blank node a name, but serves its triples with the resource.
+    fn is_blank(&self, iri: &Iri) -> bool {
+        let rest = iri.as_str().strip_prefix(self.root().as_str()).filter(|_| self.dialect == Dialect::Fedora4);
+        iri.is_blank() || rest.is_some_and(|rest| rest.starts_with("/.well-known/genid/"))
+    }
+
     fn is_reserved(&self, path: &ResourcePath) -> bool {
         is_reserved(self.repository, path)
     }

@@ -51,7 +51,7 @@ impl Answer {
 /// The answers so far.
 pub type Data = BTreeMap<Need, Arc<Answer>>;
 
-/// What one resource says of itself and of its hash nodes, as far as a policy asks.
+/// What one resource says of itself, its hash nodes and its blank nodes, as far as a policy asks.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Document {
     /// By the node's fragment, and the property.
@@ -65,10 +65,10 @@ impl Document {
     pub fn new(policy: &Policy, site: &dyn Site, path: &ResourcePath, graph: &Graph) -> Self {
         let mut values = BTreeMap::<_, Vec<_>>::new();
         for (subject, node) in graph.subjects() {
-            let Some(place) = Place::of(subject.as_str(), site).filter(|place| place.path == *path) else { continue };
+            let Some(place) = Place::within(path, subject, site).filter(|place| place.path == *path) else { continue };
             for property in policy.uses.properties.iter().chain([&TYPE]).filter(|property| node.has(property)) {
                 let found = values.entry((place.fragment.clone(), property.clone())).or_default();
-                found.extend(node.values(property).map(|term| Value::of(term, site)));
+                found.extend(node.values(property).map(|term| Value::of(term, path, site)));
                 found.sort();
                 found.dedup();
             }
@@ -76,10 +76,16 @@ impl Document {
         Self { values, container: None }
     }
 
-    /// The resources that it links to by a property that `policy` follows backwards.
-    pub fn claims(&self, policy: &Policy) -> BTreeSet<&ResourcePath> {
+    /// Its links that `policy` follows backwards.
+    pub fn claims<'a>(&'a self, policy: &'a Policy) -> impl Iterator<Item = Claim<'a>> {
         let inverted = self.values.iter().filter(|((_, property), _)| policy.inverts(property));
-        inverted.flat_map(|(_, values)| values).filter_map(|value| Some(&value.place()?.path)).collect()
+        inverted.flat_map(|((node, _), values)| {
+            values.iter().filter_map(|value| {
+                let Value::Link(iri, Some(target)) = value else { return None };
+                let is_plain = !node.starts_with(BLANK) && !iri.as_str().contains(['%', '#']);
+                Some(Claim { target: &target.path, is_plain })
+            })
+        })
     }
 
     pub(crate) fn values(&self, fragment: &str, property: &Iri) -> &[Value] {
@@ -93,24 +99,38 @@ impl Document {
     }
 }
 
+/// A link that an inverse step may count.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim<'a> {
+    /// The resource at which it ends.
+    pub target: &'a ResourcePath,
+    /// False if it starts at a blank node, ends at a hash node or has an escape. A server's index may lack those.
+    pub is_plain: bool,
+}
+
 /// The resources that may link to one resource or to its hash nodes, by property. Each is read before it is believed.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Links(pub(crate) BTreeMap<Iri, BTreeSet<ResourcePath>>);
 
 impl Links {
-    /// Notes a link, if `policy` may count it. Of more than one decision may read, the rest are left out.
-    pub fn note(&mut self, policy: &Policy, site: &dyn Site, subject: &Iri, property: &Iri) {
-        if policy.inverts(property)
-            && let Some(source) = Place::of(subject.as_str(), site).filter(|it| policy.takes_links_from(&it.path))
-            && !site.is_reserved(&source.path)
-        {
+    /// Notes that the resource at `source` may link by `property`. Past what one decision may read, no more are kept.
+    pub fn note(&mut self, policy: &Policy, source: &ResourcePath, property: &Iri) {
+        if policy.inverts(property) && policy.takes_links_from(source) {
             let sources = self.0.entry(property.clone()).or_default();
             if sources.len() <= limits::RESOURCES {
-                sources.insert(source.path);
+                sources.insert(source.clone());
             }
         }
     }
+
+    /// The same for a link by any property.
+    pub fn note_any(&mut self, policy: &Policy, source: &ResourcePath) {
+        policy.uses.inverses.iter().for_each(|property| self.note(policy, source, property));
+    }
 }
+
+/// What the fragment of a blank node starts with. That of an IRI cannot.
+const BLANK: &str = "#[";
 
 /// A node of the repository.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -126,6 +146,15 @@ impl Place {
         Some(Self { path: site.locate(resource)?, fragment: fragment.to_owned() })
     }
 
+    /// For an IRI that occurs in the resource at `path`.
+    fn within(path: &ResourcePath, iri: &Iri, site: &dyn Site) -> Option<Self> {
+        let label = iri.as_str().rsplit([':', '/']).next().unwrap_or_default();
+        match site.is_blank(iri) {
+            true => Some(Self { path: path.clone(), fragment: format!("{BLANK}{label}]") }),
+            false => Self::of(iri.as_str(), site),
+        }
+    }
+
     pub(crate) fn iri(&self, site: &dyn Site) -> Iri {
         let resource = site.root().extended(self.path.as_str());
         Iri::parse(format!("{resource}{}", self.fragment)).unwrap_or(resource)
@@ -137,14 +166,17 @@ impl Place {
 pub(crate) enum Value {
     /// An IRI as it was spelled, and where in the repository that is.
     Link(Iri, Option<Place>),
+    /// It can be followed, but names nothing.
+    Blank(Place),
     Text(String),
     /// Something that could not be kept. It matches nothing.
     Opaque,
 }
 
 impl Value {
-    fn of(term: &Term, site: &dyn Site) -> Self {
+    fn of(term: &Term, path: &ResourcePath, site: &dyn Site) -> Self {
         match term {
+            Term::Iri(iri) if site.is_blank(iri) => Place::within(path, iri, site).map_or(Self::Opaque, Self::Blank),
             Term::Iri(iri) => Self::Link(iri.clone(), Place::of(iri.as_str(), site)),
             Term::Literal(text, _) | Term::Tagged(text, _) => Self::Text(text.clone()),
             Term::Opaque => Self::Opaque,
@@ -153,18 +185,22 @@ impl Value {
 
     pub(crate) fn at(path: &ResourcePath, fragment: &str, site: &dyn Site) -> Self {
         let place = Place { path: path.clone(), fragment: fragment.to_owned() };
-        Self::Link(place.iri(site), Some(place))
+        if fragment.starts_with(BLANK) { Self::Blank(place) } else { Self::Link(place.iri(site), Some(place)) }
     }
 
     pub(crate) fn place(&self) -> Option<&Place> {
-        if let Self::Link(_, place) = self { place.as_ref() } else { None }
+        match self {
+            Self::Link(_, place) => place.as_ref(),
+            Self::Blank(place) => Some(place),
+            Self::Text(_) | Self::Opaque => None,
+        }
     }
 
     pub(crate) fn text(&self) -> Option<&str> {
         match self {
             Self::Link(iri, _) => Some(iri.as_str()),
             Self::Text(text) => Some(text),
-            Self::Opaque => None,
+            Self::Blank(_) | Self::Opaque => None,
         }
     }
 }

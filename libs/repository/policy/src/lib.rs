@@ -40,7 +40,7 @@ mod sample;
 mod site;
 mod walk;
 
-pub use data::{Answer, Data, Document, Links, Need};
+pub use data::{Answer, Claim, Data, Document, Links, Need};
 pub use decision::{Decision, Guard, Link, Reason, Turn};
 pub use inquiry::{Inquiry, Step};
 pub use keys::schema;

@@ -73,6 +73,12 @@ impl Policy {
         })
     }
 
+    /// The containers from which inverse steps count links, none inside another.
+    pub fn link_sources(&self) -> Vec<ResourcePath> {
+        let containers = self.kinds.iter().flat_map(|kind| kind.links_from.clone());
+        ResourcePath::outermost(containers.filter(|_| !self.uses.inverses.is_empty()))
+    }
+
     /// Whether an inverse step may count links from the resource at `path`.
     pub fn takes_links_from(&self, path: &ResourcePath) -> bool {
         self.kinds.iter().any(|kind| kind.takes_links_from(path))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use paths::ResourcePath;
 use percent_encoding::percent_decode_str;
-use rdf::{Graph, Iri, Term, Triple};
+use rdf::{Graph, Iri, Triple};
 use webac::Agent;
 use webac::vocabulary::{AUTHENTICATED_AGENT, EVERYONE, VCARD_MEMBER};
 
@@ -22,8 +22,8 @@ static ROOT: Iri = Iri::constant("http://repository.invalid");
 #[derive(Debug, Clone, Default)]
 pub struct Sample {
     resources: BTreeMap<ResourcePath, Graph>,
-    /// The subject and the property of each link to a resource.
-    inbound: BTreeMap<ResourcePath, Vec<(Iri, Iri)>>,
+    /// The source and the property of each link to a resource.
+    inbound: BTreeMap<ResourcePath, Vec<(ResourcePath, Iri)>>,
 }
 
 /// Turtle that describes no repository.
@@ -58,25 +58,19 @@ impl Sample {
         let graph = Graph::from_turtle(&format!("{prefixes}{turtle}"), &ROOT.extended("/"));
         let graph = graph.map_err(|error| InvalidData(error.to_string()))?;
         let mut sample = Self::default();
-        // A blank node becomes a hash node of each resource that leads to it, as a server would store it.
+        // A blank node belongs to each resource that leads to it.
         let mut adopted = BTreeSet::new();
         for (subject, _) in graph.subjects().filter(|(subject, _)| !subject.is_blank()) {
             // What is said about something outside is never requested.
             let Some(Place { path, .. }) = Place::of(subject.as_str(), &sample) else { continue };
-            let stored = |node: &Iri| match node.is_blank() {
-                true => ROOT.extended(&format!(
-                    "{}#genid-{}",
-                    path.as_str(),
-                    node.as_str().rsplit(':').next().unwrap_or_default()
-                )),
-                false => node.clone(),
-            };
             let (mut nodes, mut seen) = (vec![subject], BTreeSet::new());
             while let Some(node) = nodes.pop() {
                 for (predicate, object) in graph.about(node).statements() {
                     nodes.extend(object.as_iri().filter(|iri| iri.is_blank() && seen.insert(*iri)));
-                    let object = object.as_iri().map_or_else(|| object.clone(), |iri| Term::Iri(stored(iri)));
-                    sample.add(&path, Triple { subject: stored(node), predicate: predicate.clone(), object });
+                    sample.add(
+                        &path,
+                        Triple { subject: node.clone(), predicate: predicate.clone(), object: object.clone() },
+                    );
                 }
             }
             adopted.append(&mut seen);
@@ -90,7 +84,7 @@ impl Sample {
     /// Adds a triple to the resource at `path`.
     pub fn add(&mut self, path: &ResourcePath, triple: Triple) {
         if let Some(target) = triple.object.as_iri().and_then(|iri| Place::of(iri.as_str(), self)) {
-            self.inbound.entry(target.path).or_default().push((triple.subject.clone(), triple.predicate.clone()));
+            self.inbound.entry(target.path).or_default().push((path.clone(), triple.predicate.clone()));
         }
         self.resources.entry(path.clone()).or_default().extend([triple]);
     }
@@ -129,7 +123,7 @@ impl Sample {
             }
             Need::LinksTo(path) => {
                 let mut links = Links::default();
-                self.inbound.get(path).into_iter().flatten().for_each(|(from, by)| links.note(policy, self, from, by));
+                self.inbound.get(path).into_iter().flatten().for_each(|(from, by)| links.note(policy, from, by));
                 Answer::Links(links)
             }
         }

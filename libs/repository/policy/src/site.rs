@@ -13,6 +13,11 @@ pub trait Site: Sync {
     /// The resource that a URL without a fragment names, if it is one of this repository's.
     fn locate(&self, url: &str) -> Option<ResourcePath>;
 
+    /// Whether `iri` stands for a blank node of the resource in which it occurs.
+    fn is_blank(&self, iri: &Iri) -> bool {
+        iri.is_blank()
+    }
+
     /// Whether the server keeps something of its own at `path`, which no kind may cover.
     fn is_reserved(&self, _path: &ResourcePath) -> bool {
         false

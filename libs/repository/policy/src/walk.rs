@@ -161,8 +161,10 @@ impl<'a> Walker<'a> {
         match step {
             Route::Forward(property) => values.extend_from_slice(document.values(&place.fragment, property)),
             Route::Backward(property) => {
-                let sources = self.sources(&place.path, property)?;
-                each(sources.filter(|source| kind.takes_links_from(source)), |source| {
+                // Only its own resource can link to a blank node.
+                let is_blank = matches!(node, Value::Blank(_));
+                let sources = if is_blank { vec![&place.path] } else { self.sources(&place.path, property)?.collect() };
+                each(sources.into_iter().filter(|source| kind.takes_links_from(source)), |source| {
                     for (fragment, targets) in self.document(source)?.iter().flat_map(|it| it.nodes_with(property)) {
                         self.books.spend(1 + targets.len() / 16)?;
                         if targets.iter().any(|target| target.place() == Some(place)) {
@@ -210,6 +212,7 @@ impl<'a> Walker<'a> {
         match value {
             Value::Link(_, Some(place)) => format!("{}{}", place.path, place.fragment),
             Value::Link(iri, None) => self.policy.prefixes.shorten(iri.as_str()),
+            Value::Blank(place) => format!("{}#[]", place.path),
             Value::Text(text) => format!("{:?}", String::from_iter(text.chars().take(60))),
             Value::Opaque => "something unreadable".to_owned(),
         }

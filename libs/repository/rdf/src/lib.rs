@@ -23,7 +23,7 @@ mod turtle;
 mod update;
 
 pub use graph::{Graph, Node, Triple};
-pub use ntriples::{SyntaxError, parse_any_subject, parse_line};
+pub use ntriples::{SyntaxError, parse_any_subject, parse_line, parse_with_blanks};
 pub use term::{InvalidIri, Iri, Term};
 pub use turtle::InvalidTurtle;
 pub use update::Update;

@@ -24,6 +24,14 @@ pub fn parse_line(line: &str) -> Result<Option<Triple>, SyntaxError> {
 
 /// [`parse_line`], but a subject that is a blank node or a malformed IRI gets a [stand-in](Iri::is_stand_in).
 pub fn parse_any_subject(line: &str) -> Result<Option<Triple>, SyntaxError> {
+    let is_blank = |value: &Term| value.as_iri().is_some_and(Iri::is_blank);
+    let opaque =
+        |triple: Triple| if is_blank(&triple.object) { Triple { object: Term::Opaque, ..triple } } else { triple };
+    Ok(parse_with_blanks(line)?.map(opaque))
+}
+
+/// [`parse_any_subject`], and a value that is a blank node gets its stand-in too, so that it can be followed.
+pub fn parse_with_blanks(line: &str) -> Result<Option<Triple>, SyntaxError> {
     strictly(line).or_else(|error| {
         let line = line.trim();
         let end_of_subject = if line.starts_with("_:") { " " } else { "> " };
@@ -34,18 +42,16 @@ pub fn parse_any_subject(line: &str) -> Result<Option<Triple>, SyntaxError> {
             Some(iri) => Iri::parse(iri).unwrap_or_else(|_| MALFORMED.extended(iri)),
             None => BLANK.extended(subject.trim_start_matches("_:")),
         };
+        let opaque = |triple| Triple { object: Term::Opaque, ..triple };
         let with = |object| strictly(&format!("<{subject}> {predicate}> {object}"));
-        Ok(with(object).or_else(|_| with("_:opaque .")).unwrap_or_default())
+        Ok(with(object).or_else(|_| with("\"\" .").map(|it| it.map(opaque))).unwrap_or_default())
     })
 }
 
 fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
     let mut found = None;
     let outcome = nt::parse_str(line).for_each_triple(|triple| {
-        let blank = sophia_api::term::Term::bnode_id(&triple.s()).map(|label| BLANK.extended(label.as_str()).into());
-        if let (Term::Iri(subject), Term::Iri(predicate)) =
-            (blank.unwrap_or_else(|| term(triple.s())), term(triple.p()))
-        {
+        if let (Term::Iri(subject), Term::Iri(predicate)) = (term(triple.s()), term(triple.p())) {
             found = Some(Triple { subject, predicate, object: term(triple.o()) });
         }
     });
@@ -55,6 +61,7 @@ fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
 pub(crate) fn term(term: impl sophia_api::term::Term) -> Term {
     match term.into_term() {
         SimpleTerm::Iri(iri) => Term::Iri(Iri::checked(&iri)),
+        SimpleTerm::BlankNode(label) => Term::Iri(BLANK.extended(label.as_str())),
         SimpleTerm::LiteralDatatype(text, datatype) => Term::Literal(text.to_string(), Iri::checked(&datatype)),
         SimpleTerm::LiteralLanguage(text, tag, _) => Term::Tagged(text.to_string(), tag.to_string()),
         _ => Term::Opaque,

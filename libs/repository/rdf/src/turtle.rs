@@ -6,7 +6,7 @@ use sophia_api::triple::Triple as _;
 use sophia_iri::resolve::BaseIriRef;
 use sophia_turtle::parser::turtle::TurtleParser;
 
-use crate::term::BLANK;
+use crate::ntriples::term;
 use crate::{Graph, Iri, Term};
 
 /// A mistake in Turtle.
@@ -21,10 +21,6 @@ pub struct InvalidTurtle {
 impl Graph {
     /// Reads a document. Each blank node gets a [stand-in](Iri::is_blank).
     pub fn from_turtle(document: &str, base: &Iri) -> Result<Self, InvalidTurtle> {
-        fn term(term: impl sophia_api::term::Term) -> Term {
-            let blank = term.bnode_id().map(|label| BLANK.extended(label.as_str()).into());
-            blank.unwrap_or_else(|| crate::ntriples::term(term))
-        }
         let (parser, mut graph) =
             (TurtleParser::new().with_base(BaseIriRef::new(base.as_str().into()).ok()), Self::new());
         let outcome = parser.parse_str(document).for_each_triple(|triple| {

@@ -12,16 +12,18 @@ impl Repository {
         self.verified(self.view(path, View::Skim).await?).await.map(crate::Lookup::found)
     }
 
-    /// Hands over the triples that link to a resource, however many, mixed with its own.
-    pub async fn each_referrer(&self, path: &ResourcePath, mut take: impl FnMut(Triple)) -> Result<(), Error> {
+    /// Hands over the triples that link to a resource, however many, mixed with its own. It is false if that is gone.
+    ///
+    /// Fedora leaves out links from blank nodes and to hash nodes, and 6 also those to a name that needs encoding.
+    pub async fn each_referrer(&self, path: &ResourcePath, mut take: impl FnMut(Triple)) -> Result<bool, Error> {
         let (_, response) = self.get_described(path, View::Referrers).await?;
         if matches!(response.status(), StatusCode::NOT_FOUND | StatusCode::GONE) {
-            return self.ping().await;
+            return self.ping().await.map(|()| false);
         }
         let take = |triple| {
             take(self.respell(triple));
             Ok(())
         };
-        self.each_triple(response, View::Referrers, take).await
+        self.each_triple(response, View::Referrers, take).await.map(|()| true)
     }
 }

@@ -1,8 +1,9 @@
 //! The triples in an answer, within limits.
 
-use rdf::{Graph, Term, Triple};
+use rdf::{Graph, Iri, Term, Triple};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, Response};
+use webac::vocabulary::ACCESS_CONTROL;
 
 use super::{N_TRIPLES, Repository};
 use crate::{Error, Failure};
@@ -23,7 +24,7 @@ pub(crate) enum View {
     Own,
     /// The same, spelled as Fedora compares them, and also those about blank nodes.
     Verbatim,
-    /// Its own without long values, and one that names a child if it has any.
+    /// Its own and its blank nodes', without long values, and one that names a child if it has any.
     Skim,
     /// Its own, and those that name its children.
     Children,
@@ -45,7 +46,13 @@ impl Repository {
             match view {
                 _ if size > SKIMMED_GRAPH => return Err("has more triples than can be judged"),
                 View::Verbatim => graph.extend([triple]),
-                _ if triple.subject.is_stand_in() => {}
+                View::Skim
+                    if triple.predicate == ACCESS_CONTROL && triple.object.as_iri().is_some_and(Iri::is_blank) =>
+                {
+                    // No request can name it, and a link must be replaceable.
+                    graph.extend([self.respell(Triple { object: Term::Opaque, ..triple })]);
+                }
+                _ if triple.subject.is_stand_in() && !(view == View::Skim && triple.subject.is_blank()) => {}
                 _ => graph.extend([self.respell(triple)]),
             }
             Ok(())
@@ -70,6 +77,7 @@ impl Repository {
         }
         let rejected = |what: &str| Error::new(&Method::GET, &url, Failure::Rejected, what);
         let longest = if matches!(view, View::Skim | View::Referrers) { SKIMMED_LINE } else { usize::MAX };
+        let parse = if view == View::Skim { rdf::parse_with_blanks } else { rdf::parse_any_subject };
         let (mut line, mut total, mut ended) = (Vec::new(), 0_usize, false);
         while !ended {
             let chunk = response.chunk().await.map_err(|cause| Error::unreachable(&Method::GET, &url, cause))?;
@@ -88,7 +96,7 @@ impl Repository {
                     // What is left of its value is malformed, and so becomes opaque.
                     line.extend_from_slice(b" .");
                 }
-                let triple = rdf::parse_any_subject(String::from_utf8_lossy(&line).trim_end());
+                let triple = parse(String::from_utf8_lossy(&line).trim_end());
                 let triple = triple.map_err(|cause| rejected("gave bad RDF").because(cause))?;
                 triple.into_iter().try_for_each(&mut take).map_err(rejected)?;
                 line.clear();

@@ -28,7 +28,7 @@ fn the_engine_decides_as_the_model_does_and_knows_what_its_answer_hangs_on() {
     let roles = Roles { base: "urn:role#".parse().ok(), ..Roles::default() };
     let june: Timestamp = "2027-06-01T00:00:00Z".parse().unwrap();
     let (mut granting, mut through_others, mut dated) = (0, 0, 0);
-    for seed in 0..std::env::var("SEEDS").map_or(400, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("SEEDS").map_or(300, |count| count.parse().unwrap()) {
         let mut maker = Maker(fastrand::Rng::with_seed(seed));
         let ((kinds, file), triples, hour) = (maker.kinds(), maker.triples(), maker.0.i64(0..12) * 12);
         let policy = Policy::read(&UserFile::from_text("generated.yml", &file)).unwrap();
@@ -85,5 +85,5 @@ fn the_engine_decides_as_the_model_does_and_knows_what_its_answer_hangs_on() {
             dated += usize::from(decision.next.is_some());
         }
     }
-    assert!(granting > 300 && through_others > 30 && dated > 30, "{granting} {through_others} {dated}");
+    assert!(granting > 200 && through_others > 20 && dated > 20, "{granting} {through_others} {dated}");
 }

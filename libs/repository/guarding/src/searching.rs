@@ -1,0 +1,46 @@
+//! Reading all that may hold a link which Fedora cannot find backwards.
+
+use fedora::{Error, Repository, ResourcePath};
+use futures_util::{StreamExt, stream};
+
+use crate::InForce;
+use crate::site::is_reserved;
+
+impl InForce {
+    /// Costs one request for each resource below a `links-from`. Only a policy that [shares its reads] keeps the result.
+    ///
+    /// It goes on past a failure, and gives the first.
+    ///
+    /// [shares its reads]: Self::sharing_reads
+    pub async fn find_links(&self, repository: &Repository, concurrency: usize) -> Result<(), Error> {
+        let policy = self.current();
+        let Some(shared) = self.shared(&policy) else { return Ok(()) };
+        let visit = |path: ResourcePath| async {
+            let Some(resource) = repository.skim(&path).await?.found() else { return Ok(None) };
+            shared.unindexed.note(
+                &policy,
+                &path,
+                &self.reader(repository, &policy, &path).await?.answer_from(&resource),
+            );
+            Ok((resource.has_children() || resource.unreadable().is_some()).then_some(path))
+        };
+        shared.unindexed.begin_search();
+        let (mut containers, mut result) = (policy.link_sources(), Ok(()));
+        while let Some(container) = containers.pop() {
+            let members = match repository.topmost_below(&container).await {
+                Ok(members) => members.into_iter().flatten().flatten().filter(|path| !is_reserved(repository, path)),
+                Err(error) => {
+                    result = result.and(Err(error));
+                    continue;
+                }
+            };
+            let mut visits = stream::iter(members).map(visit).buffer_unordered(concurrency);
+            while let Some(visited) = visits.next().await {
+                result = result.and(visited.map(|container| containers.extend(container)));
+            }
+        }
+        shared.unindexed.end_search(result.is_ok());
+        self.forget_all();
+        result
+    }
+}
