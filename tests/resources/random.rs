@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use e2e::eventually;
+use reqwest::Method;
+
 use super::scene::{ANN, BOB, STRANGER, Scene};
 
 /// One value for each property of each resource that exists.
@@ -62,8 +65,15 @@ async fn after_random_changes_fedora_allows_what_the_policy_gives() {
                 if random.u8(..7) == 0 { "" } else { random.choice(Vec::from_iter(values.split('|'))).unwrap() };
             let [resource, value] = [resource, value].map(|text| text.replace('#', &random.u8(..3).to_string()));
             if random.u8(..12) == 0 && repository.0.remove(&resource).is_some() {
-                scene.fedora.delete(&scene.path(&resource)).await;
-                scene.fedora.delete(&scene.path(&format!("{resource}/fcr:tombstone"))).await;
+                // Fedora may fail a deletion that meets a write to the ACL, and yet carry it out.
+                let path = scene.path(&resource);
+                eventually("it is purged", async || {
+                    for target in [path.clone(), format!("{path}/fcr:tombstone")] {
+                        scene.fedora.admin(Method::DELETE, &target).send().await.unwrap();
+                    }
+                    scene.fedora.status(&path).await == 404
+                })
+                .await;
                 continue;
             }
             scene.fedora.ensure(&scene.path(&resource), "").await;

@@ -108,6 +108,15 @@ impl Base {
         Iri::parse(printed).unwrap_or(iri)
     }
 
+    /// The same resource under this base, if `iri` names one on another host.
+    pub(crate) fn rehost(&self, iri: Iri) -> Iri {
+        let rest = split_origin(iri.as_str()).and_then(|(_, path)| below(path, self.path()));
+        // Under a base with no path, every URL would seem to be one of ours.
+        rest.filter(|_| !self.path().is_empty())
+            .and_then(|rest| Iri::parse(format!("{self}{rest}")).ok())
+            .unwrap_or(iri)
+    }
+
     /// Fedora prints `;` and `+` in names as they are, but would not read them back so.
     pub(crate) fn respell(&self, iri: Iri) -> Iri {
         match below(iri.as_str(), self.as_str()) {

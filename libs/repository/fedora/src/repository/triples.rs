@@ -107,6 +107,8 @@ impl Repository {
 
     pub(super) fn respell(&self, Triple { subject, predicate, object }: Triple) -> Triple {
         let object = match object {
+            // Fedora 6 keeps a blank node's links under the host that their writer used.
+            Term::Iri(iri) if subject.is_blank() => Term::Iri(self.base.respell(self.base.rehost(iri))),
             Term::Iri(iri) => Term::Iri(self.base.respell(iri)),
             other => other,
         };
