@@ -9,6 +9,7 @@ x-program: &program
   cap_drop: [ALL]
   restart: unless-stopped
   stop_grace_period: 30s
+  volumes: [journal:/var/lib/authz-journal]
   depends_on:
     containers: { condition: service_completed_successfully }
     index: { condition: service_completed_successfully }
@@ -17,8 +18,10 @@ x-repository: &repository
   PASS_FEDORA_BASEURL: http://fedora:8080/fcrepo/rest/
   PASS_FEDORA_PASSWORD: "${PASS_FEDORA_PASSWORD:?set it in .env}"
 
-x-roles: &roles
+# For each program that writes ACLs.
+x-writer: &writer
   PASS_AUTHZ_ROLEBASE: "${PASS_AUTHZ_ROLEBASE:-http://oapass.org/ns/roles/johnshopkins.edu#}"
+  AUTHZ_JOURNAL_DIR: /var/lib/authz-journal
 
 x-index: &index
   PASS_ELASTICSEARCH_URL: http://opensearch:9200/pass
@@ -39,7 +42,7 @@ services:
     <<: *program
     command: [authz-tools, container-permissions]
     environment:
-      <<: [*repository, *roles]
+      <<: [*repository, *writer]
     restart: "no"
     healthcheck: { disable: true }
     depends_on:
@@ -49,7 +52,7 @@ services:
     <<: *program
     command: [authz-listener]
     environment:
-      <<: [*repository, *roles, *index]
+      <<: [*repository, *writer, *index]
       JMS_BROKERURL: failover:(tcp://activemq:61616)
       PASS_AUTHZ_QUEUE: Consumer.authz.fedora
 
@@ -57,7 +60,7 @@ services:
     <<: *program
     command: [authz-roles]
     environment:
-      <<: [*repository, *roles, *index, *issuer, *ajp]
+      <<: [*repository, *writer, *index, *issuer, *ajp]
       AUTHZ_UPSTREAM_USER: gateway
       AUTHZ_UPSTREAM_PASSWORD: "${AUTHZ_UPSTREAM_PASSWORD:?set it in .env}"
       JMS_BROKERURL: failover:(tcp://fedora:61616)
@@ -67,7 +70,7 @@ services:
     <<: *program
     command: [user-service]
     environment:
-      <<: [*repository, *roles, *index, *issuer, *ajp]
+      <<: [*repository, *writer, *index, *issuer, *ajp]
       PASS_USER_TOKEN_KEY: "${PASS_USER_TOKEN_KEY:-}"
     ports: ["127.0.0.1:8082:8080", "127.0.0.1:8010:8009"]
 
@@ -84,12 +87,12 @@ services:
     profiles: [controller]
     command: [authz-controller, serve]
     environment:
-      <<: [*repository, *roles, *issuer]
+      <<: [*repository, *writer, *issuer]
       AUTHZ_KEYCLOAK_URL: "${AUTHZ_KEYCLOAK_URL:-}"
       AUTHZ_KEYCLOAK_REALM: "${AUTHZ_KEYCLOAK_REALM:-}"
       AUTHZ_KEYCLOAK_CLIENT_SECRET: "${AUTHZ_KEYCLOAK_CLIENT_SECRET:-}"
     ports: ["127.0.0.1:8085:8080"]
-    volumes: [controller:/var/lib/authz-controller]
+    volumes: [controller:/var/lib/authz-controller, journal:/var/lib/authz-journal]
 
   # Creates PASS's index with just the fields that we use, unless there is one.
   index:
@@ -133,7 +136,7 @@ services:
     healthcheck: { test: "curl -sI localhost:8080/fcrepo/rest/ | grep -q ' 401'", interval: 5s, retries: 60 }
     volumes: [fedora:/usr/local/tomcat/fcrepo-home]
 
-volumes: { activemq: {}, controller: {}, fedora: {}, opensearch: {} }
+volumes: { activemq: {}, controller: {}, fedora: {}, journal: {}, opensearch: {} }
 
 configs:
   users.xml:

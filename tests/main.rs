@@ -5,6 +5,7 @@
 mod controller;
 mod deployment;
 mod gateway;
+mod journal;
 mod listener;
 mod promises;
 mod resources;

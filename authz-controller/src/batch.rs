@@ -9,7 +9,7 @@ use service::Exit;
 use userfile::UserFile;
 
 use crate::author;
-use crate::drivers::Systems;
+use crate::drivers::{Purpose, Systems};
 use crate::reconcile::Goal;
 use crate::report::{Mode, Report};
 use crate::settings::Run;
@@ -38,7 +38,8 @@ async fn reconcile(run: &Run, mode: Mode) -> anyhow::Result<Vec<Report>> {
     };
     let policy = author::read(&file)?;
     let _lock = (mode == Mode::Apply).then(|| state.lock()).transpose()?;
-    let systems = Systems::new(&run.systems, &state)?;
+    let systems =
+        Systems::new(&run.systems, &state, if mode == Mode::Apply { Purpose::Applying } else { Purpose::Planning })?;
     ensure!(
         !systems.all.is_empty(),
         "no system is set: give AUTHZ_KEYCLOAK_URL, AUTHZ_MINIO_URL, AUTHZ_IAM_URL or PASS_FEDORA_BASEURL"

@@ -12,10 +12,19 @@ mod settings;
 
 use std::sync::Arc;
 
+use prometheus_client::registry::Registry;
+
 use crate::reconcile::System;
 use crate::state::{Revoked, State};
 
 pub(crate) use settings::Settings;
+
+/// What the systems are wanted for.
+pub(crate) enum Purpose<'a> {
+    Planning,
+    Applying,
+    Serving(&'a mut Registry),
+}
 
 /// Those that the settings name.
 pub(crate) struct Systems {
@@ -25,7 +34,7 @@ pub(crate) struct Systems {
 
 impl Systems {
     /// Makes no request.
-    pub(crate) fn new(settings: &Settings, state: &State) -> anyhow::Result<Self> {
+    pub(crate) fn new(settings: &Settings, state: &State, purpose: Purpose<'_>) -> anyhow::Result<Self> {
         let revoked = Arc::new(Revoked::open(state)?);
         let mut all = Vec::<Arc<dyn System>>::new();
         if let Some(url) = &settings.keycloak_url {
@@ -41,7 +50,13 @@ impl Systems {
             all.push(Arc::new(buckets::Buckets::new(url, settings)?));
         }
         if settings.repository.fedora_base.is_some() {
-            all.push(Arc::new(repository::Containers::new(settings, state)?));
+            let (program, base) = ("authz-controller", settings.repository.base());
+            let journal = match purpose {
+                Purpose::Planning => None,
+                Purpose::Applying => settings.journal.batch(program, base.root(), "apply", None),
+                Purpose::Serving(registry) => settings.journal.service(program, base.root(), registry),
+            };
+            all.push(Arc::new(repository::Containers::new(settings, state, journal)?));
         }
         Ok(Self { all, revoked })
     }

@@ -20,7 +20,7 @@ use self::caller::Callers;
 use self::controller::Controller;
 use self::routes::Routes;
 use self::supervisor::Supervisor;
-use crate::drivers::Systems;
+use crate::drivers::{Purpose, Systems};
 use crate::settings::Serving;
 use crate::state::State;
 
@@ -31,7 +31,7 @@ pub(crate) async fn run(settings: &Serving) -> anyhow::Result<Exit> {
     let mut registry = Registry::with_prefix("authz_controller");
     let state = State::at(settings.systems.state_dir()?);
     let _lock = state.lock()?;
-    let Systems { all, revoked } = Systems::new(&settings.systems, &state)?;
+    let Systems { all, revoked } = Systems::new(&settings.systems, &state, Purpose::Serving(&mut registry))?;
     revoked.publish().await?;
 
     let mut bearer = settings.bearer.clone();

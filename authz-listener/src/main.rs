@@ -25,6 +25,7 @@ use broker::{Destination, Subscription};
 use clap::Parser;
 use fedora::Repository;
 use guarding::{PolicySettings, Reconciler, RoleSettings, RoleSource};
+use journal::Journal;
 use prometheus_client::registry::Registry;
 use readers::{Keeper, Readers};
 use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
@@ -62,6 +63,8 @@ struct Settings {
     #[command(flatten)]
     resources: PolicySettings,
     #[command(flatten)]
+    journal: journal::Settings,
+    #[command(flatten)]
     index: index::Settings,
     #[command(flatten)]
     admin: AdminSettings,
@@ -89,7 +92,8 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
         tracing::warn!("no role is set, so ACLs will name only a submission's authors");
     }
     let copies = (!policy.is_built_in()).then(|| Copies::join(&settings.broker, &settings.queue));
-    let reconciler = Reconciler::new(repository.clone(), policy.sharing_reads());
+    let journal = settings.journal.service(cue::PROGRAM, repository.base().root(), &mut registry);
+    let reconciler = Reconciler::new(repository.clone(), policy.sharing_reads()).with_journal(journal.clone());
 
     let metrics = Metrics::register(&mut registry);
     let concurrency = settings.concurrency.into();
@@ -108,6 +112,10 @@ async fn listen(settings: Settings) -> anyhow::Result<Exit> {
     Admin::new(registry)
         .ready_unless(move || std::future::ready(complaint()), "not subscribed to the broker")
         .ready_unless(ping, NO_REPOSITORY)
+        .ready_unless(
+            move || std::future::ready(journal.as_ref().and_then(Journal::complaint)),
+            "the journal does not answer",
+        )
         .ready_when(move || stalled.get() == 0, "requests to the repository are failing")
         .start(&settings.admin)
         .await?;

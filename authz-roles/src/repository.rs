@@ -74,6 +74,7 @@ impl Webac {
         let reception = Reception::start(&settings.identity, bearer.verifier(registry).await?, proxies, registry)?;
         let policy = settings.resources.follow(&settings.roles, (&settings.roles).into(), registry)?;
         let repository = Arc::new(Repository::new(&settings.fedora)?);
+        let journal = settings.journal.service("authz-roles", repository.base().root(), registry);
         let dialect = repository.wait_for_dialect().await;
         if bypasses_acls(&repository.as_account(user, password.clone())).await? {
             ensure!(
@@ -108,7 +109,7 @@ impl Webac {
                 opened: settings.open_endpoints.clone(),
             },
             pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls(repository.clone())),
-            writes: Arc::new(Writes::new(Reconciler::new(repository, policy), dialect, registry)),
+            writes: Arc::new(Writes::new(Reconciler::new(repository, policy).with_journal(journal), dialect, registry)),
             tasks,
         })
     }

@@ -6,6 +6,7 @@ use std::{fmt, io};
 
 use fedora::{Error, Listing, ResourcePath};
 use futures_util::{StreamExt, stream};
+use journal::Journal;
 use pass::{Outcome, Plan, Survey};
 use serde::Serialize;
 use service::{Causes, Exit};
@@ -127,6 +128,9 @@ pub(crate) struct Summary {
     pub(crate) failed: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) totals: Option<Totals>,
+    /// Its name in the journal, if it has entries there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    run: Option<String>,
 }
 
 impl Summary {
@@ -145,13 +149,17 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { mode, checked, unchanged, changed, skipped, failed, .. } = self;
+        let Self { mode, checked, unchanged, changed, skipped, failed, run, .. } = self;
         let verb = match mode {
             Intent::Apply => "changed",
             Intent::DryRun | Intent::Check => "would change",
             Intent::Verify => "differ",
         };
-        write!(f, "{checked} checked: {unchanged} already right, {changed} {verb}, {skipped} skipped, {failed} failed")
+        write!(
+            f,
+            "{checked} checked: {unchanged} already right, {changed} {verb}, {skipped} skipped, {failed} failed"
+        )?;
+        run.iter().try_for_each(|run| write!(f, "; the run is {run}"))
     }
 }
 
@@ -219,8 +227,16 @@ impl<'a> Batch<'a> {
         if let Some(warning) = public_default(session).await? {
             tracing::warn!("{warning}");
         }
-        let summary =
-            Summary { mode: intent, checked: 0, unchanged: 0, changed: 0, skipped: 0, failed: 0, totals: None };
+        let summary = Summary {
+            mode: intent,
+            checked: 0,
+            unchanged: 0,
+            changed: 0,
+            skipped: 0,
+            failed: 0,
+            totals: None,
+            run: None,
+        };
         let verifier = if intent == Intent::Verify { Some(Rc::new(Verifier::start(session).await?)) } else { None };
         Ok(Self { worker: Worker { session, intent, verifier }, summary, show: Box::new(show) })
     }
@@ -272,12 +288,19 @@ impl<'a> Batch<'a> {
                 self.summary.failed += 1;
                 let why = Causes(error.into().as_ref()).to_string();
                 (self.show)(&Finding::new(resource, Action::Fail, why))?;
+                if let Some(complaint) = self.worker.session.journal().and_then(Journal::complaint) {
+                    return Err(io::Error::other(format!("stopping, since {complaint}")));
+                }
             }
         }
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Summary {
-        self.summary
+    pub(crate) async fn finish(self) -> io::Result<Summary> {
+        let Some(journal) = self.worker.session.journal() else { return Ok(self.summary) };
+        if self.summary.failed == 0 {
+            journal.finish().await?;
+        }
+        Ok(Summary { run: journal.run().map(str::to_owned), ..self.summary })
     }
 }

@@ -12,17 +12,14 @@ mod visitors;
 use broker::Destination;
 use service::Exit;
 
-use self::finding::{Chart, Check, Status, Verdict};
+use self::finding::{Chart, Check, Verdict};
+pub(crate) use self::finding::{Entry, Status};
 pub(crate) use self::patient::Patient;
 use crate::output::Output;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "doctor")]
 pub(crate) struct Settings {
-    /// Also make a scratch resource, see that its event arrives and its ACL is enforced, and remove it
-    #[arg(long)]
-    probe: bool,
-
     /// Where Fedora's events are: a queue's name, or topic://NAME for a durable subscription
     #[arg(env = "PASS_AUTHZ_QUEUE")]
     queue: Option<Destination>,
@@ -31,8 +28,22 @@ pub(crate) struct Settings {
     broker: broker::Settings,
 }
 
-pub(crate) async fn run(patient: &Patient<'_>, settings: &Settings, output: Output) -> anyhow::Result<Exit> {
-    let (session, mut chart) = (patient.session, Chart::new(output));
+pub(crate) async fn run(
+    patient: &Patient<'_>,
+    settings: &Settings,
+    probes: bool,
+    output: Output,
+) -> anyhow::Result<Exit> {
+    examine(patient, settings, probes, Chart::new(Some(output))).await?.finish()
+}
+
+/// What it finds without writing anything.
+pub(crate) async fn findings(patient: &Patient<'_>, settings: &Settings) -> anyhow::Result<Vec<Entry>> {
+    Ok(examine(patient, settings, false, Chart::new(None)).await?.entries)
+}
+
+async fn examine(patient: &Patient<'_>, settings: &Settings, probes: bool, mut chart: Chart) -> anyhow::Result<Chart> {
+    let session = patient.session;
     let is_open = chart.note(Check::Server, server::identity(session).await)?
         && chart.note(Check::Login, server::login(session).await)?;
     let mut known = probe::Known::default();
@@ -41,7 +52,7 @@ pub(crate) async fn run(patient: &Patient<'_>, settings: &Settings, output: Outp
         let fallback = server::fallback(session).await.transpose();
         known.is_fallback_hidden = fallback.is_none();
         let hidden = "Fedora does not show its fallback ACL while the root has an ACL; --probe tests it";
-        if let Some(verdict) = fallback.or((!settings.probe).then(|| Ok(Verdict::skipped(hidden)))) {
+        if let Some(verdict) = fallback.or((!probes).then(|| Ok(Verdict::skipped(hidden)))) {
             chart.note(Check::Fallback, verdict)?;
         }
         if chart.note(Check::GatewayAccount, visitors::account(session).await)? {
@@ -58,7 +69,7 @@ pub(crate) async fn run(patient: &Patient<'_>, settings: &Settings, output: Outp
     }
     chart.note(Check::Index, index::check(patient).await)?;
 
-    if settings.probe && is_open {
+    if probes && is_open {
         let queue = settings.queue.clone().filter(|_| has_broker);
         if settings.queue.is_none() {
             let verdict = Verdict::new(Status::Unknown, "there is no queue in which to look for an event");
@@ -66,5 +77,5 @@ pub(crate) async fn run(patient: &Patient<'_>, settings: &Settings, output: Outp
         }
         probe::run(patient, queue.map(|queue| (&settings.broker, queue)), known, &mut chart).await?;
     }
-    chart.finish()
+    Ok(chart)
 }

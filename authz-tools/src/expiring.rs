@@ -7,31 +7,27 @@ use fedora::{Error, Guarded, ResourcePath};
 use guarding::{Manner, Outcome};
 use jiff::{SignedDuration, Timestamp};
 use policy::Decision;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use service::Exit;
 use webac::{Access, Acl, Change, Standing};
 
 use crate::batch::{Batch, Finding, Intent, Verdict, lines_of};
 use crate::individuals;
-use crate::output::Output;
+use crate::output::{Output, as_text};
 use crate::session::Session;
 
 /// A date on which someone gains or loses access.
 #[derive(Debug, Serialize)]
-struct Ending {
+pub(crate) struct Ending {
     #[serde(serialize_with = "as_text")]
-    at: Timestamp,
-    resource: ResourcePath,
+    pub(crate) at: Timestamp,
+    pub(crate) resource: ResourcePath,
     /// It is a lease if someone loses access, and otherwise an embargo.
-    ends: &'static str,
+    pub(crate) ends: &'static str,
     #[serde(flatten)]
-    change: Change,
+    pub(crate) change: Change,
     /// The reason for its ACL from then on.
     why: String,
-}
-
-fn as_text<S: Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(time)
 }
 
 impl fmt::Display for Ending {
@@ -74,14 +70,14 @@ pub(crate) async fn run(session: &Session, days: u16, mut output: Output) -> any
     for home in session.reconciler.policy().current().homes() {
         individuals::walk(&mut batch, &home, &visit).await?;
     }
-    let (failed, mut found) = (batch.finish().failed, found.into_inner());
+    let (failed, mut found) = (batch.finish().await?.failed, found.into_inner());
     found.sort_by(|a, b| (a.at, &a.resource).cmp(&(b.at, &b.resource)));
     found.iter().try_for_each(|ending| output.item("resources", ending))?;
     output.end("resources", &Tally { days, listed: found.len(), failed })?;
     Ok(if failed == 0 { Exit::Yes } else { Exit::Failed })
 }
 
-async fn endings(
+pub(crate) async fn endings(
     session: &Session,
     guarded: &Guarded,
     now: Timestamp,

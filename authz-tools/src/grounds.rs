@@ -13,14 +13,14 @@ use crate::session::Session;
 #[derive(Debug, Serialize)]
 pub(crate) struct Grounds {
     /// The resource itself, or the one whose ACL it inherits.
-    resource: ResourcePath,
-    kind: String,
-    why: String,
-    grants: Vec<Reason>,
+    pub(crate) resource: ResourcePath,
+    pub(crate) kind: String,
+    pub(crate) why: String,
+    pub(crate) grants: Vec<Reason>,
     /// The next date at which a grant starts or ends.
-    next: Option<String>,
+    pub(crate) next: Option<String>,
     /// Whether the stored ACL is the one that the policy wants.
-    in_force: bool,
+    pub(crate) in_force: bool,
 }
 
 impl Grounds {
@@ -51,7 +51,10 @@ impl Grounds {
             };
             // The search takes long, so it is made only if the links that Fedora finds do not explain the ACL.
             let (decided, in_force) = match decide().await? {
-                (decided, false) if decided.decision.read.iter().any(|need| matches!(need, Need::LinksTo(_))) => {
+                (decided, false)
+                    if !policy.has_found_links()
+                        && decided.decision.read.iter().any(|need| matches!(need, Need::LinksTo(_))) =>
+                {
                     session.find_links().await?;
                     decide().await?
                 }

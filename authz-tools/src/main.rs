@@ -2,34 +2,40 @@
 
 mod authoring;
 mod batch;
+mod command;
+mod console;
 mod container_file;
 mod containers;
 mod doctor;
 mod expiring;
 mod fallback;
 mod grounds;
+mod history;
 mod indexed;
 mod individuals;
 mod output;
+mod past;
 mod questions;
 mod report;
 mod session;
+mod timeline;
 mod totals;
+mod tree;
 mod typed;
+mod undo;
 mod verify;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, ensure};
-use clap::{Args, Parser, Subcommand};
+use anyhow::ensure;
+use clap::Parser;
 use fedora::ResourcePath;
 use guarding::{PolicySettings, RoleSettings, RoleSource};
 use service::{Exit, LogSettings};
 use userfile::UserFile;
-use webac::Mode;
 
 use crate::batch::{Batch, Intent};
+use crate::command::Command;
 use crate::container_file::ContainerPolicy;
 use crate::doctor::Patient;
 use crate::output::{Output, Terminal};
@@ -59,148 +65,13 @@ struct Settings {
     #[command(flatten)]
     resources: PolicySettings,
     #[command(flatten)]
+    journal: journal::Settings,
+    #[command(flatten)]
     visitors: fedora::VisitorSettings,
     #[command(flatten)]
     index: index::Settings,
     #[command(flatten)]
     log: LogSettings,
-}
-
-#[derive(Debug, Subcommand)]
-enum Command {
-    /// Check the whole set-up, and say how to mend what is wrong
-    Doctor {
-        #[command(flatten)]
-        policy: PolicyFile,
-        #[command(flatten)]
-        settings: Box<doctor::Settings>,
-    },
-    /// Give each container the ACL that containers.yml describes, creating those that are missing
-    ContainerPermissions {
-        #[command(flatten)]
-        policy: PolicyFile,
-        #[command(flatten)]
-        rehearsal: Trial,
-    },
-    /// Give each resource the ACL that the resource policy describes
-    IndividualPermissions {
-        /// Only in the containers of this kind, such as Submission or SubmissionEvent
-        #[arg(env = "TYPE")]
-        kind: Option<String>,
-        /// Also remove Fedora 4.7 ACLs in our layout that guard nothing. With a policy file, also look through the
-        /// whole repository for ACLs that an earlier policy left
-        #[arg(long)]
-        prune: bool,
-        /// A resource policy in place of the one in force
-        #[arg(long)]
-        file: Option<PathBuf>,
-        /// With --dry-run or --check: as the policy will be at this date or time
-        #[arg(long, value_name = "TIME")]
-        at: Option<String>,
-        #[command(flatten)]
-        rehearsal: Trial,
-    },
-    /// Put the readers in the search index right, as the two commands above also do
-    IndexReaders {
-        #[command(flatten)]
-        rehearsal: Rehearsal,
-    },
-    /// Say whether a caller may do something, and why
-    Explain {
-        /// A URL, or a path below the base URL
-        resource: String,
-        /// An entry of the role header, or a User's URL, which brings that User's roles along
-        #[arg(long = "agent", value_name = "AGENT", required = true)]
-        agents: Vec<String>,
-        /// read, append, write or control
-        #[arg(long, value_parser = mode)]
-        mode: Mode,
-    },
-    /// List everyone who has access to a resource
-    WhoCan {
-        /// A URL, or a path below the base URL
-        resource: String,
-    },
-    /// List every resource to which a caller has access
-    WhatCan {
-        /// Entries of the role header, or a User's URL
-        #[arg(value_name = "AGENT", required = true)]
-        agents: Vec<String>,
-        /// Look only at this resource and those below it
-        #[arg(long, value_name = "RESOURCE", default_value = "/")]
-        under: String,
-        /// List only resources that allow this
-        #[arg(long, value_parser = mode)]
-        mode: Option<Mode>,
-    },
-    /// List the embargoes and leases that end soon
-    Expiring {
-        /// How far to look ahead
-        #[arg(long, default_value_t = 30)]
-        days: u16,
-    },
-    /// Check and test a resource policy, with no server
-    #[command(subcommand)]
-    Policy(authoring::Command),
-    /// Write one page for an access review
-    Report {
-        /// The file to write
-        #[arg(long, value_name = "FILE", required_unless_present = "json")]
-        html: Option<PathBuf>,
-        #[command(flatten)]
-        policy: PolicyFile,
-    },
-    /// Print a shell's completion script
-    Completions { shell: clap_complete::Shell },
-}
-
-#[derive(Debug, Args)]
-struct PolicyFile {
-    /// A containers.yml in place of the built-in one
-    #[arg(long)]
-    file: Option<PathBuf>,
-}
-
-#[derive(Debug, Args)]
-struct Rehearsal {
-    /// Print who would gain and who would lose which access, and write nothing
-    #[arg(long)]
-    dry_run: bool,
-    /// The same, and exit with status 1 if anything would change
-    #[arg(long)]
-    check: bool,
-}
-
-impl Rehearsal {
-    fn intent(&self) -> Intent {
-        match self {
-            Self { check: true, .. } => Intent::Check,
-            Self { dry_run: true, .. } => Intent::DryRun,
-            _ => Intent::Apply,
-        }
-    }
-}
-
-#[derive(Debug, Args)]
-struct Trial {
-    #[command(flatten)]
-    rehearsal: Rehearsal,
-    /// The same, and also ask Fedora as the agents concerned whether it answers as the policy says
-    #[arg(long)]
-    verify: bool,
-}
-
-impl Trial {
-    fn intent(&self) -> Intent {
-        if self.verify { Intent::Verify } else { self.rehearsal.intent() }
-    }
-}
-
-fn mode(text: &str) -> Result<Mode, &'static str> {
-    Mode::ALL
-        .into_iter()
-        .find(|mode| text.eq_ignore_ascii_case(mode.name()))
-        .ok_or("expected read, append, write or control")
 }
 
 fn main() -> ExitCode {
@@ -220,6 +91,7 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
     let (file, other, at) = match &settings.command {
         Command::ContainerPermissions { policy, .. }
         | Command::Report { policy, .. }
+        | Command::Console { policy, .. }
         | Command::Doctor { policy, .. } => (policy.file.as_deref(), None, None),
         Command::IndividualPermissions { file, at, .. } => (None, file.clone(), at.as_deref()),
         _ => (None, None, None),
@@ -230,24 +102,44 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
     };
     let policy = ContainerPolicy::load(file.or(whole), &mut settings.repository, &settings.roles)?;
     let load = |which: &PolicySettings| which.load(&settings.roles, RoleSource::Given(policy.roles.clone()));
-    let in_force = load(&settings.resources)?;
+    let in_force = match settings.command {
+        Command::Console { .. } => settings.resources.follow(
+            &settings.roles,
+            RoleSource::Given(policy.roles.clone()),
+            &mut Default::default(),
+        )?,
+        _ => load(&settings.resources)?,
+    };
     let applied = if other.is_some() { load(&PolicySettings { resource_policy: other })? } else { in_force.clone() };
-    let time = |text| applied.current().time(text).context("bad --at: expected a date or a time, such as 2027-06-01");
-    let at = at.map(time).transpose()?;
+    let at = at.map(|text| session::time(&applied.current(), "--at", text)).transpose()?;
     let concurrency = settings.concurrency.into();
-    let session = Session::new(&settings.repository, settings.visitors, applied.clone().at(at), concurrency, terminal)?;
+    let mut session = Session::new(
+        &settings.repository,
+        settings.visitors,
+        applied.clone().at(at),
+        &settings.journal,
+        concurrency,
+        terminal,
+    )?;
+    let undone = if let Command::Undo { run, .. } = &settings.command {
+        Some(undo::find(session.archive()?, run.as_deref())?)
+    } else {
+        None
+    };
+    if let Some(command) = settings.command.writing().filter(|_| at.is_none()) {
+        session = session.recording(&settings.journal, command, undone.as_ref().map(|run| run.run.clone())).await?;
+    }
+    let patient = Patient { session: &session, policy: &policy, roles: &settings.roles, index: &settings.index };
 
     match settings.command {
-        Command::Doctor { settings: own, .. } => {
-            let (roles, index) = (&settings.roles, &settings.index);
-            doctor::run(&Patient { session: &session, policy: &policy, roles, index }, &own, output).await
-        }
+        Command::Doctor { settings, probe, .. } => doctor::run(&patient, &settings, probe, output).await,
+        Command::Console { settings, .. } => console::run(&patient, *settings).await,
         Command::ContainerPermissions { rehearsal, .. } => {
             let mut batch =
                 Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
             containers::run(&mut batch, &policy).await?;
             indexed::run(&mut batch, &settings.index, false).await?;
-            batch.finish().print(output)
+            batch.finish().await?.print(output)
         }
         Command::IndividualPermissions { kind, prune, rehearsal, .. } => {
             let intent = rehearsal.intent();
@@ -277,18 +169,31 @@ async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit>
                 individuals::prune(&mut batch).await?;
             }
             indexed::run(&mut batch, &settings.index, false).await?;
-            batch.finish().print(output)
+            batch.finish().await?.print(output)
         }
         Command::IndexReaders { rehearsal } => {
             let mut batch =
                 Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
             indexed::run(&mut batch, &settings.index, true).await?;
-            batch.finish().print(output)
+            batch.finish().await?.print(output)
         }
         Command::Explain { resource, agents, mode } => {
             questions::explain(&session, &resource, &agents, mode, output).await
         }
-        Command::WhoCan { resource } => questions::who_can(&session, &resource, output).await,
+        Command::WhoCan { resource, at: None } => {
+            Ok(output.whole(&questions::holders(&session, &resource).await?).map(|()| Exit::Yes)?)
+        }
+        Command::WhoCan { resource, at: Some(time) } => past::who_could(&session, &resource, &time, output).await,
+        Command::History(question) => history::run(&session, &question, output).await,
+        Command::Undo { rehearsal, .. } => {
+            let mut batch =
+                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
+            if let Some(run) = &undone {
+                undo::run(&mut batch, run).await?;
+            }
+            indexed::run(&mut batch, &settings.index, false).await?;
+            batch.finish().await?.print(output)
+        }
         Command::WhatCan { agents, under, mode } => questions::what_can(&session, &agents, &under, mode, output).await,
         Command::Expiring { days } => expiring::run(&session, days, output).await,
         Command::Policy(command) => authoring::run(&command, &settings.repository, &settings.roles, output),

@@ -18,6 +18,11 @@ impl Terminal {
         Self(ProgressBar::hidden().with_style(style).with_finish(ProgressFinish::AndClear))
     }
 
+    /// Keeps the bar from ever showing, for a command that has no end.
+    pub(crate) fn hide_progress(&self) {
+        self.0.set_length(0);
+    }
+
     /// Shows the bar, with `count` more things to do.
     pub(crate) fn expect(&self, count: u64, what: &impl Display) {
         if self.0.length().is_none() {
@@ -117,4 +122,9 @@ impl Output {
             None => self.terminal.0.suspend(|| io::stdout().write_all(visible.as_bytes())),
         }
     }
+}
+
+/// A time, for `serialize_with`.
+pub(crate) fn as_text<S: serde::Serializer>(time: &jiff::Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(time)
 }

@@ -3,30 +3,30 @@
 use std::fmt;
 
 use anyhow::Context;
-use fedora::{Arbiter, Dialect, Error, Inspector, Listing, ResourcePath};
-use futures_util::{StreamExt, stream};
+use fedora::{Arbiter, Dialect, Inspector, ResourcePath};
 use serde::Serialize;
-use service::{Causes, Exit};
+use service::Exit;
 use webac::vocabulary::AUTHENTICATED_AGENT;
-use webac::{Agent, Decision, Mode, Principal, Source, Standing};
+use webac::{Agent, Decision, Mode, Principal, Source};
 
 use crate::grounds::Grounds;
 use crate::output::Output;
 use crate::session::Session;
+use crate::tree;
 use crate::typed::{self, caller};
 
 /// The ACL in effect.
 #[derive(Debug, Serialize)]
-struct InEffect {
+pub(crate) struct InEffect {
     /// None for the fallback.
-    url: Option<String>,
+    pub(crate) url: Option<String>,
     /// The resource whose ACL it is.
-    of: Option<String>,
-    description: String,
+    pub(crate) of: Option<String>,
+    pub(crate) description: String,
     /// Why its rules do not tell who has access.
-    doubt: Option<String>,
+    pub(crate) doubt: Option<String>,
     /// Why Fedora fails as it reads them.
-    failure: Option<String>,
+    pub(crate) failure: Option<String>,
 }
 
 impl From<&Arbiter> for InEffect {
@@ -42,14 +42,14 @@ impl From<&Arbiter> for InEffect {
 }
 
 #[derive(Debug, Serialize)]
-struct Explanation {
-    resource: ResourcePath,
-    mode: Mode,
-    agents: Vec<String>,
-    acl: InEffect,
+pub(crate) struct Explanation {
+    pub(crate) resource: ResourcePath,
+    pub(crate) mode: Mode,
+    pub(crate) agents: Vec<String>,
+    pub(crate) acl: InEffect,
     #[serde(flatten)]
-    decision: Decision,
-    policy: Option<Grounds>,
+    pub(crate) decision: Decision,
+    pub(crate) policy: Option<Grounds>,
 }
 
 impl fmt::Display for Explanation {
@@ -72,35 +72,43 @@ pub(crate) async fn explain(
     mode: Mode,
     output: Output,
 ) -> anyhow::Result<Exit> {
+    let explanation = explanation(session, resource, agents, mode).await?;
+    output.whole(&explanation)?;
+    Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
+}
+
+pub(crate) async fn explanation(
+    session: &Session,
+    resource: &str,
+    agents: &[String],
+    mode: Mode,
+) -> anyhow::Result<Explanation> {
     let ((resource, arbiter), agents) = (arbiter(session, resource).await?, caller(session, agents).await?);
     let (base, dialect) = (session.repository().base(), session.repository().dialect().await?);
     let is_caller =
         |agent: &Agent| !matches!(agent, Agent::Iri(iri) if !agents.contains(&base.agent_name(iri, dialect)));
     let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?.map(|it| it.about(mode, is_caller));
-    let explanation =
-        Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents, policy };
-    output.whole(&explanation)?;
-    Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
+    Ok(Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents, policy })
 }
 
 #[derive(Debug, Serialize)]
-struct Holders {
-    resource: ResourcePath,
-    acl: InEffect,
-    agents: Vec<Holder>,
+pub(crate) struct Holders {
+    pub(crate) resource: ResourcePath,
+    pub(crate) acl: InEffect,
+    pub(crate) agents: Vec<Holder>,
     /// What a caller who is not logged in may do, if that is less than everyone else.
-    without_login: Option<Vec<Mode>>,
-    policy: Option<Grounds>,
+    pub(crate) without_login: Option<Vec<Mode>>,
+    pub(crate) policy: Option<Grounds>,
 }
 
 #[derive(Debug, Serialize)]
-struct Holder {
+pub(crate) struct Holder {
     /// As the role header carries it. None stands for everyone.
-    agent: Option<String>,
+    pub(crate) agent: Option<String>,
     /// What it may do with no other role.
-    modes: Vec<Mode>,
+    pub(crate) modes: Vec<Mode>,
     /// On Fedora 4.7: it may also write if the caller has another role that may read.
-    writes_with_read: bool,
+    pub(crate) writes_with_read: bool,
 }
 
 impl fmt::Display for Holders {
@@ -124,7 +132,7 @@ impl fmt::Display for Holders {
     }
 }
 
-pub(crate) async fn who_can(session: &Session, resource: &str, output: Output) -> anyhow::Result<Exit> {
+pub(crate) async fn holders(session: &Session, resource: &str) -> anyhow::Result<Holders> {
     let (resource, arbiter) = arbiter(session, resource).await?;
     let is_old = session.repository().dialect().await? == Dialect::Fedora4;
     let holders = arbiter.judge.granted().into_iter().map(|(principal, granted)| {
@@ -141,8 +149,7 @@ pub(crate) async fn who_can(session: &Session, resource: &str, output: Output) -
     anonymous.principals.remove(&Agent::Class(AUTHENTICATED_AGENT));
     let without_login = Some(anonymous.modes(&[])).filter(|modes| *modes != arbiter.judge.modes(&[]));
     let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?;
-    output.whole(&Holders { resource, acl: (&arbiter).into(), agents, without_login, policy })?;
-    Ok(Exit::Yes)
+    Ok(Holders { resource, acl: (&arbiter).into(), agents, without_login, policy })
 }
 
 #[derive(Debug, Serialize)]
@@ -179,55 +186,23 @@ pub(crate) async fn what_can(
     only: Option<Mode>,
     mut output: Output,
 ) -> anyhow::Result<Exit> {
-    let (repository, top) = (session.repository(), typed::resource(session, under).await?.owner());
-    let mut tally = Tally { agents: caller(session, agents).await?, ..Tally::default() };
-    let inspector = Inspector::new(repository);
-    let visit =
-        async |container: &Standing, path: &ResourcePath| -> Result<Option<(Arbiter, Option<Listing>)>, Error> {
-            let Some(guarded) = repository.read_guarded(path).await?.found() else { return Ok(None) };
-            let arbiter = inspector.arbiter_of(inspector.below(container, &guarded).await?, &guarded).await?;
-            let children = if guarded.resource.is_binary() { None } else { repository.children(path).await? };
-            Ok(Some((arbiter, children.filter(|children| children.total() > 0))))
-        };
-
-    // Depth first, a few paths at a time, so that memory follows the tree's depth and not its size.
-    type Paths = Box<dyn Iterator<Item = std::io::Result<ResourcePath>>>;
-    let mut levels: Vec<(Standing, Paths)> =
-        vec![(inspector.above(&top).await?, Box::new([Ok(top.clone())].into_iter()))];
-    session.terminal.expect(1, &top);
-    while let Some((container, mut rest)) = levels.pop() {
-        let paths = rest.by_ref().take(16 * session.concurrency).collect::<Result<Vec<_>, _>>()?;
-        if !paths.is_empty() {
-            levels.push((container.clone(), rest));
-        }
-        let mut visits = stream::iter(&paths)
-            .map(|path| visit(&container, path))
-            .buffered(session.concurrency)
-            .zip(stream::iter(&paths));
-        while let Some((visited, path)) = visits.next().await {
-            session.terminal.advance();
-            let (arbiter, children) = match visited {
-                Ok(Some(found)) => found,
-                Ok(None) if *path == top => anyhow::bail!("there is no resource at {top}"),
-                Ok(None) => continue,
-                Err(error) => {
-                    tally.failed += 1;
-                    tracing::error!(resource = %path, error = %Causes(&error), "cannot tell for this resource or those below it");
-                    continue;
-                }
-            };
-            tally.checked += 1;
-            let modes = arbiter.modes(&tally.agents);
-            if only.map_or(!modes.is_empty(), |mode| modes.contains(&mode)) {
-                tally.listed += 1;
+    let (top, agents) = (typed::resource(session, under).await?.owner(), caller(session, agents).await?);
+    let mut tally = Tally { agents: agents.clone(), ..Tally::default() };
+    let take = |path: &ResourcePath, modes: anyhow::Result<Vec<Mode>>| {
+        match modes {
+            Ok(modes) if only.map_or(!modes.is_empty(), |mode| modes.contains(&mode)) => {
+                (tally.checked, tally.listed) = (tally.checked + 1, tally.listed + 1);
                 output.item("resources", &Reachable { resource: path.clone(), modes })?;
             }
-            if let Some(children) = children {
-                session.terminal.expect(children.total(), &top);
-                levels.push((arbiter.judge.standing, Box::new(children)));
+            Ok(_) => tally.checked += 1,
+            Err(error) => {
+                tally.failed += 1;
+                tracing::error!(resource = %path, error = format!("{error:#}"), "cannot tell for this resource or those below it");
             }
         }
-    }
+        Ok(())
+    };
+    tree::walk(session, &top, async |stop| stop.arbiter.modes(&agents), take).await?;
     output.end("resources", &tally)?;
     Ok(if tally.failed == 0 { Exit::Yes } else { Exit::Failed })
 }
@@ -241,6 +216,6 @@ async fn arbiter(session: &Session, resource: &str) -> anyhow::Result<(ResourceP
 }
 
 /// The modes, each in a column of its own.
-fn columns(modes: &[Mode]) -> String {
+pub(crate) fn columns(modes: &[Mode]) -> String {
     Mode::ALL.map(|mode| if modes.contains(&mode) { mode.to_string() } else { " ".repeat(mode.name().len()) }).join(" ")
 }

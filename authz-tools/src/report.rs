@@ -100,7 +100,7 @@ pub(crate) async fn run(
     for home in session.reconciler.policy().current().homes() {
         individuals::run(&mut batch, &home, note_writers).await?;
     }
-    let summary = batch.finish();
+    let summary = batch.finish().await?;
     drift.sort_by(|a, b| a.resource.cmp(&b.resource));
 
     let containers = matrix(session, policy).await?;

@@ -4,6 +4,7 @@ use anyhow::{Context, ensure};
 use fedora::{Base, ResourcePath};
 use pass::User;
 use percent_encoding::percent_decode_str;
+use webac::Mode;
 
 use crate::session::Session;
 
@@ -53,7 +54,8 @@ pub(crate) async fn caller(session: &Session, agents: &[String]) -> anyhow::Resu
 }
 
 /// `role:NAME` and `/PATH` mean what they do in a resource policy's file.
-fn in_full(session: &Session, agent: &str) -> String {
+pub(crate) fn in_full(session: &Session, agent: &str) -> String {
+    let agent = unwrapped(agent);
     let (policy, base) = (session.reconciler.policy(), session.repository().base());
     let role = |name| policy.roles(&policy.current()).filter(|_| !policy.is_built_in())?.resolve(name)?.pop_first();
     match agent.strip_prefix("role:").and_then(role) {
@@ -68,4 +70,11 @@ fn unwrapped(text: &str) -> &str {
     let text = text.trim();
     let inside = |(open, close)| text.strip_prefix(open)?.strip_suffix(close);
     [('<', '>'), ('"', '"')].into_iter().find_map(inside).unwrap_or(text)
+}
+
+pub(crate) fn mode(text: &str) -> Result<Mode, &'static str> {
+    Mode::ALL
+        .into_iter()
+        .find(|mode| text.eq_ignore_ascii_case(mode.name()))
+        .ok_or("expected read, append, write or control")
 }

@@ -11,8 +11,10 @@ groups:
       - alert: DatesAreOverdue
         expr: authz_listener_overdue > 0 or authz_listener_cut_off == 1
         for: 1m
-      - alert: ResourcePolicyIsBroken
-        expr: authz_listener_policy_broken == 1
+      - alert: PolicyIsBroken
+        expr: '{__name__=~".+_policy_broken"} == 1'
+      - alert: JournalIsBroken
+        expr: authz_listener_journal_broken == 1 or authz_roles_journal_broken == 1 or user_service_journal_broken == 1
       - alert: DeadLetters
         expr: increase(authz_listener_events_total{outcome="dead_lettered"}[1h]) > 0
       - alert: IndexReadersAreBehind

@@ -36,3 +36,6 @@ access "$(turtle admin "<> a pass:SubmissionEvent; pass:submission <$submission>
 
 say "Why can Ann no longer write?"
 AUTHZ_LOG=warn "$bin/authz-tools" explain "$submission" --agent "$rest/users/ann" --mode write || (($? == 1))
+
+say "When did that change?"
+AUTHZ_LOG=warn "$bin/authz-tools" history "$submission" --agent "$rest/users/ann"

@@ -45,6 +45,7 @@ async fn each_service_starts_with_its_settings_and_they_work_together() {
     let text = interpolate(&read("compose.yml"), &given)
         .replace("fedora:8080", &format!("127.0.0.1:{}", fedora.port))
         .replace("fedora:61616", &format!("127.0.0.1:{}", fedora.port + 1))
+        .replace("DIR: /var/lib/authz-journal", &format!("DIR: {}", state.path().join("journal").display()))
         .replace("activemq:61616", &broker)
         .replace("opensearch:9200", &engine);
     let compose: Value = UserFile::from_text("compose.yml", &text).yaml().unwrap();

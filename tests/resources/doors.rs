@@ -23,6 +23,7 @@ async fn a_write_through_the_gateway_is_in_force_when_it_is_answered() {
     assert_eq!(publish().await, 204);
     assert!(scene.reads(STRANGER, "~/works/1").await);
     assert_eq!(publish().await, 403);
+    assert_eq!(scene.json("history ~/works/1", 0).await["changes"][1]["program"], "authz-roles");
 }
 
 #[tokio::test]

@@ -37,7 +37,7 @@ async fn through_any_number_of_links_to_a_binary_and_for_any_name() {
 #[tokio::test]
 async fn a_link_that_moves_or_goes_revokes_on_its_old_target() {
     let scene = Scene::on("fedora").await;
-    let _listener = scene.listen().await;
+    let listener = scene.listen().await;
     for work in ["~/works/1", "~/works/2"] {
         scene.add(work, "ex:status 'closed'").await;
     }
@@ -49,6 +49,12 @@ async fn a_link_that_moves_or_goes_revokes_on_its_old_target() {
 
     scene.set("~/shares/folder/1", "for", "<~/works/2>").await;
     scene.until(ANN, "~/works/1", false).await;
+    scene.until(ANN, "~/works/2", true).await;
+    scene.settle(&[&listener]).await;
+    for gone in ["~/works/2", "~/works/2/fcr:tombstone"] {
+        scene.fedora.delete(&scene.path(gone)).await;
+    }
+    scene.add("~/works/2", "ex:status 'closed'").await;
     scene.until(ANN, "~/works/2", true).await;
     scene.fedora.delete(&scene.path("~/shares/folder")).await;
     scene.until(ANN, "~/works/2", false).await;

@@ -2,9 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use e2e::eventually;
-use reqwest::Method;
-
 use super::scene::{ANN, BOB, STRANGER, Scene};
 
 /// One value for each property of each resource that exists.
@@ -57,23 +54,21 @@ async fn after_random_changes_fedora_allows_what_the_policy_gives() {
         ("~/shares/#", "for", "<~/works/#>"),
         ("~/shares/#", "reader", "</users/ann>|</users/bob>"),
     ];
-    let mut answers = BTreeSet::new();
+    let (mut answers, mut deleted) = (BTreeSet::new(), BTreeSet::new());
     for round in 0..5 {
         for _ in 0..if round == 0 { 60 } else { 15 } {
             let (resource, property, values) = random.choice(changes).unwrap();
             let value =
                 if random.u8(..7) == 0 { "" } else { random.choice(Vec::from_iter(values.split('|'))).unwrap() };
             let [resource, value] = [resource, value].map(|text| text.replace('#', &random.u8(..3).to_string()));
-            if random.u8(..12) == 0 && repository.0.remove(&resource).is_some() {
+            if deleted.contains(&resource) {
+                continue;
+            }
+            if random.u8(..if round == 0 { 60 } else { 10 }) == 0 && repository.0.remove(&resource).is_some() {
                 // Fedora may fail a deletion that meets a write to the ACL, and yet carry it out.
-                let path = scene.path(&resource);
-                eventually("it is purged", async || {
-                    for target in [path.clone(), format!("{path}/fcr:tombstone")] {
-                        scene.fedora.admin(Method::DELETE, &target).send().await.unwrap();
-                    }
-                    scene.fedora.status(&path).await == 404
-                })
-                .await;
+                scene.settle(&listeners.each_ref()).await;
+                scene.fedora.delete(&scene.path(&resource)).await;
+                deleted.insert(resource);
                 continue;
             }
             scene.fedora.ensure(&scene.path(&resource), "").await;

@@ -47,12 +47,12 @@ pub struct Scene {
 
 impl Scene {
     pub async fn on(server: &str) -> Self {
-        Self::within(STACK.fedora(server)).await
+        Self::at(STACK.fedora(server), &unique("/t")).await
     }
 
-    pub async fn within(fedora: Fedora) -> Self {
+    pub async fn at(fedora: Fedora, home: &str) -> Self {
         let (proxy, folder) = (Recorder::start(fedora.port).await, tempfile::tempdir().unwrap());
-        let scene = Self { fedora, proxy, home: unique("/t"), folder };
+        let scene = Self { fedora, proxy, home: home.to_owned(), folder };
         for path in ["/users", "/users/ann", "/users/bob", "~", "~/works", "~/files", "~/shares"] {
             scene.fedora.ensure(&scene.path(path), "").await;
         }
@@ -73,7 +73,9 @@ impl Scene {
     }
 
     pub fn under_policy(&self, program: Program) -> Program {
-        program.env("AUTHZ_RESOURCE_POLICY", self.file("resources.yml").display())
+        program
+            .env("AUTHZ_RESOURCE_POLICY", self.file("resources.yml").display())
+            .env("AUTHZ_JOURNAL_DIR", self.file("journal").display())
     }
 
     pub fn listener(&self) -> Program {
@@ -96,12 +98,23 @@ impl Scene {
     }
 
     pub async fn tools(&self, arguments: &str) -> Finished {
-        let tools = self.under_policy(Program::new("authz-tools")).envs(self.fedora.settings());
-        tools.args(self.path(arguments).split(' ')).run().await
+        self.tools_at(self.fedora.port, arguments).run().await
+    }
+
+    pub fn tools_at(&self, port: u16, arguments: &str) -> Program {
+        let tools = self.under_policy(Program::new("authz-tools")).envs(Fedora::at(port).settings());
+        tools.args(self.path(arguments).split(' '))
+    }
+
+    /// What a command prints with `--json`, which must end with this status.
+    pub async fn json(&self, arguments: &str, status: i32) -> serde_json::Value {
+        let ended = self.tools(&format!("{arguments} --json")).await;
+        assert_eq!(ended.status, Some(status), "{arguments}: {ended:?}");
+        serde_json::from_str(&ended.stdout).unwrap()
     }
 
     fn turtle(&self, text: &str) -> String {
-        self.path(text).replace("</", &format!("<{}/", self.fedora.base))
+        self.path(&format!(" {text}")).replace(" </", &format!(" <{}/", self.fedora.base))
     }
 
     /// Creates a resource with these properties, or adds them to it.

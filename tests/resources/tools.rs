@@ -1,7 +1,6 @@
 //! What a policy's author asks of a live repository.
 
-use e2e::Finished;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::scene::{ANN, POLICY, STRANGER, Scene, in_seconds};
 
@@ -14,10 +13,6 @@ async fn stocked() -> Scene {
     scene.add("~/files/1", "ex:of <~/works/embargoed>").await;
     assert_eq!(scene.tools("individual-permissions").await.status, Some(0));
     scene
-}
-
-fn parsed(ended: &Finished) -> Value {
-    serde_json::from_str(&ended.stdout).unwrap_or_else(|_| panic!("{ended:?}"))
 }
 
 #[tokio::test]
@@ -34,7 +29,7 @@ async fn a_dry_run_says_who_would_gain_and_lose_under_another_policy_or_on_anoth
         assert!(plan.stdout.contains(line), "{line}: {plan:?}");
     }
 
-    let later = parsed(&scene.tools("individual-permissions --dry-run --at 2999-06-01 --json").await);
+    let later = scene.json("individual-permissions --dry-run --at 2999-06-01", 0).await;
     let total =
         |change, resources| json!({"agent": "everyone", "change": change, "mode": "read", "resources": resources});
     assert_eq!(later["summary"]["totals"], json!([total("gains", 2), total("loses", 1)]));
@@ -56,7 +51,7 @@ async fn explain_who_can_and_expiring_name_the_grant_the_links_and_the_date() {
         "{denied:?}"
     );
 
-    let holders = parsed(&scene.tools("who-can ~/files/1 --json").await);
+    let holders = scene.json("who-can ~/files/1", 0).await;
     assert_eq!(
         (&holders["policy"]["grants"][0]["grant"], &holders["policy"]["in_force"]),
         (&json!("a collection's readers"), &json!(true))
@@ -66,7 +61,7 @@ async fn explain_who_can_and_expiring_name_the_grant_the_links_and_the_date() {
         scene.tools("who-can ~/files/1").await.stdout.contains("The stored ACL is not the one that the policy wants")
     );
 
-    assert_eq!(parsed(&scene.tools("expiring --days 9 --json").await)["resources"], json!([]));
+    assert_eq!(scene.json("expiring --days 9", 0).await["resources"], json!([]));
     let soon = scene.tools("expiring --days 11").await.stdout;
     assert!(
         soon.ends_with(

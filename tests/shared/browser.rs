@@ -72,6 +72,17 @@ impl Browser {
         .await;
     }
 
+    /// From now on shows pages on a narrow screen, in dark mode.
+    pub async fn become_a_dark_phone(&self) {
+        let screen = json!({"width": 375, "height": 1100, "deviceScaleFactor": 1, "mobile": true});
+        let dark = json!({"features": [{"name": "prefers-color-scheme", "value": "dark"}]});
+        for (command, parameters) in
+            [("Emulation.setDeviceMetricsOverride", screen), ("Emulation.setEmulatedMedia", dark)]
+        {
+            self.call(Method::POST, "/goog/cdp/execute", Some(json!({"cmd": command, "params": parameters}))).await;
+        }
+    }
+
     /// Saves the window as `NAME.png` in the folder that `E2E_PICTURES` names, if it is set.
     pub async fn picture(&self, name: &str) {
         let Some(folder) = std::env::var_os("E2E_PICTURES") else { return };

@@ -63,6 +63,8 @@ struct Settings {
     #[command(flatten)]
     resources: guarding::PolicySettings,
     #[command(flatten)]
+    journal: journal::Settings,
+    #[command(flatten)]
     admin: AdminSettings,
     #[command(flatten)]
     log: LogSettings,
@@ -91,6 +93,7 @@ async fn run(settings: Settings) -> anyhow::Result<Exit> {
     }
 
     let policy = settings.resources.follow(&settings.roles, (&settings.roles).into(), &mut registry)?;
+    let journal = settings.journal.service("user-service", repository.base().root(), &mut registry);
     let server = Server::new(settings.door, service::shutdown()?);
     let whoami = Whoami {
         path: format!("/{}", settings.path.trim_matches('/')),
@@ -99,7 +102,11 @@ async fn run(settings: Settings) -> anyhow::Result<Exit> {
         reception,
         directory: directory.clone(),
         known: settings.users.cache(),
-        invitations: Invitations::new(settings.token_keys, Reconciler::new(repository, policy), &mut registry),
+        invitations: Invitations::new(
+            settings.token_keys,
+            Reconciler::new(repository, policy).with_journal(journal),
+            &mut registry,
+        ),
         replies: StatusCounts::register(&mut registry),
     };
     let answers = |directory: Arc<Directory>| async move { directory.is_ready().await };

@@ -37,10 +37,11 @@ pub(super) enum Update {
 }
 
 impl Containers {
-    pub(super) fn new(settings: &Settings, state: &State) -> anyhow::Result<Self> {
+    pub(super) fn new(settings: &Settings, state: &State, journal: Option<journal::Journal>) -> anyhow::Result<Self> {
         let role_base = settings.roles.role_base.clone().unwrap_or_default();
         Ok(Self {
-            reconciler: Reconciler::new(Arc::new(Repository::new(&settings.repository)?), RoleSource::AsFound),
+            reconciler: Reconciler::new(Arc::new(Repository::new(&settings.repository)?), RoleSource::AsFound)
+                .with_journal(journal),
             backend: settings.roles.roles().unwrap_or_else(|| Roles::under(&role_base)).backend,
             role_base,
             ledger: Ledger::new(state, Self::NAME, settings.repository.base().iri(&ResourcePath::ROOT).as_str()),

@@ -68,6 +68,8 @@ pub(crate) struct Settings {
     pub(super) repository: fedora::Settings,
     #[command(flatten)]
     pub(super) roles: pass::RoleSettings,
+    #[command(flatten)]
+    pub(super) journal: journal::Settings,
 }
 
 /// Errors show these addresses, so they hold no login.

@@ -38,4 +38,6 @@ pub(crate) struct Settings {
     pub(super) roles: pass::RoleSettings,
     #[command(flatten)]
     pub(super) resources: guarding::PolicySettings,
+    #[command(flatten)]
+    pub(super) journal: journal::Settings,
 }

@@ -10,7 +10,7 @@ use crate::output::Output;
 /// A link of the chain.
 #[derive(Debug, Clone, Copy, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Check {
+pub(crate) enum Check {
     Server,
     Login,
     Enforcement,
@@ -28,7 +28,7 @@ pub(super) enum Check {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Status {
+pub(crate) enum Status {
     Sound,
     Finding,
     /// The check should have been made, and could not be.
@@ -38,10 +38,10 @@ pub(super) enum Status {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Verdict {
-    status: Status,
-    what: String,
-    fix: Option<String>,
+pub(crate) struct Verdict {
+    pub(crate) status: Status,
+    pub(crate) what: String,
+    pub(crate) fix: Option<String>,
 }
 
 impl Verdict {
@@ -67,10 +67,16 @@ impl Verdict {
 }
 
 #[derive(Debug, Serialize)]
-struct Entry {
-    check: Check,
+pub(crate) struct Entry {
+    pub(crate) check: Check,
     #[serde(flatten)]
-    verdict: Verdict,
+    pub(crate) verdict: Verdict,
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
 }
 
 impl fmt::Display for Entry {
@@ -82,9 +88,7 @@ impl fmt::Display for Entry {
             Status::Unknown => "UNKNOWN",
             Status::Skipped => "skipped",
         };
-        write!(f, "{status:8}")?;
-        self.check.serialize(&mut *f)?;
-        write!(f, ": {what}")?;
+        write!(f, "{status:8}{}: {what}", self.check)?;
         fix.iter().try_for_each(|fix| write!(f, "\n        {fix}."))
     }
 }
@@ -104,15 +108,16 @@ impl fmt::Display for Tally {
     }
 }
 
-/// Prints each verdict as it comes.
+/// Keeps each verdict, and prints it as it comes.
 pub(super) struct Chart {
-    output: Output,
+    output: Option<Output>,
+    pub(super) entries: Vec<Entry>,
     tally: Tally,
 }
 
 impl Chart {
-    pub(super) fn new(output: Output) -> Self {
-        Self { output, tally: Tally::default() }
+    pub(super) fn new(output: Option<Output>) -> Self {
+        Self { output, entries: Vec::new(), tally: Tally::default() }
     }
 
     /// Says whether it is sound. An error means that the check could not be made.
@@ -125,12 +130,14 @@ impl Chart {
             Status::Unknown => &mut self.tally.unknown,
             Status::Skipped => &mut self.tally.skipped,
         } += 1;
-        self.output.item("checks", &Entry { check, verdict })?;
+        let entry = Entry { check, verdict };
+        self.output.iter_mut().try_for_each(|output| output.item("checks", &entry))?;
+        self.entries.push(entry);
         Ok(status == Status::Sound)
     }
 
     pub(super) fn finish(self) -> anyhow::Result<Exit> {
-        self.output.end("checks", &self.tally)?;
+        self.output.map(|output| output.end("checks", &self.tally)).transpose()?;
         Ok(match self.tally {
             Tally { unknown: 1.., .. } => Exit::Failed,
             Tally { findings: 1.., .. } => Exit::No,

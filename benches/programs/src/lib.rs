@@ -1,5 +1,7 @@
 //! Load from wrk, for benchmarks.
 
+pub mod stand_in;
+
 use std::fmt;
 use std::process::Command;
 

@@ -1,9 +1,11 @@
 //! A resource's own ACL, in either dialect.
 
 mod document;
+mod inherited;
 mod linked;
 mod matching;
 mod orphan;
+mod whole;
 
 use std::collections::BTreeSet;
 
@@ -11,6 +13,7 @@ use reqwest::Method;
 use webac::{Acl, Target};
 
 use self::document::Document;
+pub(crate) use self::inherited::LastAnswer;
 use self::linked::{Container, Links};
 use crate::{Dialect, Error, Failure, Freshness, Lookup, Repository, Resource, ResourcePath};
 
@@ -24,8 +27,8 @@ pub struct Guarded {
 
 #[derive(Debug, Clone)]
 enum Stored {
-    Linked(Links),
-    Document(Document),
+    Linked(Box<Links>),
+    Document(Box<Document>),
 }
 
 impl Guarded {
@@ -65,6 +68,16 @@ impl Guarded {
         match &self.stored {
             Stored::Linked(links) => links.store(wanted),
             Stored::Document(document) => document.stores(wanted),
+        }
+    }
+
+    /// The whole ACL as N-Triples, as it is or as it will be once `wanted` is stored.
+    pub(crate) fn text(&self, wanted: Option<&Acl>) -> String {
+        match (&self.stored, wanted) {
+            (Stored::Linked(links), None) => links.text(&self.resource.iri),
+            (Stored::Linked(links), Some(wanted)) => links.text_after(&self.resource.iri, wanted),
+            (Stored::Document(document), None) => document.text(),
+            (Stored::Document(document), Some(wanted)) => document.text_after(wanted),
         }
     }
 
@@ -129,18 +142,30 @@ impl Repository {
             Lookup::Deleted => return Ok(Lookup::Deleted),
         };
         let stored = match document {
-            Some(document) => Stored::Document(document),
-            None => Stored::Linked(Links::read(self, &resource).await?),
+            Some(document) => Stored::Document(document.into()),
+            None => Stored::Linked(Links::read(self, &resource).await?.into()),
         };
         Ok(Lookup::Found(Guarded { resource, stored }))
     }
 
     /// Writes the difference between what `guarded` stores and `wanted`. [`Self::enforce_acl`] must follow.
     pub async fn store_acl(&self, guarded: &Guarded, wanted: &Acl) -> Result<Freshness, Error> {
-        match &guarded.stored {
+        let stored = match &guarded.stored {
             Stored::Linked(links) => links.write(self, &guarded.resource, wanted).await,
             Stored::Document(document) => document.write(self, wanted).await.map(|()| Freshness::Unknown),
-        }
+        };
+        self.last_answer.outdate(&guarded.resource.path);
+        stored
+    }
+
+    /// The same for an ACL that [`Guarded::text`] once gave.
+    pub(crate) async fn restore_acl(&self, guarded: &Guarded, text: &str) -> Result<(), Error> {
+        let restored = match &guarded.stored {
+            Stored::Linked(links) => links.restore(self, &guarded.resource, text).await,
+            Stored::Document(document) => document.replace(self, text).await,
+        };
+        self.last_answer.outdate(&guarded.resource.path);
+        restored
     }
 
     /// Fails if giving the resource an ACL would take away a Fedora 4.7 link that another application may own.

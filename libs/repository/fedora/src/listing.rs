@@ -99,7 +99,7 @@ impl Repository {
         let mut spool = Spool { file: BufWriter::new(SpooledTempFile::new(IN_MEMORY)), total: 0, written: Ok(()) };
         let (mut described, mut escaped) = (is_binary(&response), BTreeMap::<String, usize>::new());
         if !described {
-            let note = |triple: Triple| {
+            let note = |triple: Triple, _: &str| {
                 described |= triple.subject == iri;
                 if triple.subject == iri && triple.predicate == CONTAINS {
                     let url = triple.object.as_str().unwrap_or_default();

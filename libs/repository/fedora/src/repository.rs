@@ -17,6 +17,7 @@ use tokio::sync::OnceCell;
 pub(crate) use self::reading::is_binary;
 pub(crate) use self::triples::View;
 pub use self::writing::Creation;
+use crate::acl::LastAnswer;
 use crate::{Base, Dialect, Error, Failure, ResourcePath, Settings};
 
 const N_TRIPLES: &str = "application/n-triples";
@@ -35,6 +36,7 @@ pub struct Repository {
     dialect: Arc<OnceCell<Dialect>>,
     pub(crate) acl_base: ResourcePath,
     pub(crate) acl_base_exists: OnceCell<()>,
+    pub(crate) last_answer: LastAnswer,
     /// What Fedora cuts off an agent's IRI to get a name: the base of users, and that of groups.
     pub(crate) agent_bases: [Option<String>; 2],
 }
@@ -65,6 +67,7 @@ impl Repository {
             agent_bases: [&settings.user_agent_base, &settings.group_agent_base]
                 .map(|base| base.as_ref().map(|base| base.trim().to_owned())),
             acl_base_exists: OnceCell::new(),
+            last_answer: LastAnswer::default(),
         })
     }
 
@@ -80,6 +83,7 @@ impl Repository {
             acl_base: self.acl_base.clone(),
             agent_bases: self.agent_bases.clone(),
             acl_base_exists: OnceCell::new(),
+            last_answer: LastAnswer::default(),
         }
     }
 

@@ -1,11 +1,14 @@
 //! A resource as it was read.
 
-use rdf::{Graph, Iri, Node};
+use rdf::{Graph, Iri, Node, Triple};
 use reqwest::header::HeaderMap;
 use webac::Target;
 
 use crate::vocabulary::CONTAINS;
 use crate::{Dialect, ResourcePath};
+
+/// Triples with the lines that they were read from, which keep what a [`Graph`] cannot: blank nodes and malformed IRIs.
+pub(crate) type Lines = Vec<(Triple, String)>;
 
 /// One version of a resource's triples. For a binary they are its description's.
 #[derive(Debug, Clone)]
@@ -16,6 +19,7 @@ pub struct Resource {
     pub iri: Iri,
     /// Its triples.
     pub graph: Graph,
+    pub(crate) lines: Lines,
     /// Where the triples were read, and can be patched.
     pub(crate) document: ResourcePath,
     pub(crate) version: Option<Version>,
@@ -49,6 +53,14 @@ impl Resource {
     pub fn node(&self) -> Node<'_> {
         self.graph.about(&self.iri)
     }
+}
+
+/// Whether Fedora adds the triple by itself.
+pub(crate) fn is_the_servers(Triple { predicate, object, .. }: &Triple) -> bool {
+    let term = if *predicate == rdf::TYPE { object.as_str().unwrap_or_default() } else { predicate.as_str() };
+    ["http://fedora.info/definitions/v4/repository#", "http://www.w3.org/ns/ldp#"]
+        .iter()
+        .any(|own| term.starts_with(own))
 }
 
 /// What a conditional write compares.

@@ -2,7 +2,8 @@
 
 use rdf::Iri;
 use reconcile::{Freshness, Lookup, Server, ServerError, Snapshot};
-use webac::{Acl, Dialect, Target};
+use reqwest::Method;
+use webac::{Access, Acl, Dialect, Target};
 
 use crate::{Error, Failure, Guarded, Repository, ResourcePath};
 
@@ -17,6 +18,14 @@ impl Server for Repository {
 
     async fn store(&self, read: &Guarded, wanted: &Acl) -> Result<Freshness, Error> {
         self.store_acl(read, wanted).await
+    }
+
+    async fn restore(&self, read: &Guarded, stored: &str) -> Result<(), Error> {
+        self.restore_acl(read, stored).await
+    }
+
+    async fn inherited(&self, read: &Guarded) -> Result<Option<Access>, Error> {
+        self.inherited_by(&read.resource).await
     }
 
     async fn enforce(&self, read: &Guarded) -> Result<(), Error> {
@@ -41,6 +50,22 @@ impl Snapshot for Guarded {
         &self.resource.iri
     }
 
+    fn path(&self) -> &str {
+        self.resource.path.as_str()
+    }
+
+    fn stored(&self) -> String {
+        self.text(None)
+    }
+
+    fn stored_after(&self, wanted: &Acl) -> String {
+        self.text(Some(wanted))
+    }
+
+    fn is_written_in_steps(&self) -> bool {
+        Self::dialect(self) == Dialect::Fedora4
+    }
+
     fn dialect(&self) -> Dialect {
         Self::dialect(self)
     }
@@ -63,6 +88,11 @@ impl Snapshot for Guarded {
 }
 
 impl ServerError for Error {
+    fn unrecorded(resource: &Iri, cause: std::io::Error) -> Self {
+        Self::new(&Method::PUT, resource, Failure::Unavailable, "was not sent, since the journal cannot be written")
+            .because(cause)
+    }
+
     fn may_be_collision(&self) -> bool {
         Self::may_be_collision(self)
     }

@@ -7,6 +7,11 @@ use crate::InForce;
 use crate::site::is_reserved;
 
 impl InForce {
+    /// Whether [`Self::find_links`] has ever ended.
+    pub fn has_found_links(&self) -> bool {
+        self.shared(&self.current()).is_some_and(|shared| shared.unindexed.is_complete())
+    }
+
     /// Costs one request for each resource below a `links-from`. Only a policy that [shares its reads] keeps the result.
     ///
     /// It goes on past a failure, and gives the first.

@@ -41,6 +41,10 @@ impl Unindexed {
         tables.is_complete
     }
 
+    pub(crate) fn is_complete(&self) -> bool {
+        self.lock().is_complete
+    }
+
     pub(crate) fn begin_search(&self) {
         self.lock().next.clear();
     }

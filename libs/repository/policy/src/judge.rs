@@ -152,7 +152,7 @@ impl<'a> Judge<'a> {
                     self.agents(who, &scope)?.into_iter().partition(|(it, _)| self.namer.is_among(it, &scope.except));
                 match (excepted.is_empty(), given.is_empty()) {
                     (false, _) => note(*mode, withholds("it makes an exception", excepted.into_keys().collect())),
-                    (true, true) => note(*mode, withholds("its who names nobody", BTreeSet::new())),
+                    (true, true) => note(*mode, withholds("the data names nobody for it", BTreeSet::new())),
                     (true, false) => {}
                 }
                 note(*mode, Effect::Gives(given));

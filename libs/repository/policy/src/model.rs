@@ -44,6 +44,11 @@ impl Policy {
         &self.warnings
     }
 
+    /// The zone of dates that name none.
+    pub fn time_zone(&self) -> &TimeZone {
+        &self.zone
+    }
+
     /// The instant at which a date or a time starts, read as the policy reads those in data.
     pub fn time(&self, text: &str) -> Option<Timestamp> {
         instant(text, Edge::Start, false, &self.zone).filter(|time| *time != NEVER)

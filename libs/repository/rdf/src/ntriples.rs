@@ -1,9 +1,10 @@
 //! N-Triples in and out.
 
+use sophia_api::parser::TripleParser;
 use sophia_api::source::TripleSource;
 use sophia_api::term::{IriRef, LanguageTag, SimpleTerm};
 use sophia_api::triple::Triple as _;
-use sophia_turtle::parser::nt;
+use sophia_turtle::parser::nt::NTriplesParser;
 use sophia_turtle::serializer::nt::write_triple;
 
 use crate::term::{BLANK, MALFORMED};
@@ -50,7 +51,8 @@ pub fn parse_with_blanks(line: &str) -> Result<Option<Triple>, SyntaxError> {
 
 fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
     let mut found = None;
-    let outcome = nt::parse_str(line).for_each_triple(|triple| {
+    // Otherwise a blank node would get another name on each line.
+    let outcome = NTriplesParser::new().with_preserve_bn_labels(true).parse_str(line).for_each_triple(|triple| {
         if let (Term::Iri(subject), Term::Iri(predicate)) = (term(triple.s()), term(triple.p())) {
             found = Some(Triple { subject, predicate, object: term(triple.o()) });
         }
@@ -120,6 +122,7 @@ mod tests {
         assert!(a.subject.is_blank() && b.subject.is_blank() && a.subject != b.subject);
         assert!(malformed.subject.is_stand_in() && !malformed.subject.is_blank() && malformed.object == a.object);
         assert_eq!(lines.map(parse_line), [Ok(None), Ok(None), Ok(None)]);
+        assert_eq!(parse_with_blanks("<a:s> <a:p> _:a .").unwrap().unwrap().object, a.subject.into());
     }
 
     #[test]

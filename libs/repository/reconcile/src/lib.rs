@@ -7,8 +7,8 @@
 //! 3. **Write** the difference.
 //! 4. **Confirm** that the server acts on it, and that the resource is still as it was read. If it is not, or if
 //!    another writer came between, start again.
-//! 5. **Record** who gained and who lost. This happens as soon as the write is stored, so that a failure to confirm
-//!    cannot hide a change.
+//! 5. **Record** who gained and who lost. The journal's entry is on disk before step 3, and is confirmed and logged as
+//!    soon as the write is stored, so that neither a crash nor a failure in step 4 can hide a change.
 //!
 //! Each call works from what is stored at that moment. So calls may be repeated, reordered, and made by several
 //! processes at once.
@@ -24,4 +24,5 @@ pub use collisions::retry_collisions;
 pub use plan::{Outcome, Plan, Survey};
 pub use policy::{Policy, Ruling};
 pub use reconciler::Reconciler;
+pub use record::{access_of, state_of};
 pub use server::{Freshness, Lookup, Server, ServerError, Snapshot};

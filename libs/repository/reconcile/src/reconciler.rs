@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use journal::{Journal, State};
+use webac::{Access, Change};
+
 use crate::collisions::Collisions;
-use crate::record::Record;
+use crate::record::{Record, access_of, audit, intend, state_of};
 use crate::{Freshness, Lookup, Outcome, Plan, Policy, Server, ServerError, Snapshot, Survey};
 
 /// Compares the resources of a server with a policy, and writes the difference.
@@ -11,19 +14,31 @@ use crate::{Freshness, Lookup, Outcome, Plan, Policy, Server, ServerError, Snaps
 pub struct Reconciler<S, P> {
     repository: Arc<S>,
     policy: P,
+    journal: Option<Journal>,
 }
 
 // Deriving it would ask the server to be `Clone` too.
 impl<S, P: Clone> Clone for Reconciler<S, P> {
     fn clone(&self) -> Self {
-        Self { repository: self.repository.clone(), policy: self.policy.clone() }
+        Self { repository: self.repository.clone(), policy: self.policy.clone(), journal: self.journal.clone() }
     }
 }
 
 impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     /// Makes no request.
     pub fn new(repository: Arc<S>, policy: impl Into<P>) -> Self {
-        Self { repository, policy: policy.into() }
+        Self { repository, policy: policy.into(), journal: None }
+    }
+
+    /// The same, recording each change.
+    #[must_use]
+    pub fn with_journal(self, journal: Option<Journal>) -> Self {
+        Self { journal, ..self }
+    }
+
+    /// Where it records changes.
+    pub fn journal(&self) -> Option<&Journal> {
+        self.journal.as_ref()
     }
 
     /// The server that it works on.
@@ -88,6 +103,31 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
         self.rounds(closing).await.and(Err(refusal))
     }
 
+    /// Gives a resource back an ACL that the journal has kept. When this returns, the server acts on it.
+    pub async fn restore(&self, read: &S::Snapshot, state: &State, why: &str) -> Result<(), S::Error> {
+        self.recorded(read, |_| state.clone(), why.to_owned(), self.repository.restore(read, &state.acl)).await?;
+        let [before, after] = [&state_of(read, read.iri()), state]
+            .map(|it| access_of(it.access.iter().flatten().filter(|_| !it.inherits)));
+        audit(read.iri(), &Change::between(&before, &after), why);
+        self.repository.enforce(read).await
+    }
+
+    async fn recorded<T>(
+        &self,
+        read: &S::Snapshot,
+        after: impl FnOnce(&Journal) -> State,
+        why: String,
+        write: impl Future<Output = Result<T, S::Error>>,
+    ) -> Result<T, S::Error> {
+        let Some(journal) = &self.journal else { return write.await };
+        let receipt = intend(journal, &*self.repository, read, after(journal), why).await?;
+        let written = write.await?;
+        if let Some(receipt) = receipt {
+            journal.confirm(receipt).await;
+        }
+        Ok(written)
+    }
+
     async fn rounds<F>(&self, survey: impl Fn() -> F) -> Result<Outcome, S::Error>
     where
         F: Future<Output = Result<Survey<S::Snapshot>, S::Error>>,
@@ -118,7 +158,16 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
         let mut freshness = Freshness::Unknown;
         if !plan.guarded.stores(&plan.wanted) {
             progress.record.begin(plan);
-            freshness = self.repository.store(&plan.guarded, &plan.wanted).await?;
+            let after = |journal: &Journal| {
+                let own = Access::own(&plan.wanted, plan.guarded.iri(), plan.guarded.dialect());
+                State::new(
+                    plan.guarded.stored_after(&plan.wanted),
+                    (!plan.wanted.rules.is_empty()).then_some(&own),
+                    journal.base(),
+                )
+            };
+            let write = self.repository.store(&plan.guarded, &plan.wanted);
+            freshness = self.recorded(&plan.guarded, after, plan.why(), write).await?;
             progress.record.finish(plan);
         }
         progress.has_written = true;

@@ -1,7 +1,7 @@
 //! What reconciling needs of a server.
 
 use rdf::Iri;
-use webac::{Acl, Dialect, Target};
+use webac::{Access, Acl, Dialect, Target};
 
 /// A server that stores ACLs and enforces them.
 pub trait Server: Sync {
@@ -22,6 +22,12 @@ pub trait Server: Sync {
     fn store(&self, read: &Self::Snapshot, wanted: &Acl)
     -> impl Future<Output = Result<Freshness, Self::Error>> + Send;
 
+    /// Replaces the ACL in `read` with what [`Snapshot::stored`] once gave.
+    fn restore(&self, read: &Self::Snapshot, stored: &str) -> impl Future<Output = Result<(), Self::Error>> + Send;
+
+    /// What the resource gets from above while it has no ACL, unless the server does not show that.
+    fn inherited(&self, read: &Self::Snapshot) -> impl Future<Output = Result<Option<Access>, Self::Error>> + Send;
+
     /// Makes the server act on the stored ACL from now on.
     fn enforce(&self, read: &Self::Snapshot) -> impl Future<Output = Result<(), Self::Error>> + Send;
 
@@ -36,6 +42,20 @@ pub trait Snapshot: Send + Sync {
 
     /// The resource's URL.
     fn iri(&self) -> &Iri;
+
+    /// Its path below the server's root, which is its name in the journal.
+    fn path(&self) -> &str;
+
+    /// Its whole ACL as N-Triples, with whatever others have added and without what the server has.
+    fn stored(&self) -> String;
+
+    /// What that will be once `wanted` is stored.
+    fn stored_after(&self, wanted: &Acl) -> String;
+
+    /// Whether a write takes several requests, and so may stop half way.
+    fn is_written_in_steps(&self) -> bool {
+        false
+    }
 
     /// How its server spells and reads rules.
     fn dialect(&self) -> Dialect;
@@ -55,6 +75,9 @@ pub trait Snapshot: Send + Sync {
 
 /// A request that failed.
 pub trait ServerError: std::error::Error + Send + 'static {
+    /// The ACL of `resource` was not written, because the journal could not be.
+    fn unrecorded(resource: &Iri, cause: std::io::Error) -> Self;
+
     /// Whether another writer may have come between, so that reading again and retrying at once may work.
     fn may_be_collision(&self) -> bool;
 

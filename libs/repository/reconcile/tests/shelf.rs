@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rdf::Iri;
 use reconcile::{Freshness, Lookup, Outcome, Policy, Reconciler, Ruling, Server, ServerError, Snapshot, Survey};
-use webac::{Acl, Dialect, Grants, Mode, Target};
+use webac::{Access, Acl, Dialect, Grants, Mode, Target};
 
 const BOOK: Iri = Iri::constant("http://shelf/book");
 const ANN: Iri = Iri::constant("http://people/ann");
@@ -86,6 +86,16 @@ impl Server for Shelf {
         Ok(Freshness::Unknown)
     }
 
+    async fn restore(&self, _: &Book, stored: &str) -> Result<(), Failure> {
+        let graph = rdf::Graph::from_ntriples(stored).map_err(|_| Failure::Refusal)?;
+        self.request("restore").book.stored = (!graph.is_empty()).then(|| Acl::from_document(&BOOK, &graph));
+        Ok(())
+    }
+
+    async fn inherited(&self, _: &Book) -> Result<Option<Access>, Failure> {
+        Ok(Some(Access::default()))
+    }
+
     async fn enforce(&self, _: &Book) -> Result<(), Failure> {
         let mut state = self.request("enforce");
         if state.mishaps.pop_if(|next| matches!(next, Mishap::EnforcingFails)).is_some() {
@@ -107,6 +117,18 @@ impl Snapshot for Book {
 
     fn iri(&self) -> &Iri {
         &self.iri
+    }
+
+    fn path(&self) -> &str {
+        "/book"
+    }
+
+    fn stored(&self) -> String {
+        self.stored_after(&self.stored.clone().unwrap_or_default())
+    }
+
+    fn stored_after(&self, wanted: &Acl) -> String {
+        wanted.to_document(&BOOK).to_ntriples()
     }
 
     fn dialect(&self) -> Dialect {
@@ -139,6 +161,10 @@ impl std::fmt::Display for Failure {
 impl std::error::Error for Failure {}
 
 impl ServerError for Failure {
+    fn unrecorded(_: &Iri, _: std::io::Error) -> Self {
+        Self::Outage
+    }
+
     fn may_be_collision(&self) -> bool {
         *self == Self::Collision
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use rdf::Iri;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::vocabulary as terms;
 
@@ -27,7 +27,7 @@ impl fmt::Display for Dialect {
 }
 
 /// A kind of access.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
     /// Read the resource.
@@ -82,6 +82,18 @@ pub enum Agent {
     Class(Iri),
     /// `acl:agentGroup`: a Fedora 6 group.
     Group(Iri),
+}
+
+impl Agent {
+    /// The agent that is serialized as `words`. A login name that looks like another sort is taken for that.
+    pub fn from_words(words: &str) -> Self {
+        match (words, words.strip_prefix("members of ").and_then(|group| Iri::parse(group).ok())) {
+            ("everyone", _) => Self::Class(terms::EVERYONE),
+            ("everyone logged in", _) => Self::Class(terms::AUTHENTICATED_AGENT),
+            (_, Some(group)) => Self::Group(group),
+            _ => Iri::parse(words).map_or_else(|_| Self::Name(words.to_owned()), Self::Iri),
+        }
+    }
 }
 
 impl fmt::Display for Agent {

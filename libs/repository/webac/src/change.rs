@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use rdf::Iri;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{Acl, Agent, Dialect, Mode, Rule, Standing};
 
 /// Where a permission applies.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Reach {
     /// On the resource.
@@ -52,6 +52,19 @@ impl Access {
         self.0.contains(&(Agent::Iri(agent.clone()), mode, Reach::Itself))
     }
 
+    /// What `acl`, which is the own ACL of `carrier`, gives on a resource that inherits it.
+    pub fn passed_on(acl: &Acl, carrier: &Iri, dialect: Dialect) -> Self {
+        let below = Self::own(acl, carrier, dialect).0.into_iter().filter(|(.., reach)| *reach == Reach::Below);
+        below
+            .flat_map(|(agent, mode, _)| [Reach::Itself, Reach::Below].map(|reach| (agent.clone(), mode, reach)))
+            .collect()
+    }
+
+    /// Each agent, mode and reach.
+    pub fn iter(&self) -> impl Iterator<Item = (&Agent, Mode, Reach)> {
+        self.0.iter().map(|(agent, mode, reach)| (agent, *mode, *reach))
+    }
+
     /// Each agent and mode that it gives on the resource itself.
     pub fn on_itself(&self) -> impl Iterator<Item = (&Agent, Mode)> {
         self.0.iter().filter(|(.., reach)| *reach == Reach::Itself).map(|(agent, mode, _)| (agent, *mode))
@@ -71,6 +84,12 @@ impl Access {
             agents.entry(agent).or_default().push(words);
         }
         agents
+    }
+}
+
+impl FromIterator<(Agent, Mode, Reach)> for Access {
+    fn from_iter<I: IntoIterator<Item = (Agent, Mode, Reach)>>(permissions: I) -> Self {
+        Self(permissions.into_iter().collect())
     }
 }
 

@@ -56,6 +56,11 @@ impl Settings {
         Networks(self.trusted_proxies.clone())
     }
 
+    /// Whether the HTTP listener speaks TLS.
+    pub fn is_tls(&self) -> bool {
+        self.tls_certificate.is_some()
+    }
+
     pub(crate) fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_proxies.iter().any(|network| network.contains(&address))
     }

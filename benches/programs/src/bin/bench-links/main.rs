@@ -1,26 +1,13 @@
 //! `scripts/bench links`: what links and dates cost the listener, on Fedora and on a larger stand-in.
 
-mod stand_in;
-
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use e2e::messages::{Stomp, submission_event};
 use e2e::{Fedora, Program, Recorder, Service, Stack};
 use jiff::{SignedDuration, Timestamp};
+use load::stand_in::{POLICY, StandIn};
 use tokio::time::sleep;
-
-use crate::stand_in::StandIn;
-
-const POLICY: &str = "
-prefixes: { ex: 'http://example.org/' }
-kinds:
-  work:
-    under: /works
-    grants:
-      - { may: read, who: { path: ex:in/ex:reader, under: /users } }
-      - { may: read, who: everyone, from: ex:embargo/ex:ends, until: ex:lease }
-";
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {

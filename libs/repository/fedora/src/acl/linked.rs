@@ -11,6 +11,7 @@ use webac::vocabulary::{ACCESS_CONTROL, ACCESS_TO, ACL, AUTHORIZATION};
 use webac::{Acl, Rule};
 
 use crate::repository::View;
+use crate::resource::is_the_servers;
 use crate::vocabulary::{CONTAINS, CREATED, LAST_MODIFIED};
 use crate::{Creation, Error, Failure, Freshness, Lookup, Repository, Resource, ResourcePath};
 
@@ -23,6 +24,8 @@ pub(super) struct Container {
     pub(super) graph: Graph,
     /// For each child, the triples that bear on access.
     pub(super) children: BTreeMap<ResourcePath, Graph>,
+    /// For itself and each child, all triples but Fedora's own.
+    pub(super) whole: BTreeMap<ResourcePath, Graph>,
     pub(super) acl: Acl,
 }
 
@@ -30,6 +33,7 @@ impl Container {
     pub(super) async fn read(repository: &Repository, path: &ResourcePath) -> Result<Option<Self>, Error> {
         let Some(resource) = repository.view(path, View::Embedded).await?.found() else { return Ok(None) };
         let mut container = Self::empty(repository, path);
+        container.whole.insert(path.clone(), part_of(&resource.graph, &container.iri));
         for iri in resource.node().iris(&CONTAINS) {
             let Some(child) = repository.base().locate(iri.as_str()) else { continue };
             // A child that is listed but not embedded is unread, not empty.
@@ -38,9 +42,9 @@ impl Container {
                 false => repository.view(&child, View::Own).await?.found(),
             };
             let graph = separate.as_ref().map_or(&resource.graph, |separate| &separate.graph);
-            let of_child = |subject: &Iri| subject.as_str().split('#').next() == Some(iri.as_str());
-            let parts: Graph =
-                graph.triples().filter(|triple| of_child(&triple.subject) && Rule::is_part(triple)).collect();
+            let whole = part_of(graph, iri);
+            let parts: Graph = whole.triples().filter(Rule::is_part).collect();
+            container.whole.insert(child.clone(), whole);
             if parts.about(iri).is_a(&AUTHORIZATION) {
                 let rule = Rule::from_nodes(parts.subjects().map(|(_, node)| node));
                 container.acl.rules.insert(child.name().to_owned(), rule);
@@ -50,9 +54,16 @@ impl Container {
         Ok(Some(Self { graph: resource.graph, ..container }))
     }
 
-    fn empty(repository: &Repository, path: &ResourcePath) -> Self {
+    pub(super) fn empty(repository: &Repository, path: &ResourcePath) -> Self {
         let iri = repository.base().iri(path);
-        Self { path: path.clone(), iri, graph: Graph::new(), children: BTreeMap::new(), acl: Acl::default() }
+        Self {
+            path: path.clone(),
+            iri,
+            graph: Graph::new(),
+            children: BTreeMap::new(),
+            whole: BTreeMap::new(),
+            acl: Acl::default(),
+        }
     }
 
     /// The resources that link to it.
@@ -66,7 +77,7 @@ impl Container {
             || (may_be_own(&self.path, resource, repository) && self.acl.resources() == [&resource.iri].into())
     }
 
-    fn children_for(&self, acl: &Acl) -> BTreeMap<ResourcePath, Graph> {
+    pub(super) fn children_for(&self, acl: &Acl) -> BTreeMap<ResourcePath, Graph> {
         let child = |(name, rule): (&String, &Rule)| {
             (self.path.child(name), rule.to_graph(&self.iri.extended(&format!("/{name}"))))
         };
@@ -85,50 +96,73 @@ impl Container {
     }
 
     async fn write(&self, repository: &Repository, acl: &Acl) -> Result<(), Error> {
-        let wanted = self.children_for(acl);
-        for stray in self.children.keys().filter(|child| !wanted.contains_key(child)) {
-            repository.purge(stray).await?;
-        }
-        for (path, graph) in &wanted {
-            match self.children.get(path).map(|stored| Update::between(stored, graph)) {
-                Some(update) if update.is_empty() => {}
-                Some(update)
-                    if update.is_expressible() && update.delete.triples().all(|it| can_be_named(&it.object)) =>
-                {
-                    drop(repository.send(repository.patch(path, &update), &[]).await?);
+        write_children(repository, &self.children, &self.children_for(acl)).await
+    }
+}
+
+/// What `graph` says about one resource and its hash nodes, apart from Fedora's own triples.
+fn part_of(graph: &Graph, resource: &Iri) -> Graph {
+    let is_about_it = |subject: &Iri| subject.as_str().split('#').next() == Some(resource.as_str());
+    graph.triples().filter(|triple| is_about_it(&triple.subject) && !is_the_servers(triple)).collect()
+}
+
+/// Otherwise the child is made anew.
+pub(super) fn can_be_patched(update: &Update) -> bool {
+    update.is_expressible() && update.delete.triples().all(|triple| can_be_named(&triple.object))
+}
+
+pub(super) async fn write_children(
+    repository: &Repository,
+    stored: &BTreeMap<ResourcePath, Graph>,
+    wanted: &BTreeMap<ResourcePath, Graph>,
+) -> Result<(), Error> {
+    for stray in stored.keys().filter(|child| !wanted.contains_key(child)) {
+        repository.purge(stray).await?;
+    }
+    for (path, graph) in wanted {
+        match stored.get(path).map(|stored| Update::between(stored, graph)) {
+            Some(update) if update.is_empty() => {}
+            Some(update) if can_be_patched(&update) => {
+                drop(repository.send(repository.patch(path, &update), &[]).await?);
+            }
+            stored => {
+                if stored.is_some() {
+                    repository.purge(path).await?;
                 }
-                stored => {
-                    if stored.is_some() {
-                        repository.purge(path).await?;
-                    }
-                    if !create(repository, path, graph).await? {
-                        return Err(overtaken(repository, path));
-                    }
+                if !create(repository, path, graph).await? {
+                    return Err(overtaken(repository, path));
                 }
             }
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// What a resource links to, and its own ACL.
 #[derive(Debug, Clone)]
 pub(super) struct Links {
-    targets: Vec<Term>,
-    own: Option<Container>,
+    pub(super) targets: Vec<Term>,
+    pub(super) own: Option<Container>,
+    /// Where a first ACL goes.
+    pub(super) fresh: Container,
     /// The first target, if that is not its own. One that is outside the repository or missing has no rules.
     foreign: Option<(Iri, Acl)>,
 }
 
 impl Links {
     pub(super) async fn read(repository: &Repository, resource: &Resource) -> Result<Self, Error> {
+        let fresh = Container::empty(repository, &repository.acl_path_for(&resource.path));
         if resource.unreadable.is_some() {
-            let own = Container::read(repository, &repository.acl_path_for(&resource.path)).await?;
+            let own = Container::read(repository, &fresh.path).await?;
             let linked = own.iter().filter(|own| own.users().any(|user| *user == resource.iri));
-            return Ok(Self { targets: linked.map(|own| Term::from(&own.iri)).collect(), own, foreign: None });
+            return Ok(Self { targets: linked.map(|own| Term::from(&own.iri)).collect(), own, fresh, foreign: None });
         }
-        let mut links =
-            Self { targets: resource.node().values(&ACCESS_CONTROL).cloned().collect(), own: None, foreign: None };
+        let mut links = Self {
+            targets: resource.node().values(&ACCESS_CONTROL).cloned().collect(),
+            own: None,
+            fresh,
+            foreign: None,
+        };
         for (index, target) in resource.node().iris(&ACCESS_CONTROL).enumerate() {
             let container = match repository.base().locate(target.as_str()) {
                 Some(path) if may_be_own(&path, resource, repository) => Container::read(repository, &path).await?,

@@ -20,7 +20,7 @@ impl Repository {
         if matches!(response.status(), StatusCode::NOT_FOUND | StatusCode::GONE) {
             return self.ping().await.map(|()| false);
         }
-        let take = |triple| {
+        let take = |triple, _: &str| {
             take(self.respell(triple));
             Ok(())
         };

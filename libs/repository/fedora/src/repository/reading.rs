@@ -32,7 +32,7 @@ impl Repository {
         let dialect = self.dialect().await?;
         let (version, iri) = (Version::of(response.headers(), dialect), self.base.iri(path));
         let printed = self.base.printed(path, dialect);
-        let graph = self.graph_in(response, view).await?;
+        let (graph, lines) = self.graph_in(response, view).await?;
         let (graph, described, subject) = match view {
             View::Verbatim => (graph, printed, iri.clone()),
             _ => (graph.renamed(&self.base.respell(printed.clone()), &iri), iri.clone(), printed),
@@ -43,7 +43,16 @@ impl Repository {
             let what = "gave no triple about that URL (PASS_FEDORA_BASEURL must be the URL that Fedora answers with)";
             return Err(Error::new(&Method::GET, &iri, Failure::Unavailable, what));
         }
-        Ok(Lookup::Found(Resource { path: path.clone(), iri, graph, document, version, subject, unreadable: None }))
+        Ok(Lookup::Found(Resource {
+            path: path.clone(),
+            iri,
+            graph,
+            lines,
+            document,
+            version,
+            subject,
+            unreadable: None,
+        }))
     }
 
     /// The answer for a resource, or for a file's description, and where that was asked for.

@@ -35,6 +35,7 @@ impl Repository {
             subject: self.base.printed(path, self.dialect().await?),
             iri,
             graph: Graph::new(),
+            lines: Vec::new(),
             document: path.clone(),
             version: None,
             unreadable: Some(Causes(&error).to_string()),

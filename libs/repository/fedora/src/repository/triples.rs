@@ -6,6 +6,7 @@ use reqwest::{Method, Response};
 use webac::vocabulary::ACCESS_CONTROL;
 
 use super::{N_TRIPLES, Repository};
+use crate::resource::Lines;
 use crate::{Error, Failure};
 
 /// No submission, User or ACL comes near this, and a larger one must not exhaust memory.
@@ -37,9 +38,11 @@ pub(crate) enum View {
 }
 
 impl Repository {
-    pub(super) async fn graph_in(&self, response: Response, view: View) -> Result<Graph, Error> {
-        let (mut graph, mut size) = (Graph::new(), 0);
-        let keep = |triple: Triple| {
+    /// A verbatim view also gives each triple's line.
+    pub(super) async fn graph_in(&self, response: Response, view: View) -> Result<(Graph, Lines), Error> {
+        let (mut graph, mut lines, mut size) = (Graph::new(), Lines::new(), 0);
+        let keep = |triple: Triple, line: &str| {
+            lines.extend((view == View::Verbatim).then(|| (triple.clone(), line.to_owned())));
             if view == View::Skim {
                 size += cost(&graph, &triple);
             }
@@ -58,15 +61,15 @@ impl Repository {
             Ok(())
         };
         self.each_triple(response, view, keep).await?;
-        Ok(graph)
+        Ok((graph, lines))
     }
 
-    /// Hands over each triple as it arrives. Only a list of children or referrers may be longer than a document, and no line may.
+    /// Hands over each triple as it arrives. Only a list of children or referrers may be longer than a document.
     pub(crate) async fn each_triple(
         &self,
         mut response: Response,
         view: View,
-        mut take: impl FnMut(Triple) -> Result<(), &'static str>,
+        mut take: impl FnMut(Triple, &str) -> Result<(), &'static str>,
     ) -> Result<(), Error> {
         let url = response.url().clone();
         let media_type =
@@ -96,9 +99,9 @@ impl Repository {
                     // What is left of its value is malformed, and so becomes opaque.
                     line.extend_from_slice(b" .");
                 }
-                let triple = parse(String::from_utf8_lossy(&line).trim_end());
-                let triple = triple.map_err(|cause| rejected("gave bad RDF").because(cause))?;
-                triple.into_iter().try_for_each(&mut take).map_err(rejected)?;
+                let text = String::from_utf8_lossy(&line);
+                let triple = parse(text.trim_end()).map_err(|cause| rejected("gave bad RDF").because(cause))?;
+                triple.into_iter().try_for_each(|triple| take(triple, text.trim_end())).map_err(rejected)?;
                 line.clear();
             }
         }

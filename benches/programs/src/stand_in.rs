@@ -8,6 +8,19 @@ use axum::extract::State;
 use axum::http::{Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
+const CONTAINS: &str = "http://www.w3.org/ns/ldp#contains";
+
+/// The policy for its works.
+pub const POLICY: &str = "
+prefixes: { ex: 'http://example.org/' }
+kinds:
+  work:
+    under: /works
+    grants:
+      - { may: read, who: { path: ex:in/ex:reader, under: /users } }
+      - { may: read, who: everyone, from: ex:embargo/ex:ends, until: ex:lease }
+";
+
 /// Works that are all in one collection, each with an embargo that is a resource of its own.
 pub struct StandIn {
     base: String,
@@ -43,13 +56,9 @@ impl StandIn {
                 ex("ends", format!("\"{}-06-01\"", 2100 + u32::from_str_radix(&id[..8], 16).ok()? % 900))
             }
             _ if path == "/collection" => ex("reader", format!("<{base}/users/{}>", self.reader.lock().unwrap())),
+            _ if path.trim_matches('/').is_empty() => say(CONTAINS, format!("<{base}/works>")),
             _ if path == "/works" => {
-                let member = |n| {
-                    say(
-                        "http://www.w3.org/ns/ldp#contains",
-                        format!("<{base}/works/{n:08x}-0000-4000-8000-000000000000>"),
-                    )
-                };
+                let member = |n| say(CONTAINS, format!("<{base}/works/{n:08x}-0000-4000-8000-000000000000>"));
                 (0..self.works).map(member).collect()
             }
             _ => String::new(),

@@ -1,0 +1,182 @@
+//! The commands and their own arguments.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+use webac::Mode;
+
+use crate::batch::Intent;
+use crate::typed::mode;
+use crate::{authoring, console, doctor, history};
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Check the whole set-up, and say how to mend what is wrong
+    Doctor {
+        #[command(flatten)]
+        policy: PolicyFile,
+        /// Also make a scratch resource, see that its event arrives and its ACL is enforced, and remove it
+        #[arg(long)]
+        probe: bool,
+        #[command(flatten)]
+        settings: Box<doctor::Settings>,
+    },
+    /// Give each container the ACL that containers.yml describes, creating those that are missing
+    ContainerPermissions {
+        #[command(flatten)]
+        policy: PolicyFile,
+        #[command(flatten)]
+        rehearsal: Trial,
+    },
+    /// Give each resource the ACL that the resource policy describes
+    IndividualPermissions {
+        /// Only in the containers of this kind, such as Submission or SubmissionEvent
+        #[arg(env = "TYPE")]
+        kind: Option<String>,
+        /// Also remove Fedora 4.7 ACLs in our layout that guard nothing. With a policy file, also look through the
+        /// whole repository for ACLs that an earlier policy left
+        #[arg(long)]
+        prune: bool,
+        /// A resource policy in place of the one in force
+        #[arg(long)]
+        file: Option<PathBuf>,
+        /// With --dry-run or --check: as the policy will be at this date or time
+        #[arg(long, value_name = "TIME")]
+        at: Option<String>,
+        #[command(flatten)]
+        rehearsal: Trial,
+    },
+    /// Put the readers in the search index right, as the two commands above also do
+    IndexReaders {
+        #[command(flatten)]
+        rehearsal: Rehearsal,
+    },
+    /// Say whether a caller may do something, and why
+    Explain {
+        /// A URL, or a path below the base URL
+        resource: String,
+        /// An entry of the role header, or a User's URL, which brings that User's roles along
+        #[arg(long = "agent", value_name = "AGENT", required = true)]
+        agents: Vec<String>,
+        /// read, append, write or control
+        #[arg(long, value_parser = mode)]
+        mode: Mode,
+    },
+    /// List everyone who has access to a resource
+    WhoCan {
+        /// A URL, or a path below the base URL
+        resource: String,
+        /// At this date or time in the past, by the journal; exit status 1 means that it does not reach there
+        #[arg(long, value_name = "TIME")]
+        at: Option<String>,
+    },
+    /// List who gained and lost which access, when and why
+    History(history::Question),
+    /// Give each resource back the ACL that a run found
+    Undo {
+        /// The run, as history and the end of a batch run name it
+        #[arg(required_unless_present = "last", conflicts_with = "last")]
+        run: Option<String>,
+        /// The last batch run that changed anything
+        #[arg(long)]
+        last: bool,
+        #[command(flatten)]
+        rehearsal: Rehearsal,
+    },
+    /// Serve web pages that show access, its reasons and its history, and change nothing
+    Console {
+        #[command(flatten)]
+        policy: PolicyFile,
+        #[command(flatten)]
+        settings: Box<console::Settings>,
+    },
+    /// List every resource to which a caller has access
+    WhatCan {
+        /// Entries of the role header, or a User's URL
+        #[arg(value_name = "AGENT", required = true)]
+        agents: Vec<String>,
+        /// Look only at this resource and those below it
+        #[arg(long, value_name = "RESOURCE", default_value = "/")]
+        under: String,
+        /// List only resources that allow this
+        #[arg(long, value_parser = mode)]
+        mode: Option<Mode>,
+    },
+    /// List the embargoes and leases that end soon
+    Expiring {
+        /// How far to look ahead
+        #[arg(long, default_value_t = 30)]
+        days: u16,
+    },
+    /// Check and test a resource policy, with no server
+    #[command(subcommand)]
+    Policy(authoring::Command),
+    /// Write one page for an access review
+    Report {
+        /// The file to write
+        #[arg(long, value_name = "FILE", required_unless_present = "json")]
+        html: Option<PathBuf>,
+        #[command(flatten)]
+        policy: PolicyFile,
+    },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    /// Its name, if it is to change ACLs.
+    pub(crate) fn writing(&self) -> Option<&'static str> {
+        match self {
+            Self::ContainerPermissions { rehearsal, .. } if rehearsal.intent() == Intent::Apply => {
+                Some("container-permissions")
+            }
+            Self::IndividualPermissions { rehearsal, .. } if rehearsal.intent() == Intent::Apply => {
+                Some("individual-permissions")
+            }
+            Self::Undo { rehearsal, .. } if rehearsal.intent() == Intent::Apply => Some("undo"),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct PolicyFile {
+    /// A containers.yml in place of the built-in one
+    #[arg(long)]
+    pub(crate) file: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Rehearsal {
+    /// Print who would gain and who would lose which access, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// The same, and exit with status 1 if anything would change
+    #[arg(long)]
+    check: bool,
+}
+
+impl Rehearsal {
+    pub(crate) fn intent(&self) -> Intent {
+        match self {
+            Self { check: true, .. } => Intent::Check,
+            Self { dry_run: true, .. } => Intent::DryRun,
+            _ => Intent::Apply,
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Trial {
+    #[command(flatten)]
+    rehearsal: Rehearsal,
+    /// The same, and also ask Fedora as the agents concerned whether it answers as the policy says
+    #[arg(long)]
+    verify: bool,
+}
+
+impl Trial {
+    pub(crate) fn intent(&self) -> Intent {
+        if self.verify { Intent::Verify } else { self.rehearsal.intent() }
+    }
+}

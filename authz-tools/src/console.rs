@@ -1,0 +1,62 @@
+//! `console`: web pages for a repository's manager. They change nothing.
+//!
+//! The [`gate::Gate`] admits a request and hands it to the one task that has the session, where [`pages`] answers it.
+//! Questions about all resources are answered from the [`survey::Surveyor`]'s last walk, and the others are asked anew.
+
+mod calendar;
+mod gate;
+mod pages;
+mod paging;
+mod survey;
+mod views;
+
+use std::sync::Arc;
+
+use door::Server;
+use futures_util::{StreamExt, stream};
+use service::Exit;
+
+use self::gate::Gate;
+use self::pages::Pages;
+use self::survey::Surveyor;
+use crate::doctor::{self, Patient};
+
+/// How many pages are made at a time. As many again may wait.
+const AT_ONCE: usize = 16;
+
+#[derive(Debug, clap::Args)]
+#[group(id = "console")]
+pub(crate) struct Settings {
+    #[command(flatten)]
+    gate: gate::Settings,
+    #[command(flatten)]
+    doctor: doctor::Settings,
+    #[command(flatten)]
+    door: door::Settings,
+}
+
+pub(crate) async fn run(patient: &Patient<'_>, settings: Settings) -> anyhow::Result<Exit> {
+    let (sender, mut visits) = tokio::sync::mpsc::channel(AT_ONCE);
+    let gate = Gate::new(&settings.gate, &settings.door, patient, sender).await?;
+    let (server, invitation) = (Server::new(settings.door, service::shutdown()?), gate.invitation());
+    server.listen(Arc::new(gate), gate::DEFAULT_PORT).await?;
+    // On standard output, since a log must hold no secret.
+    println!("{invitation}");
+
+    patient.session.terminal.hide_progress();
+    let surveyor = Surveyor::new(patient);
+    let pages = &Pages { patient, doctor: &settings.doctor, surveyor: &surveyor };
+    let serving =
+        stream::poll_fn(|context| visits.poll_recv(context)).for_each_concurrent(AT_ONCE, |mut visit| async move {
+            tokio::select! {
+                page = pages.answer(&visit.target) => drop(visit.reply.send(page)),
+                () = visit.reply.closed() => {}
+            }
+        });
+    tokio::select! {
+        () = server.run() => {}
+        () = serving => {}
+        () = surveyor.keep_up() => {}
+    }
+    Ok(Exit::Yes)
+}

@@ -1,0 +1,68 @@
+//! A request's parameters, and lists in pages.
+
+use std::collections::BTreeMap;
+
+use http::Uri;
+
+const PAGE: usize = 50;
+
+/// A relative link, so that the console also works below a proxy's prefix.
+pub(super) fn link<'a>(page: &str, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    format!("./{page}?{}", form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish())
+}
+
+pub(super) struct Asked {
+    pub(super) page: String,
+    parameters: BTreeMap<String, String>,
+    /// Whether the visitor wants the repository looked through again.
+    pub(super) insists: bool,
+}
+
+impl From<&Uri> for Asked {
+    fn from(target: &Uri) -> Self {
+        let mut parameters: BTreeMap<_, _> =
+            form_urlencoded::parse(target.query().unwrap_or_default().as_bytes()).into_owned().collect();
+        parameters.remove("secret");
+        let insists = parameters.remove("again").is_some();
+        Self { page: target.path().rsplit('/').next().unwrap_or_default().to_owned(), parameters, insists }
+    }
+}
+
+impl Asked {
+    /// It is empty if it was not given.
+    pub(super) fn get(&self, name: &str) -> &str {
+        self.parameters.get(name).map_or("", String::as_str)
+    }
+
+    /// The link to this page with one parameter changed.
+    pub(super) fn with(&self, name: &str, value: &str) -> String {
+        let others = self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        link(&self.page, others.filter(|(other, _)| *other != name).chain([(name, value)]))
+    }
+
+    /// The part of `all` that the parameter `name` asks for. Only that is given to `show`.
+    pub(super) fn page_of<T, R>(&self, name: &str, all: impl Iterator<Item = T>, show: impl FnMut(T) -> R) -> Paged<R> {
+        let all = Vec::from_iter(all);
+        let (total, last) = (all.len(), all.len().div_ceil(PAGE).max(1));
+        let number = self.get(name).parse().unwrap_or(1).clamp(1, last);
+        let [previous, next] =
+            [number - 1, number + 1].map(|it| (1..=last).contains(&it).then(|| self.with(name, &it.to_string())));
+        let rows = all.into_iter().skip((number - 1) * PAGE).take(PAGE).map(show).collect();
+        Paged { rows, pager: Pager { total, number, last, previous, next } }
+    }
+}
+
+pub(super) struct Paged<R> {
+    pub(super) rows: Vec<R>,
+    pub(super) pager: Pager,
+}
+
+#[derive(askama::Template)]
+#[template(path = "console/pager.html")]
+pub(super) struct Pager {
+    pub(super) total: usize,
+    number: usize,
+    last: usize,
+    previous: Option<String>,
+    next: Option<String>,
+}

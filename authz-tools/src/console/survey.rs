@@ -1,0 +1,216 @@
+//! What a walk through the whole repository found.
+
+use std::cell::{Cell, Ref, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+use std::time::Duration;
+
+use fedora::ResourcePath;
+use guarding::{Manner, Plan};
+use jiff::{SignedDuration, Timestamp};
+use rdf::Iri;
+use tokio::sync::Notify;
+use tokio::time::{Instant, timeout};
+use webac::{Mode, Principal};
+
+use crate::batch::{Action, Finding, Intent, Verdict, Worker};
+use crate::containers;
+use crate::doctor::Patient;
+use crate::expiring::{Ending, endings};
+use crate::session::Session;
+use crate::tree::{self, Stop};
+
+/// A walk stops here, and the pages say so.
+const MAX_RESOURCES: usize = 200_000;
+
+/// How far ahead it looks for dates.
+const HORIZON: SignedDuration = SignedDuration::from_hours(24 * 366 * 10);
+
+/// A page waits this long for a walk that is expected to be as short.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// Walks take at most one part in this many of the time, unless someone asks for one.
+const REST: u32 = 10;
+
+const TITLES: [Iri; 7] = [
+    Iri::constant("http://purl.org/dc/terms/title"),
+    Iri::constant("http://purl.org/dc/elements/1.1/title"),
+    Iri::constant("http://schema.org/name"),
+    Iri::constant("http://www.w3.org/2000/01/rdf-schema#label"),
+    Iri::constant("http://xmlns.com/foaf/0.1/name"),
+    Iri::constant("http://oapass.org/ns/pass#title"),
+    pass::vocabulary::DISPLAY_NAME,
+];
+
+/// What each principal may do by itself.
+pub(super) type Holdings = BTreeMap<Principal, Vec<Mode>>;
+
+pub(super) struct Item {
+    pub(super) title: Option<String>,
+    pub(super) holdings: Rc<Holdings>,
+}
+
+#[derive(Default)]
+pub(super) struct Survey {
+    pub(super) items: BTreeMap<ResourcePath, Item>,
+    /// Most resources share theirs with many others.
+    pub(super) holdings: BTreeSet<Rc<Holdings>>,
+    pub(super) drift: BTreeMap<ResourcePath, Finding>,
+    pub(super) endings: BTreeMap<(Timestamp, ResourcePath), Ending>,
+    /// When it began, once it is over.
+    pub(super) time: Option<Timestamp>,
+    /// Why it does not cover everything.
+    pub(super) trouble: Option<String>,
+}
+
+struct Sighting {
+    title: Option<String>,
+    holdings: Holdings,
+    judged: Result<(Option<Finding>, Vec<Ending>), fedora::Error>,
+}
+
+impl Survey {
+    fn note(&mut self, path: &ResourcePath, sighting: anyhow::Result<Sighting>) {
+        let judged = sighting.and_then(|Sighting { title, holdings, judged }| {
+            let holdings = self.holdings.get(&holdings).cloned().unwrap_or_else(|| Rc::new(holdings));
+            self.holdings.insert(holdings.clone());
+            self.items.insert(path.clone(), Item { title, holdings });
+            Ok(judged?)
+        });
+        let (drift, endings) =
+            judged.unwrap_or_else(|error| (Some(Finding::new(path, Action::Fail, format!("{error:#}"))), Vec::new()));
+        self.drift.extend(drift.map(|finding| (path.clone(), finding)));
+        self.endings.extend(endings.into_iter().map(|ending| ((ending.at, path.clone()), ending)));
+    }
+
+    /// The resources that have no other between them and `container`.
+    pub(super) fn members<'a>(
+        &'a self,
+        container: &'a ResourcePath,
+    ) -> impl Iterator<Item = (&'a ResourcePath, &'a Item)> {
+        let start = container.as_str().trim_end_matches('/');
+        let alike = self.items.range(container..).take_while(move |(path, _)| path.as_str().starts_with(start));
+        alike.filter(move |(path, _)| {
+            path.ancestors().find(|above| above == container || self.items.contains_key(above)).as_ref()
+                == Some(container)
+        })
+    }
+}
+
+pub(super) struct Surveyor<'a> {
+    patient: &'a Patient<'a>,
+    /// The first walk is shown as it goes. A later one takes its place when it is over.
+    shown: RefCell<Survey>,
+    /// When the last walk ended and how long it took, unless one is under way.
+    rest: Cell<Option<(Instant, Duration)>>,
+    is_quick: Cell<bool>,
+    wanted: Notify,
+    ended: Notify,
+}
+
+impl<'a> Surveyor<'a> {
+    pub(super) fn new(patient: &'a Patient<'a>) -> Self {
+        let (shown, rest, wanted, ended) = Default::default();
+        Self { patient, shown, rest, is_quick: Cell::new(true), wanted, ended }
+    }
+
+    /// Has a walk made if the last is old or `insists`, and waits for one that is short.
+    pub(super) async fn freshen(&self, insists: bool) {
+        if self.rest.get().is_some_and(|(ended, took)| insists || ended.elapsed() > took * REST) {
+            self.rest.set(None);
+            self.wanted.notify_one();
+        }
+        if self.is_walking() && self.is_quick.get() && timeout(PATIENCE, self.ended.notified()).await.is_err() {
+            self.is_quick.set(false);
+        }
+    }
+
+    pub(super) fn is_walking(&self) -> bool {
+        self.rest.get().is_none()
+    }
+
+    /// It must not be kept across an `await`.
+    pub(super) fn survey(&self) -> Ref<'_, Survey> {
+        self.shown.borrow()
+    }
+
+    pub(super) async fn keep_up(&self) {
+        for is_first in std::iter::once(true).chain(std::iter::repeat(false)) {
+            let (aside, began, time) = (RefCell::default(), Instant::now(), Timestamp::now());
+            let trouble = self.walk(if is_first { &self.shown } else { &aside }, time).await.err();
+            let survey = if is_first { self.shown.take() } else { aside.take() };
+            self.shown.replace(Survey {
+                time: Some(time),
+                trouble: trouble.map(|error| format!("{error:#}")),
+                ..survey
+            });
+            self.rest.set(Some((Instant::now(), began.elapsed())));
+            self.is_quick.set(began.elapsed() < PATIENCE);
+            self.ended.notify_waiters();
+            self.wanted.notified().await;
+        }
+    }
+
+    async fn walk(&self, survey: &RefCell<Survey>, now: Timestamp) -> anyhow::Result<()> {
+        let session = self.patient.session;
+        let worker = Worker { session, intent: Intent::DryRun, verifier: None };
+        session.repository().ping().await?;
+        for (path, grants) in &self.patient.policy.containers {
+            let finding = match containers::settle(&worker, path, grants).await {
+                Ok(Verdict::Wrong(finding)) => finding,
+                Ok(_) => continue,
+                Err(error) => Finding::new(path, Action::Fail, format!("{error:#}")),
+            };
+            survey.borrow_mut().drift.insert(path.clone(), finding);
+        }
+        session.find_links().await?;
+        let take = |path: &ResourcePath, sighting| {
+            let mut survey = survey.borrow_mut();
+            if !path.is_below(session.repository().acl_base()) {
+                survey.note(path, sighting);
+            }
+            anyhow::ensure!(
+                survey.items.len() < MAX_RESOURCES,
+                "the console looks at no more than {MAX_RESOURCES} resources"
+            );
+            Ok(())
+        };
+        tree::walk(session, &ResourcePath::ROOT, async |stop| sight(session, stop, now).await, take).await
+    }
+}
+
+async fn sight(session: &Session, Stop { guarded, container, arbiter }: Stop<'_>, now: Timestamp) -> Sighting {
+    let (repository, policy, node) = (session.repository(), session.reconciler.policy(), guarded.resource.node());
+    let judge = async {
+        if !policy.covers(repository, &guarded.resource.path) {
+            return Ok((None, Vec::new()));
+        }
+        let decided = policy.decide(repository, guarded, Manner::Usual).await?;
+        let plan =
+            decided.ruling(guarded).map(|ruling| Plan::new(guarded.clone(), ruling)).filter(|plan| !plan.is_met());
+        let dates = if decided.decision.next.is_some() {
+            endings(session, guarded, now, now + HORIZON).await?
+        } else {
+            Vec::new()
+        };
+        Ok((plan.map(|plan| Finding::of(&plan, container)), dates))
+    };
+    let modes = |principal: &Principal| match principal {
+        Principal::Everyone => arbiter.modes(&[]),
+        Principal::Named(name) => arbiter.modes(std::slice::from_ref(name)),
+    };
+    Sighting {
+        title: TITLES
+            .iter()
+            .find_map(|property| node.texts(property).next())
+            .map(|title| title.chars().take(200).collect()),
+        holdings: arbiter
+            .judge
+            .granted()
+            .into_keys()
+            .map(|it| (it.clone(), modes(it)))
+            .filter(|(_, modes)| !modes.is_empty())
+            .collect(),
+        judged: judge.await,
+    }
+}

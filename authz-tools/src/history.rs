@@ -1,0 +1,216 @@
+//! `history`: who gained and lost what, when and why.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use fedora::{Base, ResourcePath};
+use jiff::Timestamp;
+use journal::{Entry, Permission};
+use reconcile::access_of;
+use serde::Serialize;
+use service::Exit;
+use webac::{Change, Reach};
+
+use crate::batch::lines_of;
+use crate::output::{Output, as_text};
+use crate::session::Session;
+use crate::timeline::{Present, Timeline};
+use crate::typed;
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("subject").required(true).multiple(true))]
+pub(crate) struct Question {
+    /// A URL, or a path below the base URL
+    #[arg(group = "subject")]
+    resource: Option<String>,
+    /// Only what this User or role gained and lost, or "everyone"
+    #[arg(long, group = "subject")]
+    agent: Option<String>,
+    /// Only from this date or time on
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
+    /// Only the newest so many
+    #[arg(long, default_value_t = 1000)]
+    limit: usize,
+}
+
+/// A change that happened.
+#[derive(Debug, Serialize)]
+pub(crate) struct Event {
+    #[serde(serialize_with = "as_text")]
+    pub(crate) time: Timestamp,
+    /// The resource whose ACL changed.
+    pub(crate) resource: String,
+    /// Whether that is an ancestor of the resource that was asked about.
+    pub(crate) inherited: bool,
+    pub(crate) program: String,
+    pub(crate) run: String,
+    pub(crate) why: String,
+    #[serde(flatten)]
+    pub(crate) change: Change,
+}
+
+impl Event {
+    fn of(entry: &Entry, inherited: bool, bears: impl Fn(&Permission) -> bool) -> Self {
+        let [gained, lost] = [&entry.gained, &entry.lost].map(|all| {
+            let passed_on = all
+                .iter()
+                .filter(|it| it.reach == Reach::Below)
+                .map(|it| Permission { reach: Reach::Itself, ..it.clone() });
+            let own = all.iter().filter(|it| !inherited || it.reach == Reach::Below).cloned();
+            access_of(&Vec::from_iter(own.chain(passed_on.filter(|_| inherited)).filter(&bears)))
+        });
+        let Entry { time, resource, program, run, why, .. } = entry.clone();
+        Self { time, resource, inherited, program, run, why, change: Change { gained, lost } }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { time, resource, inherited, program, run, why, change } = self;
+        let how = if *inherited { ", from which it inherited" } else { "" };
+        write!(f, "{time:.3} {resource}{how}: {why}\n  by {program}, in the run {run}")?;
+        lines_of(change).iter().try_for_each(|line| write!(f, "\n  {line}"))
+    }
+}
+
+/// Changes, oldest first, and what is not known.
+#[derive(Debug, Default)]
+pub(crate) struct History {
+    pub(crate) events: Vec<Event>,
+    pub(crate) gaps: Vec<String>,
+    /// How many older ones are left out.
+    pub(crate) omitted: usize,
+}
+
+#[derive(Debug, Serialize)]
+struct Tally {
+    listed: usize,
+    omitted: usize,
+    /// From when the journal has every entry.
+    since: Option<String>,
+    gaps: Vec<String>,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.gaps.iter().try_for_each(|gap| writeln!(f, "{gap}"))?;
+        write!(f, "{} listed", self.listed)?;
+        if self.omitted > 0 {
+            write!(f, ", and about {} older ones left out by --limit", self.omitted)?;
+        }
+        match &self.since {
+            Some(since) => write!(f, "; the journal reaches back to {since}"),
+            None => f.write_str("; nothing has written to this journal"),
+        }
+    }
+}
+
+pub(crate) async fn run(session: &Session, question: &Question, mut output: Output) -> anyhow::Result<Exit> {
+    let since = question.since.as_deref().map(|text| session.time("--since", text)).transpose()?;
+    let names = question.agent.as_deref().map(|agent| spellings(session, agent));
+    let History { events, gaps, omitted } = match (&question.resource, &names) {
+        (Some(resource), _) => {
+            let path = typed::resource(session, resource).await?.owner();
+            of_resource(session, &path, names.as_ref(), since, question.limit).await?
+        }
+        (None, names) => of_agent(session, &names.clone().unwrap_or_default(), since, question.limit).await?,
+    };
+    events.iter().try_for_each(|event| output.item("changes", event))?;
+    let since = session.archive()?.since()?.map(|since| format!("{since:.0}"));
+    output.end("changes", &Tally { listed: events.len(), omitted, since, gaps })?;
+    Ok(Exit::Yes)
+}
+
+/// The ways in which an ACL may name one agent.
+pub(crate) fn spellings(session: &Session, text: &str) -> BTreeSet<String> {
+    let (agent, base) = (typed::in_full(session, text), session.repository().base());
+    let path = base.locate_on_any_host(&agent).or_else(|| agent.starts_with('/').then(|| agent.parse().ok())?);
+    let local = path.iter().flat_map(|path| [base.iri(path).to_string(), Base::internal_name(path)]);
+    let class = (agent == "authenticated").then(|| "everyone logged in".to_owned());
+    let names = BTreeSet::from_iter(local.chain(class).chain([agent]));
+    names.iter().map(|name| format!("members of {name}")).chain(names.clone()).collect()
+}
+
+/// It includes the changes to an ancestor's ACL while the resource inherited that.
+pub(crate) async fn of_resource(
+    session: &Session,
+    path: &ResourcePath,
+    names: Option<&BTreeSet<String>>,
+    since: Option<Timestamp>,
+    limit: usize,
+) -> anyhow::Result<History> {
+    let (mut history, mut line) = (History::default(), vec![Timeline::read(session, path).await?]);
+    let ever_inherits = |it: &Timeline| {
+        it.changes.iter().any(|it| it.entry.before.inherits || it.entry.after.inherits)
+            || it.at(Timestamp::MAX).is_none_or(|it| it.inherits)
+    };
+    // Without the time of its creation, an ancestor's change cannot be known to have touched it.
+    let created = line[0].created();
+    for ancestor in path.ancestors().filter(|_| created.is_some()) {
+        if line.iter().all(ever_inherits) {
+            line.push(Timeline::read(session, &ancestor).await?);
+        }
+    }
+    for (level, timeline) in line.iter().enumerate() {
+        for entry in timeline.changes.iter().filter(|it| it.is_done && since <= Some(it.entry.time)).map(|it| &it.entry)
+        {
+            let inherits = |below: &Timeline| below.at(entry.time).is_none_or(|state| state.inherits);
+            let event = Event::of(entry, level > 0, |it| names.is_none_or(|names| names.contains(&it.agent)));
+            let is_felt = level == 0 || (created <= Some(entry.time) && line[..level].iter().all(inherits));
+            if is_felt && (event.change != Change::default() || (level == 0 && names.is_none())) {
+                history.events.push(event);
+            }
+        }
+    }
+    history.gaps.extend((0..line[0].changes.len()).filter_map(|number| line[0].gap_after(number)));
+    if let (Present::Gone, []) = (&line[0].present, &line[0].changes[..]) {
+        history.gaps.push(format!("There is no resource at {path}."));
+    }
+    history.events.sort_by_key(|event| event.time);
+    history.omitted = history.events.drain(..history.events.len().saturating_sub(limit)).count();
+    Ok(history)
+}
+
+/// It reads the whole journal from the day of `since` on.
+pub(crate) async fn of_agent(
+    session: &Session,
+    names: &BTreeSet<String>,
+    since: Option<Timestamp>,
+    limit: usize,
+) -> anyhow::Result<History> {
+    let (mut history, mut newest) = (History::default(), BTreeMap::new());
+    let bears = |permission: &Permission| names.contains(&permission.agent);
+    // The end that all spellings share, up to anything that JSON would escape.
+    let ends = names
+        .iter()
+        .map(|name| name.rsplit(|it: char| !it.is_ascii_alphanumeric() && it != '-').next().unwrap_or_default());
+    let word = ends.reduce(|one, other| if one == other { one } else { "" }).unwrap_or_default();
+    session.archive()?.each(word, since, |entry| {
+        if since <= Some(entry.time) && entry.gained.iter().chain(&entry.lost).any(bears) {
+            newest.insert((entry.time, entry.id), entry.resource);
+            history.omitted += usize::from(newest.len() > limit && newest.pop_first().is_some());
+        }
+    })?;
+    let oldest = newest.first_key_value().map(|((time, _), _)| *time);
+    for resource in BTreeSet::from_iter(newest.values()) {
+        let entries = session.archive()?.of(resource, oldest, |_| false)?;
+        let changes = match entries.iter().all(|noted| noted.is_done) {
+            true => journal::settle(entries, None),
+            false => Timeline::read(session, &ResourcePath::stored(resource)?).await?.changes,
+        };
+        for noted in changes.iter().filter(|it| oldest <= Some(it.entry.time)) {
+            match Event::of(&noted.entry, false, bears) {
+                event if event.change == Change::default() => {}
+                event if noted.is_done => history.events.push(event),
+                Event { time, run, .. } => {
+                    history.gaps.push(format!(
+                        "At {time:.0} the run {run} began to change {resource}, and it is not known whether it did."
+                    ));
+                }
+            }
+        }
+    }
+    history.events.sort_by_key(|event| event.time);
+    Ok(history)
+}

@@ -1,0 +1,96 @@
+//! One resource's ACL through time, from the journal and from how it is now.
+
+use fedora::vocabulary::CREATED;
+use fedora::{Guarded, ResourcePath};
+use jiff::Timestamp;
+use journal::{Noted, State};
+use service::Causes;
+
+use crate::session::Session;
+
+/// What is at a path now.
+#[derive(Debug)]
+pub(crate) enum Present {
+    Found {
+        state: State,
+        created: Option<Timestamp>,
+    },
+    Gone,
+    /// The repository did not say, for this reason.
+    Unknown(String),
+}
+
+impl Present {
+    pub(crate) async fn read(session: &Session, path: &ResourcePath) -> Self {
+        match session.repository().skim_guarded(path).await {
+            Ok(found) => found.found().map_or(Self::Gone, |guarded| Self::of(session, &guarded)),
+            Err(error) => Self::Unknown(Causes(&error).to_string()),
+        }
+    }
+
+    fn of(session: &Session, guarded: &Guarded) -> Self {
+        let created = guarded.resource.node().texts(&CREATED).find_map(|text| text.parse().ok());
+        Self::Found { state: reconcile::state_of(guarded, session.repository().base().root()), created }
+    }
+
+    fn state(&self) -> Option<&State> {
+        if let Self::Found { state, .. } = self { Some(state) } else { None }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Timeline {
+    pub(crate) path: ResourcePath,
+    /// Oldest first. One that is not done may have happened or not.
+    pub(crate) changes: Vec<Noted>,
+    pub(crate) present: Present,
+}
+
+impl Timeline {
+    pub(crate) async fn read(session: &Session, path: &ResourcePath) -> anyhow::Result<Self> {
+        // The present first: a change that comes between is then in the entries, and does not look like a gap before them.
+        let present = Present::read(session, path).await;
+        let entries = session.archive()?.of(path.as_str(), None, |_| false)?;
+        Ok(Self { path: path.clone(), changes: journal::settle(entries, present.state()), present })
+    }
+
+    pub(crate) fn created(&self) -> Option<Timestamp> {
+        if let Present::Found { created, .. } = self.present { created } else { None }
+    }
+
+    /// The best that is known of its ACL at `time`.
+    pub(crate) fn at(&self, time: Timestamp) -> Option<&State> {
+        let next = self.changes.partition_point(|change| change.entry.time <= time);
+        match next.checked_sub(1).map(|last| &self.changes[last]) {
+            Some(last) if last.is_done => Some(&last.entry.after),
+            Some(last) => Some(&last.entry.before),
+            None => self.changes.first().map(|first| &first.entry.before).or(self.present.state()),
+        }
+    }
+
+    /// What the journal does not know of the time after its change of this number.
+    pub(crate) fn gap_after(&self, number: usize) -> Option<String> {
+        let (Noted { entry, is_done }, path) = (self.changes.get(number)?, &self.path);
+        let (since, next) = (entry.time.strftime("%FT%TZ"), self.changes.get(number + 1).map(|next| &next.entry));
+        let until = next.map_or("now".to_owned(), |next| next.time.strftime("%FT%TZ").to_string());
+        match (next.map(|next| &next.before).or(self.present.state()), &self.present) {
+            _ if !is_done => Some(format!(
+                "At {since} the run {} began to change {path}, and it is not known whether it did.",
+                entry.run
+            )),
+            (Some(state), _) if state.digest == entry.after.digest => None,
+            (Some(_), _) => {
+                Some(format!("Between {since} and {until}, something that keeps no journal changed the ACL of {path}."))
+            }
+            (None, Present::Unknown(why)) => {
+                Some(format!("Whether {path} has changed since {since} is not known: {why}."))
+            }
+            (None, _) => Some(format!("{path} was deleted at some time after {since}.")),
+        }
+    }
+
+    /// The same for the span that `time` is in.
+    pub(crate) fn gap_at(&self, time: Timestamp) -> Option<String> {
+        self.gap_after(self.changes.partition_point(|change| change.entry.time <= time).checked_sub(1)?)
+    }
+}

@@ -1,0 +1,130 @@
+//! `undo`: giving each resource back the ACL that a run found.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use anyhow::{Context, anyhow, bail};
+use fedora::ResourcePath;
+use futures_util::{StreamExt, stream};
+use guarding::Outcome;
+use journal::{Archive, Noted, Run, State};
+use reconcile::{Server, ServerError, access_of, state_of};
+use webac::{Access, Change};
+
+use crate::batch::{Action, Batch, Finding, Verdict};
+use crate::session::Session;
+
+/// How often a resource is tried that another writer keeps changing.
+const ATTEMPTS: u32 = 4;
+
+/// The run of that name, or else the last batch run. If that is an undo which did not finish, it is the run that it was for.
+pub(crate) fn find(archive: &Archive, name: Option<&str>) -> anyhow::Result<Run> {
+    let runs = archive.runs()?;
+    let last = || match runs.iter().rfind(|(run, _)| run.command.is_some())? {
+        (Run { undoes: Some(undone), .. }, false) => Some(undone.as_str()),
+        (run, _) => Some(run.run.as_str()),
+    };
+    let name = name.map(str::trim).or_else(last).context("the journal has no batch run that changed anything")?;
+    let found = runs.iter().find(|(run, _)| run.run == name);
+    Ok(found
+        .with_context(|| {
+            format!("the journal has no run {name:?} that changed anything; history names each change's run")
+        })?
+        .0
+        .clone())
+}
+
+pub(crate) async fn run(batch: &mut Batch<'_>, run: &Run) -> anyhow::Result<()> {
+    let (session, writes) = (batch.worker.session, batch.worker.writes());
+    let what = run.command.as_ref().map_or(run.program.clone(), |command| format!("{} {command}", run.program));
+    tracing::info!(run = run.run, of = what, "undoing");
+    tracing::warn!("a running listener will apply its policy again, so change the policy or stop the listener first");
+    if session.archive()?.since()? > Some(run.time + jiff::SignedDuration::from_mins(1)) {
+        tracing::warn!("the run's first entries have expired, and what they changed stays");
+    }
+    // The deepest go first, since an ACL above may be what lets our account change them.
+    let mut paths = BTreeSet::new();
+    session.archive()?.each(&run.run, Some(run.time), |entry| {
+        if entry.run == run.run {
+            paths.extend(
+                ResourcePath::stored(&entry.resource).ok().map(|path| (Reverse(path.segments().count()), path)),
+            );
+        }
+    })?;
+    session.terminal.expect(paths.len() as u64, &run.run);
+    for level in Vec::from_iter(paths).chunk_by(|one, other| one.0 == other.0) {
+        let undo = |(_, path): &(_, ResourcePath)| {
+            let path = path.clone();
+            async move { (undo(session, run, &path, writes).await, path) }
+        };
+        let mut results = stream::iter(level).map(undo).buffer_unordered(session.concurrency);
+        while let Some((result, path)) = results.next().await {
+            batch.record(&path, result)?;
+        }
+    }
+    Ok(())
+}
+
+async fn undo(session: &Session, run: &Run, path: &ResourcePath, writes: bool) -> anyhow::Result<Verdict> {
+    let (repository, why, mut finding) = (session.repository(), format!("undoing the run {}", run.run), None);
+    let mut backoff = service::Backoff::new(std::time::Duration::from_millis(50), std::time::Duration::from_secs(1));
+    for attempt in 1..=ATTEMPTS {
+        let Some(read) = repository.skim_guarded(path).await?.found() else {
+            return Ok(Verdict::Skipped(Outcome::Deleted));
+        };
+        let now = state_of(&read, repository.base().root());
+        let entries = session.archive()?.of(path.as_str(), Some(run.time), |entry| entry.run == run.run)?;
+        let Some(old) = to_restore(entries, run, &now)? else {
+            if writes && read.is_unenforced() {
+                repository.enforce(&read).await?;
+            }
+            return Ok(finding.map_or(Verdict::Right, Verdict::Wrong));
+        };
+        let inherited = if now.inherits || old.inherits { repository.inherited(&read).await? } else { None };
+        let access = |state: &State| -> Access {
+            if state.inherits {
+                inherited.clone().unwrap_or_default()
+            } else {
+                access_of(state.access.iter().flatten())
+            }
+        };
+        let reason = if old.inherits { format!("{why}, so it inherits again") } else { why.clone() };
+        let found = Finding {
+            change: Change::between(&access(&now), &access(&old)),
+            ..Finding::new(path, Action::Change, &reason)
+        };
+        match if writes { session.reconciler.restore(&read, &old, &reason).await } else { Ok(()) } {
+            Ok(()) => return Ok(Verdict::Wrong(finding.unwrap_or(found))),
+            Err(error) if ServerError::may_be_collision(&error) && attempt < ATTEMPTS => {
+                finding = finding.or(Some(found));
+            }
+            Err(error) => return Err(error.into()),
+        }
+        backoff.wait().await;
+    }
+    Err(anyhow!("it keeps being changed"))
+}
+
+/// The ACL that the run found, unless the resource has that now. It fails if anyone else has had a say since.
+fn to_restore(entries: Vec<Noted>, run: &Run, now: &State) -> anyhow::Result<Option<State>> {
+    let changes = journal::settle(entries, Some(now));
+    let own = Vec::from_iter(changes.iter().map(|noted| &noted.entry).filter(|entry| entry.run == run.run));
+    let (Some(first), Some(last), Some(newest)) = (own.first(), own.last(), changes.last()) else { return Ok(None) };
+    if first.before.digest == now.digest {
+        return Ok(None);
+    }
+    let is_ours = newest.entry.run == run.run || newest.entry.undoes.as_ref() == Some(&run.run);
+    let is_half_way = is_ours && !newest.is_done && newest.entry.in_steps;
+    if last.after.digest != now.digest && !is_half_way {
+        let by = (newest.entry.after.digest == now.digest)
+            .then(|| format!("{} in the run {}", newest.entry.program, newest.entry.run));
+        bail!(
+            "its ACL has been changed since, by {}, so it is left alone",
+            by.as_deref().unwrap_or("something that keeps no journal")
+        );
+    }
+    if own.array_windows().any(|[one, next]| one.after.digest != next.before.digest) {
+        bail!("someone else changed its ACL between two changes of this run, so it is left alone");
+    }
+    Ok(Some(first.before.clone()))
+}

@@ -1,0 +1,75 @@
+//! What a resource without an ACL gets from above, in as few requests as can be. Only the journal goes by it.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use webac::Access;
+
+use super::document::Document;
+use super::linked::Container;
+use crate::vocabulary::HAS_PARENT;
+use crate::{Dialect, Error, Inspector, Repository, Resource, ResourcePath};
+
+/// How long one answer serves, so that a backlog of new members asks once and not for each.
+const FRESH_FOR: Duration = Duration::from_secs(1);
+
+/// The container that was last asked about, when, and what it passes on.
+#[derive(Debug, Default)]
+pub(crate) struct LastAnswer(Mutex<Option<(ResourcePath, Instant, Option<Access>)>>);
+
+impl LastAnswer {
+    fn lock(&self) -> MutexGuard<'_, Option<(ResourcePath, Instant, Option<Access>)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The ACL of the resource at `path` has changed.
+    pub(crate) fn outdate(&self, path: &ResourcePath) {
+        self.lock().take_if(|(container, ..)| container == path || container.is_below(path));
+    }
+}
+
+impl Repository {
+    /// None if that is a fallback ACL which Fedora does not show.
+    pub(crate) async fn inherited_by(&self, resource: &Resource) -> Result<Option<Access>, Error> {
+        let named = resource.node().iris(&HAS_PARENT).find_map(|parent| self.base().locate(parent.as_str()));
+        let Some(container) = named.or_else(|| resource.path.parent()) else {
+            return self.by_the_long_way(resource).await;
+        };
+        if let Some((_, _, access)) =
+            self.last_answer.lock().as_ref().filter(|it| it.0 == container && it.1.elapsed() < FRESH_FOR)
+        {
+            return Ok(access.clone());
+        }
+        let asked = Instant::now();
+        let access = match self.passed_on_by(&container).await? {
+            None => self.by_the_long_way(resource).await?,
+            found => found,
+        };
+        *self.last_answer.lock() = Some((container, asked, access.clone()));
+        Ok(access)
+    }
+
+    /// One request, for a container whose ACL is where we put it.
+    async fn passed_on_by(&self, container: &ResourcePath) -> Result<Option<Access>, Error> {
+        let (iri, dialect) = (self.base().iri(container), self.dialect().await?);
+        let acl = match dialect {
+            Dialect::Fedora6 => {
+                let document = Document::read(self, container).await?;
+                document
+                    .in_effect()
+                    .map(|(_, acl)| acl.clone())
+                    .filter(|acl| acl.rules.values().any(|rule| rule.is_default))
+            }
+            Dialect::Fedora4 => {
+                let found = Container::read(self, &self.acl_path_for(container)).await?;
+                found.filter(|found| found.users().any(|user| *user == iri)).map(|found| found.acl)
+            }
+        };
+        Ok(acl.map(|acl| Access::passed_on(&acl, &iri, dialect)))
+    }
+
+    async fn by_the_long_way(&self, resource: &Resource) -> Result<Option<Access>, Error> {
+        let standing = Inspector::new(self).above(&resource.path).await?.child(resource.target(), None);
+        Ok((*standing.source() != webac::Source::Fallback(None)).then(|| Access::inherited(&standing)))
+    }
+}
