@@ -10,6 +10,7 @@ mod paging;
 mod survey;
 mod views;
 
+use std::io::Write;
 use std::sync::Arc;
 
 use door::Server;
@@ -41,7 +42,7 @@ pub(crate) async fn run(patient: &Patient<'_>, settings: Settings) -> anyhow::Re
     let (server, invitation) = (Server::new(settings.door, service::shutdown()?), gate.invitation());
     server.listen(Arc::new(gate), gate::DEFAULT_PORT).await?;
     // On standard output, since a log must hold no secret.
-    println!("{invitation}");
+    writeln!(std::io::stdout(), "{invitation}")?;
 
     patient.session.terminal.hide_progress();
     let surveyor = Surveyor::new(patient);

@@ -14,8 +14,8 @@ use webac::{Access, Change};
 use crate::batch::{Action, Batch, Finding, Verdict};
 use crate::session::Session;
 
-/// How often a resource is tried that another writer keeps changing.
-const ATTEMPTS: u32 = 4;
+/// How often a resource is tried that another writer keeps changing. On Fedora 4.7 our own work does that to `ACL_BASE`.
+const ATTEMPTS: u32 = 12;
 
 /// The run of that name, or else the last batch run. If that is an undo which did not finish, it is the run that it was for.
 pub(crate) fn find(archive: &Archive, name: Option<&str>) -> anyhow::Result<Run> {
@@ -82,11 +82,8 @@ async fn undo(session: &Session, run: &Run, path: &ResourcePath, writes: bool) -
         };
         let inherited = if now.inherits || old.inherits { repository.inherited(&read).await? } else { None };
         let access = |state: &State| -> Access {
-            if state.inherits {
-                inherited.clone().unwrap_or_default()
-            } else {
-                access_of(state.access.iter().flatten())
-            }
+            // Once the root has had an ACL, only the journal knows the fallback.
+            inherited.clone().filter(|_| state.inherits).unwrap_or_else(|| access_of(state.access.iter().flatten()))
         };
         let reason = if old.inherits { format!("{why}, so it inherits again") } else { why.clone() };
         let found = Finding {

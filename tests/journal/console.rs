@@ -1,20 +1,13 @@
 //! The console, in a real browser and behind its lock.
 
 use e2e::browser::Browser;
-use e2e::{Login, Program, Running, Stack, client, free_port};
+use e2e::console::start;
+use e2e::{Login, Stack, client};
 use serde_json::json;
 
 use crate::resources::scene::{POLICY, Scene, in_seconds};
 
 const HOSTILE: &str = "<img src=x onerror=alert(1)><script>alert(2)</script>";
-
-/// Gives the link in its start-up line.
-async fn start(program: Program) -> (Running, String) {
-    let mut console = program.env("AUTHZ_HTTP_LISTEN", format!("127.0.0.1:{}", free_port())).start();
-    console.logs("The console is at").await;
-    let link = console.log().split("The console is at ").nth(1).unwrap().split_whitespace().next().unwrap().to_owned();
-    (console, link)
-}
 
 /// It walks the whole repository, and so has one of its own.
 #[tokio::test]

@@ -6,6 +6,7 @@
 pub mod apache;
 pub mod browser;
 mod checkout;
+pub mod console;
 mod daemon;
 mod echo;
 mod fedora;

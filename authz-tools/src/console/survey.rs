@@ -97,7 +97,7 @@ impl Survey {
     }
 }
 
-pub(super) struct Surveyor<'a> {
+pub(crate) struct Surveyor<'a> {
     patient: &'a Patient<'a>,
     /// The first walk is shown as it goes. A later one takes its place when it is over.
     shown: RefCell<Survey>,

@@ -7,9 +7,9 @@ use crate::console::views::Namer;
 use crate::doctor::{self, Patient};
 
 pub(crate) struct Pages<'a> {
-    pub(in crate::console) patient: &'a Patient<'a>,
-    pub(in crate::console) doctor: &'a doctor::Settings,
-    pub(in crate::console) surveyor: &'a Surveyor<'a>,
+    pub(crate) patient: &'a Patient<'a>,
+    pub(crate) doctor: &'a doctor::Settings,
+    pub(crate) surveyor: &'a Surveyor<'a>,
 }
 
 /// A title, and HTML.

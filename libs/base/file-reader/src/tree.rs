@@ -27,7 +27,8 @@ pub enum Shape {
 impl UserFile {
     /// Parses YAML, or the JSON that is a part of it.
     pub fn tree(&self) -> Result<Tree, Error> {
-        Ok(self.yaml::<Parsed>()?.into_tree(self.text()))
+        let tree = self.yaml::<Parsed>()?.into_tree(self.text());
+        if tree.value == Shape::Nothing { Err(self.mistake(None, "is empty")) } else { Ok(tree) }
     }
 
     /// The place of a character within a value, or of the value where escapes or line breaks hide that.

@@ -13,7 +13,6 @@ use reqwest::Method;
 use webac::{Acl, Target};
 
 use self::document::Document;
-pub(crate) use self::inherited::LastAnswer;
 use self::linked::{Container, Links};
 use crate::{Dialect, Error, Failure, Freshness, Lookup, Repository, Resource, ResourcePath};
 

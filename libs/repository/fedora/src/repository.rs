@@ -1,5 +1,6 @@
 //! The connection to one repository.
 
+mod last_answer;
 mod links;
 mod reading;
 mod skimming;
@@ -14,10 +15,11 @@ use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::OnceCell;
 
+use self::last_answer::LastAnswer;
+pub(crate) use self::last_answer::PassedOn;
 pub(crate) use self::reading::is_binary;
 pub(crate) use self::triples::View;
 pub use self::writing::Creation;
-use crate::acl::LastAnswer;
 use crate::{Base, Dialect, Error, Failure, ResourcePath, Settings};
 
 const N_TRIPLES: &str = "application/n-triples";

@@ -27,7 +27,7 @@ impl InForce {
                 &path,
                 &self.reader(repository, &policy, &path).await?.answer_from(&resource),
             );
-            Ok((resource.has_children() || resource.unreadable().is_some()).then_some(path))
+            Ok(resource.has_children().then_some(path))
         };
         shared.unindexed.begin_search();
         let (mut containers, mut result) = (policy.link_sources(), Ok(()));

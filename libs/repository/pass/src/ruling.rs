@@ -59,6 +59,8 @@ impl From<Ruling> for reconcile::Ruling {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use rdf::Iri;
 
     use super::*;
@@ -75,6 +77,19 @@ mod tests {
         let submission =
             Submission::read(graph.about(&subject), &"http://repo/rest".parse().unwrap(), fedora::Dialect::Fedora6);
         let ruling = Ruling::for_submission(&submission, &Roles::under(&RoleBase::default()));
+        // The policy's file must read the properties as `Submission` does, since whoami and the gateway go by that.
+        let in_the_sample = |value: &Term| match crate::user_named_by(value, &"http://repo/rest".parse().unwrap()) {
+            Some(user) => Sample::default().root().extended(user.as_str()).into(),
+            None => value.clone(),
+        };
+        let direct = Ruling::ask(
+            Kind::Submission,
+            properties.iter().map(|(key, value)| (key.clone(), in_the_sample(value))),
+            &Roles::under(&RoleBase::default()),
+        );
+        let names =
+            |ruling: &Ruling| BTreeSet::from_iter(ruling.grants.write.iter().map(|it| it.local_name().to_owned()));
+        assert_eq!(names(&direct), names(&ruling), "{properties:?}");
         ruling.grants.write.iter().map(Iri::local_name).collect::<Vec<_>>().join(" ")
     }
 
@@ -91,6 +106,8 @@ mod tests {
             (vec![submitted("false"), status("cancelled")], false),
             (vec![status("draft"), status("submitted")], false),
             (vec![status("Draft")], false),
+            (vec![status("")], false),
+            (vec![submitted("0")], true),
             (vec![(SUBMISSION_STATUS, Term::Opaque)], false),
         ] {
             let all = [&properties[..], &[(SUBMITTER, user("ann")), (PREPARERS, user("bob"))]].concat();

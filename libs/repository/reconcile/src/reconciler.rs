@@ -6,7 +6,7 @@ use journal::{Journal, State};
 use webac::{Access, Change};
 
 use crate::collisions::Collisions;
-use crate::record::{Record, access_of, audit, intend, state_of};
+use crate::record::{Record, access_of, audit, intend};
 use crate::{Freshness, Lookup, Outcome, Plan, Policy, Server, ServerError, Snapshot, Survey};
 
 /// Compares the resources of a server with a policy, and writes the difference.
@@ -106,8 +106,8 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     /// Gives a resource back an ACL that the journal has kept. When this returns, the server acts on it.
     pub async fn restore(&self, read: &S::Snapshot, state: &State, why: &str) -> Result<(), S::Error> {
         self.recorded(read, |_| state.clone(), why.to_owned(), self.repository.restore(read, &state.acl)).await?;
-        let [before, after] = [&state_of(read, read.iri()), state]
-            .map(|it| access_of(it.access.iter().flatten().filter(|_| !it.inherits)));
+        let before = read.acl_in_effect().map(|acl| Access::own(acl, read.iri(), read.dialect())).unwrap_or_default();
+        let after = access_of(state.access.iter().flatten().filter(|_| !state.inherits));
         audit(read.iri(), &Change::between(&before, &after), why);
         self.repository.enforce(read).await
     }

@@ -28,7 +28,7 @@ pub(crate) async fn intend<S: Server>(
             server.inherited(read).await.inspect_err(unknown).ok().flatten().map(|it| Permission::all_in(&it));
         [&mut before, &mut after]
             .into_iter()
-            .filter(|it| it.inherits)
+            .filter(|it| it.inherits && inherited.is_some())
             .for_each(|state| state.access.clone_from(&inherited));
     }
     let intent = Intent { resource: read.path().to_owned(), why, before, after, in_steps: read.is_written_in_steps() };

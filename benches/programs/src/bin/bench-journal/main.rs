@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use e2e::{Fedora, Program, Service, Stack, client, eventually, free_port, root};
+use e2e::{Fedora, Program, Service, Stack, client, eventually, root};
 use futures_util::{StreamExt, stream};
 use load::stand_in::{POLICY, StandIn};
 use tokio::time::sleep;
@@ -107,9 +107,7 @@ async fn console() {
             .env("PASS_FEDORA_BASEURL", &base)
             .env("AUTHZ_RESOURCE_POLICY", policy.path().display())
     };
-    let mut console = tools().args(["console"]).env("AUTHZ_HTTP_LISTEN", format!("127.0.0.1:{}", free_port())).start();
-    console.logs("The console is at").await;
-    let link = console.log().split("The console is at ").nth(1).unwrap().split_whitespace().next().unwrap().to_owned();
+    let (console, link) = e2e::console::start(tools().args(["console"])).await;
     let (client, (origin, secret)) = (client(), link.split_once("/?").unwrap());
     let get = async |page: &str| {
         client

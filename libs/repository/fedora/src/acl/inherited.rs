@@ -1,32 +1,14 @@
 //! What a resource without an ACL gets from above, in as few requests as can be. Only the journal goes by it.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use webac::Access;
 
 use super::document::Document;
 use super::linked::Container;
+use crate::repository::PassedOn;
 use crate::vocabulary::HAS_PARENT;
 use crate::{Dialect, Error, Inspector, Repository, Resource, ResourcePath};
-
-/// How long one answer serves, so that a backlog of new members asks once and not for each.
-const FRESH_FOR: Duration = Duration::from_secs(1);
-
-/// The container that was last asked about, when, and what it passes on.
-#[derive(Debug, Default)]
-pub(crate) struct LastAnswer(Mutex<Option<(ResourcePath, Instant, Option<Access>)>>);
-
-impl LastAnswer {
-    fn lock(&self) -> MutexGuard<'_, Option<(ResourcePath, Instant, Option<Access>)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The ACL of the resource at `path` has changed.
-    pub(crate) fn outdate(&self, path: &ResourcePath) {
-        self.lock().take_if(|(container, ..)| container == path || container.is_below(path));
-    }
-}
 
 impl Repository {
     /// None if that is a fallback ACL which Fedora does not show.
@@ -35,17 +17,15 @@ impl Repository {
         let Some(container) = named.or_else(|| resource.path.parent()) else {
             return self.by_the_long_way(resource).await;
         };
-        if let Some((_, _, access)) =
-            self.last_answer.lock().as_ref().filter(|it| it.0 == container && it.1.elapsed() < FRESH_FOR)
-        {
-            return Ok(access.clone());
+        if let Some(last) = self.last_answer.get(&container) {
+            return Ok(last.access);
         }
         let asked = Instant::now();
         let access = match self.passed_on_by(&container).await? {
             None => self.by_the_long_way(resource).await?,
             found => found,
         };
-        *self.last_answer.lock() = Some((container, asked, access.clone()));
+        self.last_answer.set(PassedOn { container, asked, access: access.clone() });
         Ok(access)
     }
 
