@@ -122,8 +122,15 @@ impl Journal {
     pub async fn check(&self) -> io::Result<()> {
         let (now, failed) = (Timestamp::now(), locked(&self.0.trouble).as_ref().map(|(file, _)| file.clone()));
         let today = self.0.folder.day(day_of(now));
-        let file = failed.filter(|file| file.starts_with(&today)).unwrap_or_else(|| today.join(RUNS));
-        self.attempt(file.clone(), move |inner| inner.tidy(now).and_then(|()| inner.folder.probe(&file))).await
+        let failed = failed.filter(|file| file.starts_with(&today));
+        let file = failed.clone().unwrap_or_else(|| today.join(RUNS));
+        self.attempt(file.clone(), move |inner| {
+            inner.tidy(now)?;
+            inner.folder.probe(&file)?;
+            // Room beside a file says nothing about the file, so one that failed must take an empty line.
+            failed.map_or(Ok(()), |file| inner.folder.append(&file, b"", true))
+        })
+        .await
     }
 
     /// Puts an entry on disk. If that fails, a service gets no receipt and a batch run gets the error.

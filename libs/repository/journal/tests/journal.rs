@@ -102,6 +102,24 @@ async fn writers_share_a_file_and_a_line_cut_off_anywhere_spoils_no_other() {
 }
 
 #[tokio::test]
+async fn a_file_that_failed_is_not_mended_by_room_beside_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = settings(folder.path());
+    let journal = run(&settings);
+    journal.check().await.unwrap();
+    let file = folder.path().join(jiff::Timestamp::now().strftime("%F/6a.jsonl").to_string());
+    std::os::unix::fs::symlink("/dev/full", &file).unwrap();
+    let (resource, why) = ("/a".into(), String::new());
+    journal.intend(Intent { resource, why, before: state('a'), after: state('b'), in_steps: false }).await.unwrap_err();
+    assert!(journal.check().await.is_err() && journal.complaint().is_some());
+
+    fs::remove_file(file).unwrap();
+    journal.check().await.unwrap();
+    write(&journal, 'a', 'b', false, true).await;
+    assert_eq!((journal.complaint(), entries(&settings).unwrap().len()), (None, 1));
+}
+
+#[tokio::test]
 async fn old_days_expire_and_the_journal_says_from_when_it_is_whole() {
     let folder = tempfile::tempdir().unwrap();
     let recent = (jiff::Timestamp::now() - jiff::SignedDuration::from_hours(48)).strftime("%F").to_string();
