@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 
-use fedora::ResourcePath;
+use ldp::ResourcePath;
 
 use crate::grounds::Place;
 

@@ -4,7 +4,7 @@
 //! next change and to keep the dates of a copy that dies. So they pass on what they hear, on a topic of their own.
 
 use broker::{Destination, Incoming, Subscription};
-use fedora::ResourcePath;
+use ldp::ResourcePath;
 use serde::{Deserialize, Serialize};
 
 /// Like an event it is only a cue to look, so a forged one can do no more than cause reads.

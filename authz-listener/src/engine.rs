@@ -1,14 +1,14 @@
-//! From messages to looks, and from their results back to the broker.
+//! From cues to looks, and from their results back to the messages that brought them.
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
-use broker::{Delivery, Incoming, Subscription};
-use fedora::EventError;
+use broker::Delivery;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use guarding::{Manner, Outcome, Reconciler};
+use ldp::Store;
 use policy::Policy;
 use readers::Keeper;
 use service::{Backoff, Causes};
@@ -19,12 +19,12 @@ use tokio_util::sync::CancellationToken;
 use crate::agenda::Agenda;
 use crate::backlog::Errand;
 use crate::copies::{Copies, News};
-use crate::cue::Cue;
 use crate::follower::Follower;
 use crate::job::Job;
 use crate::look::{Ended, Order, look};
 use crate::metrics::{Fate, Metrics, gauged};
 use crate::retry::{Evidence, Failures, Setback};
+use crate::source::{Cue, Heard, Missed, Source};
 use crate::sweep::{Alarm, Visit};
 
 /// Under the 10 seconds after which a container runtime stops asking.
@@ -59,13 +59,13 @@ enum Origin {
 
 #[derive(Debug)]
 struct Waiting {
-    delivery: Delivery,
+    delivery: Option<Delivery>,
     since: SystemTime,
-    foreign_id: Option<String>,
+    if_missing: Option<String>,
 }
 
-pub(crate) struct Engine {
-    reconciler: Reconciler,
+pub(crate) struct Engine<S> {
+    reconciler: Reconciler<S>,
     keeper: Option<Arc<Keeper>>,
     limits: Limits,
     metrics: Metrics,
@@ -73,7 +73,7 @@ pub(crate) struct Engine {
     follower: Follower,
     /// Messages and the follower's work take turns, so that neither holds up the other.
     turn: u8,
-    /// None under the built-in policy, which has no links or dates.
+    /// The other copies on its queue, unless the policy is the built-in one, which has no links or dates.
     copies: Option<Copies>,
     /// The policy that the last sweep was asked for with.
     applied: Arc<Policy>,
@@ -87,18 +87,15 @@ pub(crate) struct Engine {
     pauses: Backoff,
 }
 
-impl Engine {
+impl<S: Store> Engine<S> {
     pub(crate) fn new(
-        reconciler: Reconciler,
+        reconciler: Reconciler<S>,
         keeper: Option<Arc<Keeper>>,
         limits: Limits,
         metrics: Metrics,
         alarm: Alarm,
         copies: Option<Copies>,
     ) -> Self {
-        if copies.is_none() {
-            alarm.ring();
-        }
         Self {
             follower: Follower::new(reconciler.policy().clone()),
             turn: 0,
@@ -121,7 +118,7 @@ impl Engine {
     /// Works until `stop`, then finishes what it has begun. The broker keeps the rest.
     pub(crate) async fn run(
         mut self,
-        mut subscription: Subscription,
+        mut source: impl Source,
         mut sweep: Receiver<Visit>,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
@@ -141,14 +138,17 @@ impl Engine {
             let wake = self.paused_until.or(self.agenda.next_due().filter(|_| has_room));
             // Events go first: a sweep only fills room that they leave.
             let may_sweep = has_room && !self.agenda.has_ready() && self.agenda.len() < SWEEP_BACKLOG;
-            let has_copies = self.copies.is_some();
+            let has_a_clock = !self.reconciler.policy().is_built_in();
             tokio::select! {
                 biased;
                 () = stop.cancelled() => break,
-                _ = ticks.tick(), if has_copies => self.tick(),
+                _ = ticks.tick(), if has_a_clock => self.tick(&source),
                 Some(news) = async { self.copies.as_mut()?.next().await } => self.overhear(&news),
-                incoming = subscription.next() => self.receive(incoming.context("the subscription has ended")?),
-                Some(ended) = looks.next() => self.conclude(ended),
+                heard = source.next() => self.receive(heard.context("the subscription has ended")?),
+                Some(ended) = looks.next() => {
+                    ended.seen.decided.iter().for_each(|decided| source.include(decided));
+                    self.conclude(ended);
+                }
                 () = sleep_until(wake.unwrap_or(now)), if wake.is_some() => {}
                 Some(visit) = sweep.recv(), if may_sweep => self.agenda.add(Job::Reconcile(visit.path.clone()), Origin::Sweep(visit)),
             }
@@ -164,7 +164,7 @@ impl Engine {
         if let Some(copies) = self.copies {
             copies.leave().await;
         }
-        subscription.close().await;
+        source.close().await;
         Ok(())
     }
 
@@ -202,11 +202,12 @@ impl Engine {
         next.map(|(job, origin)| self.agenda.add_first(job, origin)).is_some()
     }
 
-    fn tick(&mut self) {
+    fn tick(&mut self, source: &impl Source) {
         self.follower.tick(&self.metrics);
         let former = std::mem::replace(&mut self.applied, self.reconciler.policy().current());
         if !Arc::ptr_eq(&former, &self.applied) {
-            self.alarm.ring_for_a_policy(former.homes());
+            source.cover(&self.applied);
+            self.alarm.insist(former.homes());
         }
         if self.first_sweep.take_if(|due| *due <= Instant::now()).is_some() {
             self.alarm.ring();
@@ -218,35 +219,37 @@ impl Engine {
     }
 
     fn overhear(&mut self, news: &News) {
-        let is_covered = |path| self.reconciler.policy().covers(self.reconciler.repository(), path);
+        let is_covered = |path| self.reconciler.policy().covers(self.reconciler.server(), path);
         if !matches!(news, News::Changed(path) if self.follower.overhear(path, is_covered(path))) {
             self.first_sweep = None;
             self.alarm.ring();
         }
     }
 
-    fn receive(&mut self, incoming: Incoming) {
-        let Incoming::Message(mut delivery) = incoming else {
-            // A broker may drop a message that it has delivered too often, or that it could not keep.
-            if self.metrics.subscriptions.inc() > 0 {
-                self.alarm.ring();
+    fn receive(&mut self, heard: Heard) {
+        match heard {
+            Heard::Cue(cue, delivery) => self.take(cue, delivery),
+            Heard::Listening(missed) => {
+                match (missed, self.metrics.subscriptions.inc()) {
+                    (Missed::Everything, _) => self.alarm.insist([]),
+                    (Missed::Little, 0) => {}
+                    // A broker may drop a message that it has delivered too often, or that it could not keep.
+                    (Missed::Little, _) => self.alarm.ring(),
+                }
+                // Start-up scripts wait for this word.
+                tracing::info!("Listening");
             }
-            // Start-up scripts wait for this word.
-            return tracing::info!("Listening");
-        };
-        let body = delivery.take_body();
-        // An author can make an event too large, by giving a resource enough types.
-        if body.is_err() {
-            self.alarm.ring();
-            self.copies.iter_mut().for_each(|copies| copies.tell(None));
+            Heard::Refused { delivery, reason, hides_a_change } => {
+                if hides_a_change {
+                    self.alarm.ring();
+                    self.copies.iter_mut().for_each(|copies| copies.tell(None));
+                }
+                self.dead_letter(Some(delivery), &reason);
+            }
         }
-        let read = |body: Vec<u8>| {
-            Cue::from_message(&body, &self.reconciler, self.keeper.is_some()).map_err(|it| it.to_string())
-        };
-        let Cue { job, changed, foreign_id, time } = match body.and_then(read) {
-            Ok(cue) => cue,
-            Err(reason) => return self.dead_letter(delivery, &reason),
-        };
+    }
+
+    fn take(&mut self, Cue { job, changed, if_missing, time }: Cue, delivery: Option<Delivery>) {
         let mut jobs = Vec::from_iter(job);
         if let Some(path) = changed {
             self.copies.iter_mut().for_each(|copies| copies.tell(Some(&path)));
@@ -258,7 +261,7 @@ impl Engine {
         let mut jobs = jobs.into_iter();
         let Some(job) = jobs.next() else { return self.acknowledge(delivery, Fate::Ignored) };
         let since = time.unwrap_or_else(SystemTime::now);
-        self.agenda.add(job, Origin::Message(Waiting { delivery, since, foreign_id }));
+        self.agenda.add(job, Origin::Message(Waiting { delivery, since, if_missing }));
         jobs.for_each(|job| self.agenda.add(job, Origin::Aside));
     }
 
@@ -293,9 +296,9 @@ impl Engine {
             self.evidence.note_success(outcome == Outcome::Changed);
             self.recover();
         }
-        for Waiting { delivery, since, foreign_id } in self.finish(&job) {
-            match (outcome, foreign_id) {
-                (Outcome::Missing, Some(id)) => self.dead_letter(delivery, &EventError::Outside(id).to_string()),
+        for Waiting { delivery, since, if_missing } in self.finish(&job) {
+            match (outcome, if_missing) {
+                (Outcome::Missing, Some(reason)) => self.dead_letter(delivery, &reason),
                 (Outcome::Missing | Outcome::Deleted, _) => self.acknowledge(delivery, Fate::Gone),
                 (Outcome::NotCovered, _) => self.acknowledge(delivery, Fate::Ignored),
                 (Outcome::Unchanged, _) => self.acknowledge(delivery, Fate::Unchanged),
@@ -329,7 +332,8 @@ impl Engine {
         tracing::warn!(resource = %job.path(), error = %Causes(error), retry_in = ?delay, "could not put an ACL right");
         self.metrics.retries.inc();
         // A message of a lost connection comes again, and would otherwise pile up during an outage.
-        let is_live = |origin: &Origin| !matches!(origin, Origin::Message(waiting) if !waiting.delivery.is_live());
+        let is_live =
+            |origin: &Origin| !matches!(origin, Origin::Message(Waiting { delivery: Some(it), .. }) if !it.is_live());
         self.agenda.postpone(job, Instant::now() + delay, is_live);
         if !is_isolated {
             self.metrics.stalled.set(1);
@@ -346,14 +350,17 @@ impl Engine {
         self.metrics.stalled.set(0);
     }
 
-    fn acknowledge(&self, delivery: Delivery, fate: Fate) {
+    fn acknowledge(&self, delivery: Option<Delivery>, fate: Fate) {
         self.metrics.count(fate);
-        delivery.acknowledge();
+        delivery.into_iter().for_each(Delivery::acknowledge);
     }
 
-    fn dead_letter(&self, delivery: Delivery, reason: &str) {
-        tracing::error!(reason, "moving a message to the dead-letter queue");
+    /// A cue that no message brought is dropped, and the next sweep tries its resource again.
+    fn dead_letter(&self, delivery: Option<Delivery>, reason: &str) {
         self.metrics.count(Fate::DeadLettered);
-        delivery.dead_letter(reason);
+        if let Some(delivery) = delivery {
+            tracing::error!(reason, "moving a message to the dead-letter queue");
+            delivery.dead_letter(reason);
+        }
     }
 }

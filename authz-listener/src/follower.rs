@@ -3,9 +3,9 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
-use fedora::ResourcePath;
 use guarding::{Decided, InForce};
 use jiff::{SignedDuration, Timestamp};
+use ldp::ResourcePath;
 use policy::{Answer, Need};
 use tokio::time::Instant;
 

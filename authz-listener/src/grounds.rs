@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::Arc;
 
-use fedora::ResourcePath;
 use guarding::Decided;
 use jiff::Timestamp;
+use ldp::ResourcePath;
 use policy::{Answer, Need};
 
 /// One copy of a path serves all the tables.

@@ -1,6 +1,6 @@
 //! The kinds of work.
 
-use fedora::ResourcePath;
+use ldp::ResourcePath;
 
 /// Something to look at.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use fedora::{Error, ResourcePath};
 use guarding::{Look, Manner, Outcome, Reconciler, Seen};
+use ldp::{Error, ResourcePath, Store};
 use policy::Answer;
 use readers::Keeper;
 
@@ -33,14 +33,14 @@ impl Ended {
     }
 }
 
-pub(crate) async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, order: Order) -> Ended {
+pub(crate) async fn look(reconciler: Reconciler<impl Store>, keeper: Option<Arc<Keeper>>, order: Order) -> Ended {
     let (job, policy, mut answer) = (order.job, reconciler.policy(), None);
     let look = Look::new(&reconciler, job.path()).in_manner(order.manner).revoking(order.only_revokes);
     let result = match &job {
         // What is inside it is then among its dependents.
         Job::Reconcile(_) if policy.current().looks_beyond() => look.reconcile_alone().await,
         Job::Reconcile(_) => look.reconcile().await,
-        Job::Follow(path) => policy.read(reconciler.repository(), path).await.map(|found| {
+        Job::Follow(path) => policy.read(reconciler.server(), path).await.map(|found| {
             answer = Some(found);
             Outcome::Unchanged
         }),
@@ -53,14 +53,14 @@ pub(crate) async fn look(reconciler: Reconciler, keeper: Option<Arc<Keeper>>, or
     }
     let result = match result {
         Ok(outcome) => Ok(outcome),
-        Err(error) => Err(Setback { error, repository_answers: reconciler.repository().ping().await.is_ok() }),
+        Err(error) => Err(Setback { error, repository_answers: reconciler.server().ping().await.is_ok() }),
     };
     Ended { job, result, seen, answer }
 }
 
-async fn tidy(reconciler: &Reconciler, acl: &ResourcePath) -> Result<Outcome, Error> {
-    let repository = reconciler.repository();
-    let mut has_changed = repository.remove_if_orphaned(acl).await?.is_some();
+async fn tidy(reconciler: &Reconciler<impl Store>, acl: &ResourcePath) -> Result<Outcome, Error> {
+    let repository = reconciler.server();
+    let mut has_changed = repository.tidy(acl, true).await?.is_some();
     if !has_changed {
         for resource in repository.guarded_by(acl).await? {
             has_changed |= reconciler.reconcile(&resource).await? == Outcome::Changed;

@@ -1,6 +1,7 @@
 //! What the listener counts.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use prometheus_client::metrics::counter::Counter;
@@ -35,6 +36,25 @@ impl Fate {
     }
 }
 
+/// One engine's part of a gauge. A clone has a part of its own.
+#[derive(Debug, Default)]
+pub(crate) struct Share {
+    pub(crate) total: Gauge,
+    own: AtomicI64,
+}
+
+impl Share {
+    pub(crate) fn set(&self, value: i64) {
+        self.total.inc_by(value - self.own.swap(value, Ordering::Relaxed));
+    }
+}
+
+impl Clone for Share {
+    fn clone(&self) -> Self {
+        Self { total: self.total.clone(), own: AtomicI64::new(0) }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Metrics {
     events: Family<[(&'static str, &'static str); 1], Counter>,
@@ -42,10 +62,10 @@ pub(crate) struct Metrics {
     pub(crate) retries: Counter,
     pub(crate) subscriptions: Counter,
     pub(crate) sweeps: Counter,
-    pub(crate) pending: Gauge,
-    pub(crate) stalled: Gauge,
-    pub(crate) dates: Gauge,
-    pub(crate) overdue: Gauge,
+    pub(crate) pending: Share,
+    pub(crate) stalled: Share,
+    pub(crate) dates: Share,
+    pub(crate) overdue: Share,
     pub(crate) cut_off: Gauge,
     index_behind: Gauge,
 }
@@ -62,10 +82,10 @@ impl Metrics {
             retries: Counter::default(),
             subscriptions: Counter::default(),
             sweeps: Counter::default(),
-            pending: Gauge::default(),
-            stalled: Gauge::default(),
-            dates: Gauge::default(),
-            overdue: Gauge::default(),
+            pending: Share::default(),
+            stalled: Share::default(),
+            dates: Share::default(),
+            overdue: Share::default(),
             cut_off: Gauge::default(),
             index_behind: Gauge::default(),
         };
@@ -85,13 +105,17 @@ impl Metrics {
             metrics.subscriptions.clone(),
         );
         registry.register("sweeps", "Sweeps that listed every resource", metrics.sweeps.clone());
-        registry.register("pending", "Resources that are being handled or wait to be", metrics.pending.clone());
-        registry.register("stalled", "1 while attempts fail and none succeeds", metrics.stalled.clone());
-        registry.register("dates", "Resources that wait for a date", metrics.dates.clone());
+        registry.register("pending", "Resources that are being handled or wait to be", metrics.pending.total.clone());
+        registry.register(
+            "stalled",
+            "1 while attempts fail and none succeeds, or the number of such pods",
+            metrics.stalled.total.clone(),
+        );
+        registry.register("dates", "Resources that wait for a date", metrics.dates.total.clone());
         registry.register(
             "overdue",
             "Resources whose date came over 2 seconds ago, and is not in force",
-            metrics.overdue.clone(),
+            metrics.overdue.total.clone(),
         );
         registry.register("cut_off", "1 while it cannot hear the other copies on its queue", metrics.cut_off.clone());
         registry.register(

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fedora::{Error, Failure};
+use ldp::{Error, Failure};
 use service::Backoff;
 use tokio::time::Instant;
 

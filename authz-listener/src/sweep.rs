@@ -5,14 +5,15 @@ use std::io::ErrorKind;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use fedora::{Listing, Repository, ResourcePath};
-use guarding::Reconciler;
+use guarding::{InForce, Reconciler};
+use ldp::{Listing, ResourcePath, Store};
 use prometheus_client::metrics::counter::Counter;
 use readers::Keeper;
 use service::Causes;
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender, UnboundedSender, channel, unbounded_channel};
 use tokio::time::{Instant, sleep, sleep_until};
+use tracing::Instrument;
 
 /// The least time between two sweeps that are not on the timer.
 const REST: Duration = Duration::from_secs(2);
@@ -43,7 +44,7 @@ pub(crate) struct Sweeps {
 #[derive(Debug, Clone)]
 pub(crate) struct Alarm {
     bell: Arc<Notify>,
-    reconciler: Reconciler,
+    policy: InForce,
     is_wanted: bool,
     /// Where an earlier policy may have left ACLs.
     former_homes: Arc<Mutex<BTreeSet<ResourcePath>>>,
@@ -52,20 +53,20 @@ pub(crate) struct Alarm {
 impl Alarm {
     /// Events may have been lost. Only a sweep finds links and dates, so no setting turns that off for them.
     pub(crate) fn ring(&self) {
-        if self.is_wanted || self.reconciler.policy().current().looks_beyond() {
+        if self.is_wanted || self.policy.current().looks_beyond() {
             self.bell.notify_one();
         }
     }
 
-    /// Another policy has taken the place of one with these homes.
-    pub(crate) fn ring_for_a_policy(&self, former_homes: impl IntoIterator<Item = ResourcePath>) {
+    /// Whatever the settings say. A policy that has been replaced may have left ACLs in its `former_homes`.
+    pub(crate) fn insist(&self, former_homes: impl IntoIterator<Item = ResourcePath>) {
         self.former_homes.lock().unwrap_or_else(PoisonError::into_inner).extend(former_homes);
         self.bell.notify_one();
     }
 
     fn homes(&self) -> Vec<ResourcePath> {
         let former = self.former_homes.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        ResourcePath::outermost(self.reconciler.policy().current().homes().into_iter().chain(former))
+        ResourcePath::outermost(self.policy.current().homes().into_iter().chain(former))
     }
 }
 
@@ -83,11 +84,16 @@ impl Visit {
     }
 }
 
-pub(crate) fn start(settings: Settings, reconciler: Reconciler, keeper: Option<Arc<Keeper>>, count: Counter) -> Sweeps {
+pub(crate) fn start(
+    settings: Settings,
+    reconciler: Reconciler<impl Store>,
+    keeper: Option<Arc<Keeper>>,
+    count: Counter,
+) -> Sweeps {
     let ((sender, visits), (bell, former_homes)) = (channel(1), Default::default());
-    let alarm = Alarm { bell, reconciler, is_wanted: settings.sweep_on_start, former_homes };
+    let alarm = Alarm { bell, policy: reconciler.policy().clone(), is_wanted: settings.sweep_on_start, former_homes };
     let (rung, interval) = (alarm.clone(), Duration::from_secs(settings.sweep_interval.into()));
-    tokio::spawn(async move {
+    let sweeping = async move {
         let mut rested = Instant::now();
         loop {
             let on_alarm = async {
@@ -98,28 +104,29 @@ pub(crate) fn start(settings: Settings, reconciler: Reconciler, keeper: Option<A
                 () = on_alarm => {}
                 () = sleep(interval), if !interval.is_zero() => {}
             }
-            find_links(&rung.reconciler).await;
-            sweep(rung.reconciler.repository(), &rung.homes(), &sender).await;
+            find_links(&reconciler).await;
+            sweep(reconciler.server(), &rung.homes(), &sender).await;
             count.inc();
             keeper.iter().for_each(|keeper| keeper.sweep());
             rested = Instant::now() + REST;
         }
-    });
+    };
+    tokio::spawn(sweeping.in_current_span());
     Sweeps { visits, alarm }
 }
 
 /// It also has every linked resource read anew.
-async fn find_links(reconciler: &Reconciler) {
-    let (repository, policy) = (reconciler.repository(), reconciler.policy());
+async fn find_links(reconciler: &Reconciler<impl Store>) {
+    let (repository, policy) = (reconciler.server(), reconciler.policy());
     if !policy.current().link_sources().is_empty() {
-        fedora::wait_for(|| repository.ping()).await;
+        ldp::wait_for(|| repository.ping()).await;
     }
     if let Err(error) = policy.find_links(repository, SEARCHERS).await {
         tracing::error!(error = %Causes(&error), "the sweep may miss a link");
     }
 }
 
-async fn sweep(repository: &Repository, homes: &[ResourcePath], visits: &Sender<Visit>) {
+async fn sweep(repository: &impl Store, homes: &[ResourcePath], visits: &Sender<Visit>) {
     let (containers, mut to_list) = unbounded_channel();
     for path in homes {
         Visit { path: path.clone(), containers: containers.clone() }.descend();
@@ -145,7 +152,7 @@ async fn sweep(repository: &Repository, homes: &[ResourcePath], visits: &Sender<
 }
 
 /// It waits out an outage. A container that fails by itself does not hold up the rest.
-async fn list(repository: &Repository, container: &ResourcePath) -> Option<Listing> {
+async fn list(repository: &impl Store, container: &ResourcePath) -> Option<Listing> {
     let (mut backoff, mut strikes) = (crate::retry::backoff(), 0);
     loop {
         let error = match repository.topmost_below(container).await {

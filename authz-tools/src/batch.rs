@@ -4,14 +4,16 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 use std::{fmt, io};
 
-use fedora::{Error, Listing, ResourcePath};
 use futures_util::{StreamExt, stream};
+use guarding::Outcome;
 use journal::Journal;
-use pass::{Outcome, Plan, Survey};
+use ldp::{Error, Guarded, Listing, Resource, ResourcePath};
+use reconcile::{Plan, Survey};
 use serde::Serialize;
 use service::{Causes, Exit};
 use webac::{Change, Standing};
 
+use crate::backend::Backend;
 use crate::fallback::public_default;
 use crate::output::Output;
 use crate::session::Session;
@@ -36,7 +38,7 @@ pub(crate) enum Action {
     Remove,
     /// Its readers in the search index.
     Index,
-    /// Its ACL is stored as it should be, but Fedora does something else.
+    /// Its ACL is stored as it should be, but the server does something else.
     Differ,
     Fail,
 }
@@ -59,8 +61,8 @@ impl Finding {
     }
 
     /// `container` is the standing of what the resource inherits from while it has no ACL.
-    pub(crate) fn of(plan: &Plan, container: &Standing) -> Self {
-        Self { change: plan.change(container), ..Self::new(&plan.guarded.resource.path, Action::Change, plan.why()) }
+    pub(crate) fn of(plan: &Plan<impl Guarded>, container: &Standing) -> Self {
+        Self { change: plan.change(container), ..Self::new(plan.guarded.resource().path(), Action::Change, plan.why()) }
     }
 
     /// One line for each agent that gains or loses, and for each wrong answer.
@@ -107,12 +109,12 @@ pub(crate) enum Verdict {
 }
 
 impl Verdict {
-    /// The same, with what Fedora was found to answer.
+    /// The same, with what the server was found to answer.
     pub(crate) fn with(self, resource: &ResourcePath, differences: Vec<Difference>) -> Self {
+        let Some(server) = differences.first().map(Difference::server) else { return self };
         let finding = match self {
-            _ if differences.is_empty() => return self,
             Self::Wrong(finding) => finding,
-            _ => Finding::new(resource, Action::Differ, "Fedora does not answer as the policy says"),
+            _ => Finding::new(resource, Action::Differ, format!("{server} does not answer as the policy says")),
         };
         Self::Wrong(Finding { differences, ..finding })
     }
@@ -134,6 +136,29 @@ pub(crate) struct Summary {
 }
 
 impl Summary {
+    pub(crate) fn new(mode: Intent) -> Self {
+        Self { mode, checked: 0, unchanged: 0, changed: 0, skipped: 0, failed: 0, totals: None, run: None }
+    }
+
+    /// Adds another pod's counts. It brings the totals of both.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        self.checked += other.checked;
+        self.unchanged += other.unchanged;
+        self.changed += other.changed;
+        self.skipped += other.skipped;
+        self.failed += other.failed;
+        self.totals = other.totals;
+    }
+
+    /// Ends the run in the journal.
+    pub(crate) async fn seal(&mut self, journal: &Journal) -> io::Result<()> {
+        if self.failed == 0 {
+            journal.finish().await?;
+        }
+        self.run = journal.run().map(str::to_owned);
+        Ok(())
+    }
+
     pub(crate) fn print(&self, mut output: Output) -> anyhow::Result<Exit> {
         if let Some(totals) = &self.totals {
             output.lead_with(totals)?;
@@ -164,14 +189,19 @@ impl fmt::Display for Summary {
 }
 
 /// What the resources of one run share.
-#[derive(Clone)]
-pub(crate) struct Worker<'a> {
-    pub(crate) session: &'a Session,
+pub(crate) struct Worker<'a, S: Backend> {
+    pub(crate) session: &'a Session<S>,
     pub(crate) intent: Intent,
-    pub(crate) verifier: Option<Rc<Verifier<'a>>>,
+    pub(crate) verifier: Option<Rc<Verifier<'a, S>>>,
 }
 
-impl Worker<'_> {
+impl<S: Backend> Clone for Worker<'_, S> {
+    fn clone(&self) -> Self {
+        Self { verifier: self.verifier.clone(), ..*self }
+    }
+}
+
+impl<S: Backend> Worker<'_, S> {
     pub(crate) fn writes(&self) -> bool {
         self.intent == Intent::Apply
     }
@@ -179,7 +209,7 @@ impl Worker<'_> {
     /// Carries out what `survey` plans, or only describes it.
     pub(crate) async fn settle<F>(&self, survey: impl Fn() -> F, container: &Standing) -> Result<Verdict, Error>
     where
-        F: Future<Output = Result<Survey, Error>>,
+        F: Future<Output = Result<Survey<S::Snapshot>, Error>>,
     {
         let finding = OnceCell::new();
         let noting = || async {
@@ -202,9 +232,8 @@ impl Worker<'_> {
         Ok(match (noting().await?, &self.verifier) {
             (Survey::Skipped(outcome), _) => verdict(outcome),
             (Survey::Planned(_), None) => verdict(Outcome::Unchanged),
-            (Survey::Planned(plan), Some(verifier)) => {
-                verdict(Outcome::Unchanged).with(&plan.guarded.resource.path, verifier.of_plan(&plan, container).await?)
-            }
+            (Survey::Planned(plan), Some(verifier)) => verdict(Outcome::Unchanged)
+                .with(plan.guarded.resource().path(), verifier.of_plan(&plan, container).await?),
         })
     }
 }
@@ -212,38 +241,29 @@ impl Worker<'_> {
 type Show<'a> = Box<dyn FnMut(&Finding) -> io::Result<()> + 'a>;
 
 /// A run in progress. One resource that fails does not stop it.
-pub(crate) struct Batch<'a> {
-    pub(crate) worker: Worker<'a>,
+pub(crate) struct Batch<'a, S: Backend> {
+    pub(crate) worker: Worker<'a, S>,
     summary: Summary,
     show: Show<'a>,
 }
 
-impl<'a> Batch<'a> {
+impl<'a, S: Backend> Batch<'a, S> {
     pub(crate) async fn start(
-        session: &'a Session,
+        session: &'a Session<S>,
         intent: Intent,
         show: impl FnMut(&Finding) -> io::Result<()> + 'a,
     ) -> anyhow::Result<Self> {
         if let Some(warning) = public_default(session).await? {
             tracing::warn!("{warning}");
         }
-        let summary = Summary {
-            mode: intent,
-            checked: 0,
-            unchanged: 0,
-            changed: 0,
-            skipped: 0,
-            failed: 0,
-            totals: None,
-            run: None,
-        };
+        let summary = Summary::new(intent);
         let verifier = if intent == Intent::Verify { Some(Rc::new(Verifier::start(session).await?)) } else { None };
         Ok(Self { worker: Worker { session, intent, verifier }, summary, show: Box::new(show) })
     }
 
-    /// Also counts what each agent gains and loses.
-    pub(crate) fn keep_totals(&mut self) {
-        self.summary.totals = Some(Totals::default());
+    /// Also counts what each agent gains and loses, on top of `totals`.
+    pub(crate) fn keep_totals(&mut self, totals: Option<Totals>) {
+        self.summary.totals = totals;
     }
 
     /// Runs `work` on several of a container's members at a time, and records how each turned out.
@@ -296,11 +316,7 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    pub(crate) async fn finish(self) -> io::Result<Summary> {
-        let Some(journal) = self.worker.session.journal() else { return Ok(self.summary) };
-        if self.summary.failed == 0 {
-            journal.finish().await?;
-        }
-        Ok(Summary { run: journal.run().map(str::to_owned), ..self.summary })
+    pub(crate) fn finish(self) -> Summary {
+        self.summary
     }
 }

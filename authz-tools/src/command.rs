@@ -1,6 +1,6 @@
 //! The commands and their own arguments.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use webac::Mode;
@@ -55,7 +55,7 @@ pub(crate) enum Command {
     Explain {
         /// A URL, or a path below the base URL
         resource: String,
-        /// An entry of the role header, or a User's URL, which brings that User's roles along
+        /// An entry of the role header, or a User's URL, which brings that User's roles along. On a pod, a WebID
         #[arg(long = "agent", value_name = "AGENT", required = true)]
         agents: Vec<String>,
         /// read, append, write or control
@@ -92,7 +92,7 @@ pub(crate) enum Command {
     },
     /// List every resource to which a caller has access
     WhatCan {
-        /// Entries of the role header, or a User's URL
+        /// Entries of the role header, or a User's URL. On a pod, a WebID
         #[arg(value_name = "AGENT", required = true)]
         agents: Vec<String>,
         /// Look only at this resource and those below it
@@ -124,6 +124,17 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    /// Its own containers.yml.
+    pub(crate) fn containers_file(&self) -> Option<&Path> {
+        match self {
+            Self::ContainerPermissions { policy, .. }
+            | Self::Report { policy, .. }
+            | Self::Console { policy, .. }
+            | Self::Doctor { policy, .. } => policy.file.as_deref(),
+            _ => None,
+        }
+    }
+
     /// Its name, if it is to change ACLs.
     pub(crate) fn writing(&self) -> Option<&'static str> {
         match self {
@@ -170,7 +181,7 @@ impl Rehearsal {
 pub(crate) struct Trial {
     #[command(flatten)]
     rehearsal: Rehearsal,
-    /// The same, and also ask Fedora as the agents concerned whether it answers as the policy says
+    /// The same, and also ask the server as the agents concerned whether it answers as the policy says
     #[arg(long)]
     verify: bool,
 }

@@ -13,14 +13,17 @@ mod views;
 use std::io::Write;
 use std::sync::Arc;
 
+use anyhow::Context;
 use door::Server;
+use futures_util::future::join_all;
 use futures_util::{StreamExt, stream};
 use service::Exit;
 
 use self::gate::Gate;
 use self::pages::Pages;
+use self::paging::Asked;
 use self::survey::Surveyor;
-use crate::doctor::{self, Patient};
+use crate::doctor::{self, Examined, Patient};
 
 /// How many pages are made at a time. As many again may wait.
 const AT_ONCE: usize = 16;
@@ -36,7 +39,8 @@ pub(crate) struct Settings {
     door: door::Settings,
 }
 
-pub(crate) async fn run(patient: &Patient<'_>, settings: Settings) -> anyhow::Result<Exit> {
+pub(crate) async fn run<S: Examined>(patients: &[Patient<'_, S>], settings: Settings) -> anyhow::Result<Exit> {
+    let patient = patients.first().context("there is nothing to show")?;
     let (sender, mut visits) = tokio::sync::mpsc::channel(AT_ONCE);
     let gate = Gate::new(&settings.gate, &settings.door, patient, sender).await?;
     let (server, invitation) = (Server::new(settings.door, service::shutdown()?), gate.invitation());
@@ -45,19 +49,24 @@ pub(crate) async fn run(patient: &Patient<'_>, settings: Settings) -> anyhow::Re
     writeln!(std::io::stdout(), "{invitation}")?;
 
     patient.session.terminal.hide_progress();
-    let surveyor = Surveyor::new(patient);
-    let pages = &Pages { patient, doctor: &settings.doctor, surveyor: &surveyor };
+    let surveyors = Vec::from_iter(patients.iter().map(Surveyor::new));
+    let pods =
+        Vec::from_iter(patients.iter().filter(|_| patients.len() > 1).filter_map(|it| it.session.repository().pod()));
+    let pages = |(patient, surveyor)| Pages { patient, doctor: &settings.doctor, surveyor, pods: &pods };
+    let pages = &Vec::from_iter(patients.iter().zip(&surveyors).map(pages));
     let serving =
         stream::poll_fn(|context| visits.poll_recv(context)).for_each_concurrent(AT_ONCE, |mut visit| async move {
+            let asked = Asked::from(&visit.target);
+            let Some(pages) = asked.pod.and_then(|number| pages.get(number)).or(pages.first()) else { return };
             tokio::select! {
-                page = pages.answer(&visit.target) => drop(visit.reply.send(page)),
+                page = pages.answer(asked) => drop(visit.reply.send(page)),
                 () = visit.reply.closed() => {}
             }
         });
     tokio::select! {
         () = server.run() => {}
         () = serving => {}
-        () = surveyor.keep_up() => {}
+        _ = join_all(surveyors.iter().map(Surveyor::keep_up)) => {}
     }
     Ok(Exit::Yes)
 }

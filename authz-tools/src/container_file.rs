@@ -5,11 +5,13 @@ use std::path::Path;
 
 use fedora::{Base, ResourcePath};
 use guarding::{RoleNames, RoleSettings, Roles};
+use ldp::Keepers;
 use rdf::Iri;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use userfile::{Entries, Error, OneOrMany, Shape, Spanned, UserFile};
 use webac::Grants;
+use webac::vocabulary::{AUTHENTICATED_AGENT, EVERYONE};
 
 const BUILT_IN: &str = include_str!("../containers.yml");
 const MODES: [&str; 3] = ["read", "append", "write"];
@@ -36,7 +38,7 @@ struct Written {
 type RolesByMode = Entries<OneOrMany<String>>;
 
 /// Who should have which access to each container.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct ContainerPolicy {
     /// Parents come before their children.
     pub(crate) containers: Vec<(ResourcePath, Grants)>,
@@ -85,32 +87,18 @@ impl ContainerPolicy {
         let written_base: Option<Base> = parsed(file, written.container_base.as_ref(), "container-base")?;
         let names = RoleNames::new(roles, parsed(file, written.role_base.as_ref(), "role-base")?);
         repository.fedora_base = repository.fedora_base.take().or_else(|| written_base.clone());
-        let reader = Reader { file, bases: written_base.into_iter().chain([repository.base()]).collect(), names };
-        let roles = roles.roles().unwrap_or_else(|| Roles::under(&reader.names.base().unwrap_or_default()));
+        let roles = roles.roles().unwrap_or_else(|| Roles::under(&names.base().unwrap_or_default()));
+        let bases = written_base.into_iter().chain([repository.base()]).collect();
+        let disagreements = names.disagreements();
+        let containers = Reader { file, bases, names: Some(names) }.containers(&written, &roles.backend)?;
+        Ok(Self { containers, roles, disagreements })
+    }
 
-        let mut containers = Vec::new();
-        let mut seen = Vec::<(ResourcePath, &Spanned<String>)>::new();
-        for (name, modes) in written.containers.iter().flat_map(|entries| entries.iter()) {
-            let path = reader.path(name)?;
-            if let Some((_, first)) = seen.iter().find(|(earlier, _)| *earlier == path) {
-                let line = first.position.map_or(String::new(), |position| format!(" on line {}", position.line));
-                let twice = file.mistake(name.position, format!("the container {:?} is listed twice", name.value));
-                return Err(twice.hint(format!("merge it with the entry{line}")));
-            }
-            seen.push((path.clone(), name));
-            let mut grants = Grants { control: roles.backend.clone(), ..reader.grants(modes.as_ref())? };
-            if written.append_as_write {
-                grants.write.append(&mut grants.append);
-            }
-            containers.push((path, grants));
-        }
-        if containers.is_empty() {
-            return Err(file
-                .mistake(None, "lists no containers")
-                .hint("add one, such as \"- files: { read: [admin] }\""));
-        }
-        containers.sort_by_key(|(path, _)| path.segments().count());
-        Ok(Self { containers, roles, disagreements: reader.names.disagreements() })
+    /// For pods, which have no built-in file, and whose roles each pod fills in.
+    pub(crate) fn for_pods(path: Option<&Path>) -> Result<Self, Error> {
+        let Some(file) = &path.map(UserFile::read).transpose()? else { return Ok(Self::default()) };
+        let containers = Reader { file, bases: Vec::new(), names: None }.containers(&file.yaml()?, &BTreeSet::new())?;
+        Ok(Self { containers, ..Self::default() })
     }
 }
 
@@ -126,10 +114,38 @@ fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(
 struct Reader<'a> {
     file: &'a UserFile,
     bases: Vec<Base>,
-    names: RoleNames<'a>,
+    /// None for pods.
+    names: Option<RoleNames<'a>>,
 }
 
 impl Reader<'_> {
+    fn containers(&self, written: &Written, backend: &BTreeSet<Iri>) -> Result<Vec<(ResourcePath, Grants)>, Error> {
+        let file = self.file;
+        let mut containers = Vec::new();
+        let mut seen = Vec::<(ResourcePath, &Spanned<String>)>::new();
+        for (name, modes) in written.containers.iter().flat_map(|entries| entries.iter()) {
+            let path = self.path(name)?;
+            if let Some((_, first)) = seen.iter().find(|(earlier, _)| *earlier == path) {
+                let line = first.position.map_or(String::new(), |position| format!(" on line {}", position.line));
+                let twice = file.mistake(name.position, format!("the container {:?} is listed twice", name.value));
+                return Err(twice.hint(format!("merge it with the entry{line}")));
+            }
+            seen.push((path.clone(), name));
+            let mut grants = Grants { control: backend.clone(), ..self.grants(modes.as_ref())? };
+            if written.append_as_write {
+                grants.write.append(&mut grants.append);
+            }
+            containers.push((path, grants));
+        }
+        if containers.is_empty() {
+            return Err(file
+                .mistake(None, "lists no containers")
+                .hint("add one, such as \"- files: { read: [admin] }\""));
+        }
+        containers.sort_by_key(|(path, _)| path.segments().count());
+        Ok(containers)
+    }
+
     fn path(&self, name: &Spanned<String>) -> Result<ResourcePath, Error> {
         let mistake = |what: &str| self.file.mistake(name.position, format!("the container {:?} {what}", name.value));
         let inside = "write a path below the base URL, such as \"submissions\"";
@@ -180,6 +196,9 @@ impl Reader<'_> {
             let several = mistake(if parts.is_empty() { "is blank" } else { "has a space or a comma" });
             return Err(several.suggest(text, USUAL_ROLES).hint(format!("write a list as [{}]", parts.join(", "))));
         }
+        let Some(names) = &self.names else {
+            return in_a_pod(text).ok_or_else(|| mistake("has no meaning here").hint(Keepers::ADVICE));
+        };
         if text.contains(':') {
             return Iri::parse(text).map_err(|_| mistake("is not a valid URI"));
         }
@@ -189,9 +208,19 @@ impl Reader<'_> {
         if !USUAL_ROLES.contains(&text) && userfile::closest(text, USUAL_ROLES).is_some() {
             tracing::warn!("{}", mistake("is none of PASS's").suggest(text, USUAL_ROLES));
         }
-        self.names.role(text).ok_or_else(|| {
+        names.role(text).ok_or_else(|| {
             mistake("has no setting, and the roles that are set share no base").hint("set it, or PASS_AUTHZ_ROLEBASE")
         })
+    }
+}
+
+/// As [`guarding::Container`] takes it for a server with keepers.
+fn in_a_pod(text: &str) -> Option<Iri> {
+    match text.strip_prefix("role:").unwrap_or(text) {
+        name if Keepers::ROLES.contains(&name) => Iri::parse(format!("role:{name}")).ok(),
+        _ if text == "everyone" => Some(EVERYONE),
+        _ if text == "authenticated" => Some(AUTHENTICATED_AGENT),
+        _ => Iri::parse(text).ok().filter(|_| text.starts_with("http")),
     }
 }
 

@@ -1,14 +1,16 @@
 //! `container-permissions`.
 
-use fedora::{Inspector, ResourcePath};
-use guarding::{Container, Outcome, Survey};
+use guarding::{Container, Outcome};
+use ldp::{Ask, Inspect, ResourcePath};
+use reconcile::Survey;
 use webac::Grants;
 
+use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Verdict, Worker};
 use crate::container_file::ContainerPolicy;
 
 /// One at a time, since each may inherit from an earlier one.
-pub(crate) async fn run(batch: &mut Batch<'_>, policy: &ContainerPolicy) -> anyhow::Result<()> {
+pub(crate) async fn run<S: Backend>(batch: &mut Batch<'_, S>, policy: &ContainerPolicy) -> anyhow::Result<()> {
     for disagreement in &policy.disagreements {
         tracing::warn!("{disagreement}");
     }
@@ -26,8 +28,8 @@ pub(crate) async fn run(batch: &mut Batch<'_>, policy: &ContainerPolicy) -> anyh
 }
 
 /// Fedora's cache can hold another ACL for a member than the one that it inherits.
-async fn verify_members(
-    batch: &mut Batch<'_>,
+async fn verify_members<S: Backend>(
+    batch: &mut Batch<'_, S>,
     policy: &ContainerPolicy,
     container: &ResourcePath,
     grants: &Grants,
@@ -35,7 +37,10 @@ async fn verify_members(
     let (repository, Some(verifier)) = (batch.worker.session.repository(), batch.worker.verifier.clone()) else {
         return Ok(());
     };
-    let members = match repository.children(container).await {
+    if !verifier.asker.has_a_cache() {
+        return Ok(());
+    }
+    let members = match repository.topmost_below(container).await {
         Ok(Some(members)) => members,
         Ok(None) => return Ok(()),
         Err(error) => return Ok(batch.record(container, Err(error))?),
@@ -51,17 +56,20 @@ async fn verify_members(
     Ok(batch.each(container, members, verify).await?)
 }
 
-pub(crate) async fn settle(worker: &Worker<'_>, path: &ResourcePath, grants: &Grants) -> anyhow::Result<Verdict> {
+pub(crate) async fn settle<S: Backend>(
+    worker: &Worker<'_, S>,
+    path: &ResourcePath,
+    grants: &Grants,
+) -> anyhow::Result<Verdict> {
     let repository = worker.session.repository();
     let container = Container { reconciler: &worker.session.reconciler, path, grants, policy: "container" };
-    let above = Inspector::new(repository).above(path).await?;
+    let above = repository.inspector().above(path).await?;
     match worker.settle(|| container.survey(), &above).await? {
         Verdict::Skipped(Outcome::Deleted) => return Err(container.tombstone()),
         Verdict::Skipped(_) if worker.writes() => container.create().await?,
         Verdict::Skipped(_) => {}
         verdict => return Ok(verdict),
     }
-    let dialect = repository.dialect().await?;
-    let (why, change) = (container.why(dialect), container.change_when_created(dialect));
+    let (why, change) = (container.reason(repository.semantics().await?), container.gains_when_created().await?);
     Ok(Verdict::Wrong(Finding { change, ..Finding::new(path, Action::Create, why) }))
 }

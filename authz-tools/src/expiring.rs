@@ -3,18 +3,20 @@
 use std::cell::RefCell;
 use std::fmt;
 
-use fedora::{Error, Guarded, ResourcePath};
 use guarding::{Manner, Outcome};
 use jiff::{SignedDuration, Timestamp};
+use ldp::{Error, Guarded, Resource, ResourcePath};
 use policy::Decision;
+use reconcile::{Lookup, Snapshot};
 use serde::Serialize;
 use service::Exit;
 use webac::{Access, Acl, Change, Standing};
 
+use crate::backend::Backend;
 use crate::batch::{Batch, Finding, Intent, Verdict, lines_of};
 use crate::individuals;
 use crate::output::{Output, as_text};
-use crate::session::Session;
+use crate::session::{Session, in_each};
 
 /// A date on which someone gains or loses access.
 #[derive(Debug, Serialize)]
@@ -50,16 +52,24 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(crate) async fn run(session: &Session, days: u16, mut output: Output) -> anyhow::Result<Exit> {
+pub(crate) async fn run<S: Backend>(sessions: &[Session<S>], days: u16, mut output: Output) -> anyhow::Result<Exit> {
+    let mut tally = Tally { days, listed: 0, failed: 0 };
+    tally.failed +=
+        in_each(sessions, &mut output, async |session, output| list(session, &mut tally, output).await).await?;
+    output.end("resources", &tally)?;
+    Ok(if tally.failed == 0 { Exit::Yes } else { Exit::Failed })
+}
+
+async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut Output) -> anyhow::Result<()> {
     let (now, found) = (Timestamp::now(), RefCell::new(Vec::new()));
-    let horizon = now + SignedDuration::from_hours(24 * i64::from(days));
+    let horizon = now + SignedDuration::from_hours(24 * i64::from(tally.days));
     let visit = async |path: &ResourcePath, _: &Standing| {
-        let guarded = match session.repository().skim_guarded(path).await.map(fedora::Lookup::found) {
+        let guarded = match session.repository().snapshot(path).await.map(Lookup::found) {
             Ok(Some(guarded)) => guarded,
             other => return (other.map(|_| Verdict::Skipped(Outcome::Missing)).map_err(Into::into), false),
         };
         let endings = endings(session, &guarded, now, horizon).await.map(|endings| found.borrow_mut().extend(endings));
-        (endings.map(|()| Verdict::Right).map_err(Into::into), guarded.resource.has_children())
+        (endings.map(|()| Verdict::Right).map_err(Into::into), guarded.resource().has_children())
     };
     let complain = |failure: &Finding| {
         tracing::error!(resource = %failure.resource, error = failure.why, "cannot tell for this resource");
@@ -70,16 +80,16 @@ pub(crate) async fn run(session: &Session, days: u16, mut output: Output) -> any
     for home in session.reconciler.policy().current().homes() {
         individuals::walk(&mut batch, &home, &visit).await?;
     }
-    let (failed, mut found) = (batch.finish().await?.failed, found.into_inner());
+    let (failed, mut found) = (batch.finish().failed, found.into_inner());
     found.sort_by(|a, b| (a.at, &a.resource).cmp(&(b.at, &b.resource)));
     found.iter().try_for_each(|ending| output.item("resources", ending))?;
-    output.end("resources", &Tally { days, listed: found.len(), failed })?;
-    Ok(if failed == 0 { Exit::Yes } else { Exit::Failed })
+    (tally.listed, tally.failed) = (tally.listed + found.len(), tally.failed + failed);
+    Ok(())
 }
 
-pub(crate) async fn endings(
-    session: &Session,
-    guarded: &Guarded,
+pub(crate) async fn endings<S: Backend>(
+    session: &Session<S>,
+    guarded: &S::Snapshot,
     now: Timestamp,
     horizon: Timestamp,
 ) -> Result<Vec<Ending>, Error> {
@@ -87,10 +97,10 @@ pub(crate) async fn endings(
         let policy = session.reconciler.policy().clone().at(time);
         policy.decide(session.repository(), guarded, Manner::Usual).await.map(|decided| decided.decision)
     };
-    let (iri, dialect) = (&guarded.resource.iri, guarded.dialect());
+    let (iri, semantics) = (guarded.iri(), guarded.semantics());
     let access = |decision: &Decision| {
-        let acl = decision.guard.as_ref().map(|guard| Acl::giving(iri, &guard.rights, dialect));
-        Access::own(&acl.unwrap_or_default(), iri, dialect)
+        let acl = decision.guard.as_ref().map(|guard| Acl::giving(iri, &guard.rights, semantics));
+        Access::own(&acl.unwrap_or_default(), iri, semantics)
     };
     let (mut before, mut endings) = (decide(now).await?, Vec::new());
     while let Some(turn) = before.next.filter(|turn| turn.at <= horizon) {
@@ -100,7 +110,7 @@ pub(crate) async fn endings(
             let ends = if change.lost == Access::default() { "embargo" } else { "lease" };
             endings.push(Ending {
                 at: turn.at,
-                resource: guarded.resource.path.clone(),
+                resource: guarded.resource().path().clone(),
                 ends,
                 change,
                 why: after.why.clone(),

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use fedora::{Error, Inspector, ResourcePath};
-use webac::{Principal, Source};
+use ldp::{Error, Inspect, ResourcePath};
+use webac::{Principal, Source, Target};
 
+use crate::backend::Backend;
 use crate::session::Session;
 
 /// A default that is open to everyone.
@@ -32,9 +33,11 @@ impl fmt::Display for PublicDefault {
 }
 
 /// What is wrong, if what applies in the absence of any other ACL is open to everyone.
-pub(crate) async fn public_default(session: &Session) -> Result<Option<PublicDefault>, Error> {
-    let inspector = Inspector::new(session.repository());
-    let judge = inspector.judge(inspector.above(&ResourcePath::ROOT.child("any")).await?).await?;
+pub(crate) async fn public_default<S: Backend>(session: &Session<S>) -> Result<Option<PublicDefault>, Error> {
+    let inspector = session.repository().inspector();
+    let any = ResourcePath::ROOT.child("any");
+    let heir = Target { iri: session.repository().iri(&any), types: [].into() };
+    let judge = inspector.judge(inspector.above(&any).await?.child(heir, None)).await?;
     let is_public = judge.granted().get(&Principal::Everyone).is_some_and(|modes| !modes.is_empty());
     Ok(is_public.then(|| match judge.standing.source() {
         Source::Fallback(_) => PublicDefault::FALLBACK,

@@ -2,12 +2,14 @@
 
 use std::fmt;
 
-use fedora::ResourcePath;
-use guarding::{Manner, Plan};
+use guarding::Manner;
+use ldp::ResourcePath;
 use policy::{Need, Reason};
+use reconcile::Plan;
 use serde::Serialize;
 use webac::{Agent, Mode, Source, Standing};
 
+use crate::backend::Backend;
 use crate::session::Session;
 
 #[derive(Debug, Serialize)]
@@ -25,23 +27,20 @@ pub(crate) struct Grounds {
 
 impl Grounds {
     /// None if neither the resource nor the one that it inherits from has a kind.
-    pub(crate) async fn find(
-        session: &Session,
+    pub(crate) async fn find<S: Backend>(
+        session: &Session<S>,
         path: &ResourcePath,
         standing: &Standing,
     ) -> anyhow::Result<Option<Self>> {
         let (repository, policy) = (session.repository(), session.reconciler.policy());
         let carrier = match standing.source() {
-            Source::Stored { carrier, .. } => repository.base().locate(carrier.iri.as_str()),
+            Source::Stored { carrier, .. } => repository.locate(carrier.iri.as_str()),
             Source::Fallback(_) => None,
         };
-        let own = path.owner();
+        let own = repository.whole(path);
         for resource in [Some(own.clone()), carrier.filter(|it| *it != own)].into_iter().flatten() {
-            let guarded = if policy.covers(repository, &resource) {
-                repository.skim_guarded(&resource).await?.found()
-            } else {
-                None
-            };
+            let guarded =
+                if policy.covers(repository, &resource) { repository.snapshot(&resource).await?.found() } else { None };
             let Some(guarded) = guarded else { continue };
             let decide = async || {
                 let decided = policy.decide(repository, &guarded, Manner::Explaining).await?;
@@ -49,7 +48,7 @@ impl Grounds {
                     decided.ruling(&guarded).is_none_or(|ruling| Plan::new(guarded.clone(), ruling).is_met());
                 anyhow::Ok((decided, in_force))
             };
-            // The search takes long, so it is made only if the links that Fedora finds do not explain the ACL.
+            // The search takes long, so it is made only if the links that the server finds do not explain the ACL.
             let (decided, in_force) = match decide().await? {
                 (decided, false)
                     if !policy.has_found_links()

@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use fedora::{Base, ResourcePath};
 use jiff::Timestamp;
 use journal::{Entry, Permission};
+use ldp::ResourcePath;
 use reconcile::access_of;
 use serde::Serialize;
 use service::Exit;
 use webac::{Change, Reach};
 
+use crate::backend::Backend;
 use crate::batch::lines_of;
 use crate::output::{Output, as_text};
-use crate::session::Session;
+use crate::session::{Session, in_each};
 use crate::timeline::{Present, Timeline};
 use crate::typed;
 
@@ -83,7 +84,7 @@ pub(crate) struct History {
     pub(crate) omitted: usize,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 struct Tally {
     listed: usize,
     omitted: usize,
@@ -106,35 +107,53 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(crate) async fn run(session: &Session, question: &Question, mut output: Output) -> anyhow::Result<Exit> {
+pub(crate) async fn run<S: Backend>(
+    sessions: &[Session<S>],
+    question: &Question,
+    mut output: Output,
+) -> anyhow::Result<Exit> {
+    let place = question.resource.as_deref().map(|resource| typed::place(sessions, resource)).transpose()?;
+    let mut tally = Tally::default();
+    let failed = in_each(place.map_or(sessions, std::slice::from_ref), &mut output, async |session, output| {
+        let History { events, gaps, omitted } = answer(session, question).await?;
+        events.iter().try_for_each(|event| output.item("changes", event))?;
+        (tally.listed, tally.omitted) = (tally.listed + events.len(), tally.omitted + omitted);
+        tally.since = session.archive()?.since()?.map(|since| format!("{since:.0}"));
+        tally.gaps.extend(gaps);
+        Ok(())
+    })
+    .await?;
+    output.end("changes", &tally)?;
+    Ok(if failed == 0 { Exit::Yes } else { Exit::Failed })
+}
+
+async fn answer<S: Backend>(session: &Session<S>, question: &Question) -> anyhow::Result<History> {
     let since = question.since.as_deref().map(|text| session.time("--since", text)).transpose()?;
-    let names = question.agent.as_deref().map(|agent| spellings(session, agent));
-    let History { events, gaps, omitted } = match (&question.resource, &names) {
-        (Some(resource), _) => {
-            let path = typed::resource(session, resource).await?.owner();
-            of_resource(session, &path, names.as_ref(), since, question.limit).await?
+    let names = if let Some(agent) = &question.agent { Some(spellings(session, agent).await?) } else { None };
+    match &question.resource {
+        Some(resource) => {
+            let path = session.repository().whole(&typed::resource(session, resource).await?);
+            of_resource(session, &path, names.as_ref(), since, question.limit).await
         }
-        (None, names) => of_agent(session, &names.clone().unwrap_or_default(), since, question.limit).await?,
-    };
-    events.iter().try_for_each(|event| output.item("changes", event))?;
-    let since = session.archive()?.since()?.map(|since| format!("{since:.0}"));
-    output.end("changes", &Tally { listed: events.len(), omitted, since, gaps })?;
-    Ok(Exit::Yes)
+        None => of_agent(session, &names.unwrap_or_default(), since, question.limit).await,
+    }
 }
 
 /// The ways in which an ACL may name one agent.
-pub(crate) fn spellings(session: &Session, text: &str) -> BTreeSet<String> {
-    let (agent, base) = (typed::in_full(session, text), session.repository().base());
+pub(crate) async fn spellings<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<BTreeSet<String>> {
+    let (agent, base) = (typed::in_full(session, text), session.repository());
     let path = base.locate_on_any_host(&agent).or_else(|| agent.starts_with('/').then(|| agent.parse().ok())?);
-    let local = path.iter().flat_map(|path| [base.iri(path).to_string(), Base::internal_name(path)]);
+    let local = path.iter().flat_map(|path| [base.iri(path).to_string(), base.name_of(path)]);
     let class = (agent == "authenticated").then(|| "everyone logged in".to_owned());
-    let names = BTreeSet::from_iter(local.chain(class).chain([agent]));
-    names.iter().map(|name| format!("members of {name}")).chain(names.clone()).collect()
+    // Only the server knows whom such a role stands for.
+    let keepers = if agent.starts_with("role:") { base.names_of(&agent).await? } else { Vec::new() };
+    let names = BTreeSet::from_iter(local.chain(class).chain(keepers).chain([agent]));
+    Ok(names.iter().map(|name| format!("members of {name}")).chain(names.clone()).collect())
 }
 
 /// It includes the changes to an ancestor's ACL while the resource inherited that.
-pub(crate) async fn of_resource(
-    session: &Session,
+pub(crate) async fn of_resource<S: Backend>(
+    session: &Session<S>,
     path: &ResourcePath,
     names: Option<&BTreeSet<String>>,
     since: Option<Timestamp>,
@@ -145,9 +164,9 @@ pub(crate) async fn of_resource(
         it.changes.iter().any(|it| it.entry.before.inherits || it.entry.after.inherits)
             || it.at(Timestamp::MAX).is_none_or(|it| it.inherits)
     };
-    // Without the time of its creation, an ancestor's change cannot be known to have touched it.
-    let created = line[0].created();
-    for ancestor in path.ancestors().filter(|_| created.is_some()) {
+    // An ancestor's change cannot be known to have touched what is gone. A pod does not say since when a resource is there.
+    let (created, is_there) = (line[0].created(), matches!(line[0].present, Present::Found { .. }));
+    for ancestor in path.ancestors().filter(|_| is_there) {
         if line.iter().all(ever_inherits) {
             line.push(Timeline::read(session, &ancestor).await?);
         }
@@ -173,8 +192,8 @@ pub(crate) async fn of_resource(
 }
 
 /// It reads the whole journal from the day of `since` on.
-pub(crate) async fn of_agent(
-    session: &Session,
+pub(crate) async fn of_agent<S: Backend>(
+    session: &Session<S>,
     names: &BTreeSet<String>,
     since: Option<Timestamp>,
     limit: usize,
@@ -187,7 +206,8 @@ pub(crate) async fn of_agent(
         .map(|name| name.rsplit(|it: char| !it.is_ascii_alphanumeric() && it != '-').next().unwrap_or_default());
     let word = ends.reduce(|one, other| if one == other { one } else { "" }).unwrap_or_default();
     session.archive()?.each(word, since, |entry| {
-        if since <= Some(entry.time) && entry.gained.iter().chain(&entry.lost).any(bears) {
+        let is_here = session.repository().journal_path(&entry.resource).is_some();
+        if is_here && since <= Some(entry.time) && entry.gained.iter().chain(&entry.lost).any(bears) {
             newest.insert((entry.time, entry.id), entry.resource);
             history.omitted += usize::from(newest.len() > limit && newest.pop_first().is_some());
         }
@@ -197,7 +217,9 @@ pub(crate) async fn of_agent(
         let entries = session.archive()?.of(resource, oldest, |_| false)?;
         let changes = match entries.iter().all(|noted| noted.is_done) {
             true => journal::settle(entries, None),
-            false => Timeline::read(session, &ResourcePath::stored(resource)?).await?.changes,
+            false => {
+                Timeline::read(session, &session.repository().journal_path(resource).unwrap_or_default()).await?.changes
+            }
         };
         for noted in changes.iter().filter(|it| oldest <= Some(it.entry.time)) {
             match Event::of(&noted.entry, false, bears) {

@@ -3,14 +3,20 @@
 use anyhow::bail;
 use readers::{Drift, Readers};
 
+use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Verdict};
 
 /// Settles every document. An index that has no place for readers is left alone, unless it `is_required`.
-pub(crate) async fn run(batch: &mut Batch<'_>, settings: &index::Settings, is_required: bool) -> anyhow::Result<()> {
+pub(crate) async fn run<S: Backend>(
+    batch: &mut Batch<'_, S>,
+    settings: &index::Settings,
+    is_required: bool,
+) -> anyhow::Result<()> {
     let (session, writes) = (batch.worker.session, batch.worker.writes());
-    let readers = settings
-        .named()?
-        .map(|place| Readers::new(place, session.reconciler.repository().clone(), session.concurrency));
+    let Some(repository) = session.reconciler.repository().of_pass() else {
+        return if is_required { bail!("no index is kept for pods") } else { Ok(()) };
+    };
+    let readers = settings.named()?.map(|place| Readers::new(place, repository, session.concurrency));
     let readers = match readers {
         None if is_required => bail!("missing PASS_ELASTICSEARCH_URL"),
         None => return Ok(()),

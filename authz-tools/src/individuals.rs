@@ -3,11 +3,13 @@
 use std::cell::RefCell;
 
 use anyhow::{anyhow, bail};
-use fedora::{Dialect, Error, Inspector, ResourcePath};
-use guarding::{Look, Plan, Survey};
+use guarding::Look;
+use ldp::{Error, Inspect, ResourcePath};
 use policy::Policy;
-use webac::Standing;
+use reconcile::{Plan, Survey};
+use webac::{Semantics, Standing};
 
+use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Intent, Verdict};
 
 /// The containers of all the policies' kinds, or of the one that is named. None is inside another.
@@ -21,7 +23,11 @@ pub(crate) fn homes(policies: &[&Policy], only: Option<&str>) -> anyhow::Result<
 }
 
 /// Settles all that is below `home`, and shows each plan to `observe`.
-pub(crate) async fn run(batch: &mut Batch<'_>, home: &ResourcePath, observe: impl Fn(&Plan)) -> anyhow::Result<()> {
+pub(crate) async fn run<S: Backend>(
+    batch: &mut Batch<'_, S>,
+    home: &ResourcePath,
+    observe: impl Fn(&Plan<S::Snapshot>),
+) -> anyhow::Result<()> {
     let worker = batch.worker.clone();
     let settle = async |path: &ResourcePath, container: &Standing| {
         let look = Look::new(&worker.session.reconciler, path);
@@ -45,8 +51,8 @@ pub(crate) async fn run(batch: &mut Batch<'_>, home: &ResourcePath, observe: imp
 }
 
 /// Gives `work` each resource below `home`, with the standing of its container. It says whether there are children.
-pub(crate) async fn walk(
-    batch: &mut Batch<'_>,
+pub(crate) async fn walk<S: Backend>(
+    batch: &mut Batch<'_, S>,
     home: &ResourcePath,
     work: impl AsyncFn(&ResourcePath, &Standing) -> (anyhow::Result<Verdict>, bool),
 ) -> anyhow::Result<()> {
@@ -56,7 +62,7 @@ pub(crate) async fn walk(
     while let Some(container) = next() {
         let open = async {
             let Some(members) = repository.topmost_below(&container).await? else { return Ok(None) };
-            Ok::<_, Error>(Some((members, Inspector::new(repository).above(&container.child("any")).await?)))
+            Ok::<_, Error>(Some((members, repository.inspector().above(&container.child("any")).await?)))
         };
         let (members, standing) = match open.await {
             Ok(Some(opened)) => opened,
@@ -79,16 +85,16 @@ pub(crate) async fn walk(
     Ok(())
 }
 
-pub(crate) async fn prune(batch: &mut Batch<'_>) -> anyhow::Result<()> {
+pub(crate) async fn prune<S: Backend>(batch: &mut Batch<'_, S>) -> anyhow::Result<()> {
     let (repository, writes) = (batch.worker.session.repository(), batch.worker.writes());
-    if repository.dialect().await? != Dialect::Fedora4 {
-        tracing::info!("there is nothing to prune: this Fedora deletes an ACL with its resource");
+    let (Semantics::Fedora4, Some(acl_base)) = (repository.semantics().await?, repository.reserved()) else {
+        tracing::info!("there is nothing to prune: this server deletes an ACL with its resource");
         return Ok(());
-    }
-    let Some(acls) = repository.children(repository.acl_base()).await? else { return Ok(()) };
+    };
+    let Some(acls) = repository.topmost_below(acl_base).await? else { return Ok(()) };
     let settle = async |path: &ResourcePath| {
-        let why = if writes { repository.remove_if_orphaned(path).await? } else { repository.orphaned(path).await? };
+        let why = repository.tidy(path, writes).await?;
         Ok(why.map_or(Verdict::Right, |why| Verdict::Wrong(Finding::new(path, Action::Remove, why))))
     };
-    Ok(batch.each(repository.acl_base(), acls, settle).await?)
+    Ok(batch.each(acl_base, acls, settle).await?)
 }

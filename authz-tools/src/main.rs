@@ -1,6 +1,7 @@
 //! Sets, checks and explains every permission in a repository.
 
 mod authoring;
+mod backend;
 mod batch;
 mod command;
 mod console;
@@ -15,6 +16,7 @@ mod indexed;
 mod individuals;
 mod output;
 mod past;
+mod perform;
 mod questions;
 mod report;
 mod session;
@@ -25,20 +27,24 @@ mod typed;
 mod undo;
 mod verify;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::ensure;
 use clap::Parser;
-use fedora::ResourcePath;
-use guarding::{PolicySettings, RoleSettings, RoleSource};
+use fedora::Repository;
+use guarding::{InForce, PolicySettings, RoleSettings, RoleSource};
+use ldp::Store;
+use prometheus_client::registry::Registry;
 use service::{Exit, LogSettings};
 use userfile::UserFile;
 
-use crate::batch::{Batch, Intent};
+use crate::backend::Visitors;
+use crate::batch::Intent;
 use crate::command::Command;
 use crate::container_file::ContainerPolicy;
-use crate::doctor::Patient;
 use crate::output::{Output, Terminal};
+use crate::perform::{Setup, perform};
 use crate::session::Session;
 
 /// Sets, checks and explains every permission in a repository
@@ -61,6 +67,8 @@ struct Settings {
     #[command(flatten)]
     repository: fedora::Settings,
     #[command(flatten)]
+    solid: solid::Settings,
+    #[command(flatten)]
     roles: RoleSettings,
     #[command(flatten)]
     resources: PolicySettings,
@@ -82,127 +90,106 @@ fn main() -> ExitCode {
     service::run(run(settings, terminal))
 }
 
-async fn run(mut settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
-    let mut output = Output::new(settings.json, terminal.clone());
-    if let Command::Policy(command) = &settings.command {
-        return authoring::run(command, &settings.repository, &settings.roles, output);
-    }
-    // Before any request, so that a mistake in a file changes nothing.
-    let (file, other, at) = match &settings.command {
-        Command::ContainerPermissions { policy, .. }
-        | Command::Report { policy, .. }
-        | Command::Console { policy, .. }
-        | Command::Doctor { policy, .. } => (policy.file.as_deref(), None, None),
-        Command::IndividualPermissions { file, at, .. } => (None, file.clone(), at.as_deref()),
-        _ => (None, None, None),
-    };
-    let whole = match &settings.resources.resource_policy {
-        Some(path) if ContainerPolicy::is_in(&UserFile::read(path)?)? => Some(path.as_path()),
-        _ => None,
-    };
-    let policy = ContainerPolicy::load(file.or(whole), &mut settings.repository, &settings.roles)?;
-    let load = |which: &PolicySettings| which.load(&settings.roles, RoleSource::Given(policy.roles.clone()));
-    let in_force = match settings.command {
-        Command::Console { .. } => settings.resources.follow(
-            &settings.roles,
-            RoleSource::Given(policy.roles.clone()),
-            &mut Default::default(),
-        )?,
-        _ => load(&settings.resources)?,
-    };
-    let applied = if other.is_some() { load(&PolicySettings { resource_policy: other })? } else { in_force.clone() };
-    let at = at.map(|text| session::time(&applied.current(), "--at", text)).transpose()?;
-    let concurrency = settings.concurrency.into();
-    let mut session = Session::new(
-        &settings.repository,
-        settings.visitors,
-        applied.clone().at(at),
-        &settings.journal,
-        concurrency,
-        terminal,
-    )?;
-    let undone = if let Command::Undo { run, .. } = &settings.command {
-        Some(undo::find(session.archive()?, run.as_deref())?)
-    } else {
-        None
-    };
-    if let Some(command) = settings.command.writing().filter(|_| at.is_none()) {
-        session = session.recording(&settings.journal, command, undone.as_ref().map(|run| run.run.clone())).await?;
-    }
-    let patient = Patient { session: &session, policy: &policy, roles: &settings.roles, index: &settings.index };
-
-    match settings.command {
-        Command::Doctor { settings, probe, .. } => doctor::run(&patient, &settings, probe, output).await,
-        Command::Console { settings, .. } => console::run(&patient, *settings).await,
-        Command::ContainerPermissions { rehearsal, .. } => {
-            let mut batch =
-                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
-            containers::run(&mut batch, &policy).await?;
-            indexed::run(&mut batch, &settings.index, false).await?;
-            batch.finish().await?.print(output)
-        }
-        Command::IndividualPermissions { kind, prune, rehearsal, .. } => {
-            let intent = rehearsal.intent();
-            ensure!(
-                at.is_none() || matches!(intent, Intent::DryRun | Intent::Check),
-                "--at needs --dry-run or --check"
-            );
-            // The policy in force may have left ACLs where the other has no kind.
-            let former = if in_force.is_built_in() { applied.current() } else { in_force.current() };
-            let mut homes = individuals::homes(&[&applied.current(), &former], kind.as_deref())?;
-            if prune && !applied.is_built_in() && kind.is_none() {
-                homes = vec![ResourcePath::ROOT];
-            }
-            let has_totals = intent == Intent::DryRun && (!applied.is_built_in() || at.is_some());
-            if has_totals {
-                output.hold();
-            }
-            let mut batch = Batch::start(&session, intent, |finding| output.item("resources", finding)).await?;
-            if has_totals {
-                batch.keep_totals();
-            }
-            session.find_links().await?;
-            for home in &homes {
-                individuals::run(&mut batch, home, |_| {}).await?;
-            }
-            if prune {
-                individuals::prune(&mut batch).await?;
-            }
-            indexed::run(&mut batch, &settings.index, false).await?;
-            batch.finish().await?.print(output)
-        }
-        Command::IndexReaders { rehearsal } => {
-            let mut batch =
-                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
-            indexed::run(&mut batch, &settings.index, true).await?;
-            batch.finish().await?.print(output)
-        }
-        Command::Explain { resource, agents, mode } => {
-            questions::explain(&session, &resource, &agents, mode, output).await
-        }
-        Command::WhoCan { resource, at: None } => {
-            Ok(output.whole(&questions::holders(&session, &resource).await?).map(|()| Exit::Yes)?)
-        }
-        Command::WhoCan { resource, at: Some(time) } => past::who_could(&session, &resource, &time, output).await,
-        Command::History(question) => history::run(&session, &question, output).await,
-        Command::Undo { rehearsal, .. } => {
-            let mut batch =
-                Batch::start(&session, rehearsal.intent(), |finding| output.item("resources", finding)).await?;
-            if let Some(run) = &undone {
-                undo::run(&mut batch, run).await?;
-            }
-            indexed::run(&mut batch, &settings.index, false).await?;
-            batch.finish().await?.print(output)
-        }
-        Command::WhatCan { agents, under, mode } => questions::what_can(&session, &agents, &under, mode, output).await,
-        Command::Expiring { days } => expiring::run(&session, days, output).await,
-        Command::Policy(command) => authoring::run(&command, &settings.repository, &settings.roles, output),
-        Command::Report { html, .. } => report::run(&session, &policy, html.as_deref(), output).await,
+async fn run(settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
+    let output = Output::new(settings.json, terminal.clone());
+    match &settings.command {
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut service::settings::command::<Settings>(), "authz-tools", &mut script);
+            clap_complete::generate(*shell, &mut service::settings::command::<Settings>(), "authz-tools", &mut script);
             std::io::Write::write_all(&mut std::io::stdout(), &script)?;
             Ok(Exit::Yes)
         }
+        Command::Policy(command) => {
+            if let (authoring::Command::Check { file }, true) = (command, settings.solid.is_set()) {
+                PolicySettings { resource_policy: Some(file.clone()) }.for_keepers(None)?;
+            }
+            authoring::run(command, &settings.repository, &settings.roles, output)
+        }
+        _ if settings.solid.is_set() => on_pods(settings, terminal, output).await,
+        _ => on_fedora(settings, terminal, output).await,
+    }
+}
+
+// Each reads its files before any request, so that a mistake in one changes nothing.
+
+async fn on_fedora(mut settings: Settings, terminal: Terminal, output: Output) -> anyhow::Result<Exit> {
+    let containers =
+        ContainerPolicy::load(settings.containers_file()?.as_deref(), &mut settings.repository, &settings.roles)?;
+    let (in_force, applied) = settings.policies(|which, registry| {
+        let roles = RoleSource::Given(containers.roles.clone());
+        match registry {
+            Some(registry) => which.follow(&settings.roles, roles, registry),
+            None => which.load(&settings.roles, roles),
+        }
+    })?;
+    let Settings { command, concurrency, repository: ours, roles, journal, visitors, index, .. } = settings;
+    let repository = Repository::new(&ours)?;
+    let visitors = Visitors::new(visitors, &ours, &repository);
+    let session = Session::new(repository, visitors, applied, &journal, concurrency.into(), terminal);
+    perform(
+        command,
+        vec![session],
+        &Setup { containers, in_force, roles: &roles, index: &index, journal: &journal },
+        output,
+    )
+    .await
+}
+
+async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyhow::Result<Exit> {
+    let pods = settings.solid.pods(&[
+        ("PASS_FEDORA_BASEURL", settings.repository.fedora_base.is_some()),
+        ("PASS_ELASTICSEARCH_URL", settings.index.named()?.is_some()),
+    ])?;
+    let containers = ContainerPolicy::for_pods(settings.containers_file()?.as_deref())?;
+    let (in_force, applied) = settings.policies(PolicySettings::for_keepers)?;
+    let has_a_policy = match &settings.command {
+        Command::ContainerPermissions { .. } => !containers.containers.is_empty(),
+        Command::IndividualPermissions { file: None, .. } | Command::Expiring { .. } => {
+            settings.resources.resource_policy.is_some()
+        }
+        _ => true,
+    };
+    ensure!(has_a_policy, "the built-in policy is not for pods: name your own in AUTHZ_RESOURCE_POLICY or --file");
+    if let ([pod], Some(_)) = (&pods[..], settings.command.writing()) {
+        pod.ping().await?;
+    }
+    let Settings { command, concurrency, roles, journal, index, .. } = settings;
+    let session = |pod| Session::new(pod, (), applied.clone(), &journal, concurrency.into(), terminal.clone());
+    let sessions = pods.into_iter().map(session).collect();
+    perform(command, sessions, &Setup { containers, in_force, roles: &roles, index: &index, journal: &journal }, output)
+        .await
+}
+
+impl Settings {
+    /// The command's own, or else the resource policy's file if that also has the containers.
+    fn containers_file(&self) -> anyhow::Result<Option<PathBuf>> {
+        let whole = match &self.resources.resource_policy {
+            Some(path) if ContainerPolicy::is_in(&UserFile::read(path)?)? => Some(path.as_path()),
+            _ => None,
+        };
+        Ok(self.command.containers_file().or(whole).map(Into::into))
+    }
+
+    /// The policy in force, and the one that the command applies. With a registry, `load` follows the file.
+    fn policies(
+        &self,
+        load: impl Fn(&PolicySettings, Option<&mut Registry>) -> anyhow::Result<InForce>,
+    ) -> anyhow::Result<(InForce, InForce)> {
+        let in_force =
+            load(&self.resources, matches!(self.command, Command::Console { .. }).then(Registry::default).as_mut())?;
+        let Command::IndividualPermissions { file, at, rehearsal, .. } = &self.command else {
+            return Ok((in_force.clone(), in_force));
+        };
+        let applied = if file.is_some() {
+            load(&PolicySettings { resource_policy: file.clone() }, None)?
+        } else {
+            in_force.clone()
+        };
+        let at = at.as_deref().map(|text| session::time(&applied.current(), "--at", text)).transpose()?;
+        ensure!(
+            at.is_none() || matches!(rehearsal.intent(), Intent::DryRun | Intent::Check),
+            "--at needs --dry-run or --check"
+        );
+        Ok((in_force, applied.at(at)))
     }
 }

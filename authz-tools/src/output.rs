@@ -54,11 +54,26 @@ pub(crate) struct Output {
     has_items: bool,
     /// The text that waits for something to be printed before it.
     held: Option<SpooledTempFile>,
+    /// The pod that items are about, and whether the text has named it yet.
+    pod: Option<(String, bool)>,
+}
+
+#[derive(Serialize)]
+struct InPod<'a, T> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pod: Option<&'a String>,
+    #[serde(flatten)]
+    item: &'a T,
 }
 
 impl Output {
     pub(crate) fn new(is_json: bool, terminal: Terminal) -> Self {
-        Self { is_json, terminal, has_items: false, held: None }
+        Self { is_json, terminal, has_items: false, held: None, pod: None }
+    }
+
+    /// Says which pod the next items are about.
+    pub(crate) fn enter(&mut self, pod: Option<String>) {
+        self.pod = pod.map(|pod| (pod, false));
     }
 
     /// The same, for a result that has no other form.
@@ -82,11 +97,15 @@ impl Output {
     /// Adds to the list, which in JSON is called `list`.
     pub(crate) fn item(&mut self, list: &str, item: &(impl Serialize + Display)) -> io::Result<()> {
         let is_first = !std::mem::replace(&mut self.has_items, true);
-        match (self.is_json, is_first) {
-            (false, _) => self.print(&format!("{item}\n")),
-            (true, true) => self.print(&format!("{{\"{list}\":[\n{}", serde_json::to_string(item)?)),
-            (true, false) => self.print(&format!(",\n{}", serde_json::to_string(item)?)),
+        if self.is_json {
+            let item = serde_json::to_string(&InPod { pod: self.pod.as_ref().map(|(pod, _)| pod), item })?;
+            return self.print(&if is_first { format!("{{\"{list}\":[\n{item}") } else { format!(",\n{item}") });
         }
+        let heading = match &mut self.pod {
+            Some((pod, is_named)) => (!std::mem::replace(is_named, true)).then(|| format!("In {pod}\n")),
+            None => None,
+        };
+        self.print(&format!("{}{item}\n", heading.unwrap_or_default()))
     }
 
     /// Ends the list with a summary.

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use anyhow::ensure;
-use fedora::ResourcePath;
 use jiff::Timestamp;
+use ldp::ResourcePath;
 use serde::Serialize;
 use service::Exit;
-use webac::{Agent, Mode, Reach};
+use webac::{Agent, Mode, Reach, Semantics};
 
+use crate::backend::Backend;
 use crate::output::{Output, as_text};
 use crate::questions::columns;
 use crate::session::Session;
@@ -53,8 +54,14 @@ impl fmt::Display for Past {
     }
 }
 
-pub(crate) async fn who_could(session: &Session, resource: &str, time: &str, output: Output) -> anyhow::Result<Exit> {
-    let (resource, at) = (typed::resource(session, resource).await?.owner(), session.time("--at", time)?);
+pub(crate) async fn who_could<S: Backend>(
+    session: &Session<S>,
+    resource: &str,
+    time: &str,
+    output: Output,
+) -> anyhow::Result<Exit> {
+    let (resource, at) =
+        (session.repository().whole(&typed::resource(session, resource).await?), session.time("--at", time)?);
     ensure!(
         at <= Timestamp::now(),
         "bad --at: that time is yet to come (individual-permissions --dry-run --at looks ahead)"
@@ -72,7 +79,7 @@ pub(crate) async fn who_could(session: &Session, resource: &str, time: &str, out
 
 impl Past {
     /// Goes up to the nearest resource that had an ACL then.
-    async fn find(&mut self, session: &Session) -> anyhow::Result<()> {
+    async fn find<S: Backend>(&mut self, session: &Session<S>) -> anyhow::Result<()> {
         for path in [self.resource.clone()].into_iter().chain(self.resource.ancestors()) {
             let (timeline, is_own) = (Timeline::read(session, &path).await?, path == self.resource);
             let has_no_past = timeline.changes.first().is_none_or(|first| first.entry.time > self.at);
@@ -91,8 +98,13 @@ impl Past {
             let Some(state) = timeline.at(self.at).filter(|state| !state.inherits) else { continue };
             let reach = if is_own { Reach::Itself } else { Reach::Below };
             let permissions = Vec::from_iter(state.access.iter().flatten().filter(|it| it.reach == reach));
+            let semantics = session.repository().semantics().await.unwrap_or(Semantics::Fedora6);
             // Fedora skips an ancestor's ACL that passes nothing on, but not one of ours that gives nobody anything.
-            if !is_own && permissions.is_empty() && state.access.as_ref().is_some_and(|all| !all.is_empty()) {
+            if !is_own
+                && semantics.skips_idle_acls()
+                && permissions.is_empty()
+                && state.access.as_ref().is_some_and(|all| !all.is_empty())
+            {
                 continue;
             }
             if has_no_past {
@@ -100,12 +112,10 @@ impl Past {
                     "The journal has no change of {path} before then. One made by hand since would not show."
                 ));
             }
-            let (base, dialect) =
-                (session.repository().base(), session.repository().dialect().await.unwrap_or(fedora::Dialect::Fedora6));
             let mut holders = BTreeMap::<_, Vec<_>>::new();
             for permission in permissions {
                 let name = match Agent::from_words(&permission.agent) {
-                    Agent::Iri(iri) => Some(base.agent_name(&iri, dialect)),
+                    Agent::Iri(iri) => Some(session.repository().agent_name(&iri, semantics)),
                     _ => Some(permission.agent.clone()).filter(|name| name != "everyone"),
                 };
                 holders.entry(name).or_default().push(permission.mode);

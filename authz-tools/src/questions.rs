@@ -3,15 +3,16 @@
 use std::fmt;
 
 use anyhow::Context;
-use fedora::{Arbiter, Dialect, Inspector, ResourcePath};
+use ldp::{Arbiter, Inspect, ResourcePath};
 use serde::Serialize;
 use service::Exit;
 use webac::vocabulary::AUTHENTICATED_AGENT;
-use webac::{Agent, Decision, Mode, Principal, Source};
+use webac::{Agent, Decision, Mode, Principal, Semantics, Source};
 
+use crate::backend::Backend;
 use crate::grounds::Grounds;
 use crate::output::Output;
-use crate::session::Session;
+use crate::session::{Session, in_each};
 use crate::tree;
 use crate::typed::{self, caller};
 
@@ -29,9 +30,9 @@ pub(crate) struct InEffect {
     pub(crate) failure: Option<String>,
 }
 
-impl From<&Arbiter> for InEffect {
-    fn from(arbiter: &Arbiter) -> Self {
-        let standing = &arbiter.judge.standing;
+impl From<&dyn Arbiter> for InEffect {
+    fn from(arbiter: &dyn Arbiter) -> Self {
+        let standing = &arbiter.judge().standing;
         let (url, of) = match standing.source() {
             Source::Stored { iri, carrier, .. } => (Some(iri.to_string()), Some(carrier.iri.to_string())),
             Source::Fallback(_) => (None, None),
@@ -65,8 +66,8 @@ impl fmt::Display for Explanation {
     }
 }
 
-pub(crate) async fn explain(
-    session: &Session,
+pub(crate) async fn explain<S: Backend>(
+    session: &Session<S>,
     resource: &str,
     agents: &[String],
     mode: Mode,
@@ -77,18 +78,19 @@ pub(crate) async fn explain(
     Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
 }
 
-pub(crate) async fn explanation(
-    session: &Session,
+pub(crate) async fn explanation<S: Backend>(
+    session: &Session<S>,
     resource: &str,
     agents: &[String],
     mode: Mode,
 ) -> anyhow::Result<Explanation> {
     let ((resource, arbiter), agents) = (arbiter(session, resource).await?, caller(session, agents).await?);
-    let (base, dialect) = (session.repository().base(), session.repository().dialect().await?);
+    let (repository, semantics) = (session.repository(), session.repository().semantics().await?);
     let is_caller =
-        |agent: &Agent| !matches!(agent, Agent::Iri(iri) if !agents.contains(&base.agent_name(iri, dialect)));
-    let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?.map(|it| it.about(mode, is_caller));
-    Ok(Explanation { decision: arbiter.decide(&agents, mode), acl: (&arbiter).into(), resource, mode, agents, policy })
+        |agent: &Agent| !matches!(agent, Agent::Iri(iri) if !agents.contains(&repository.agent_name(iri, semantics)));
+    let policy =
+        Grounds::find(session, &resource, &arbiter.judge().standing).await?.map(|it| it.about(mode, is_caller));
+    Ok(Explanation { decision: arbiter.decide(&agents, mode), acl: (&*arbiter).into(), resource, mode, agents, policy })
 }
 
 #[derive(Debug, Serialize)]
@@ -103,7 +105,7 @@ pub(crate) struct Holders {
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Holder {
-    /// As the role header carries it. None stands for everyone.
+    /// As the role header carries it, or a WebID. None stands for everyone.
     pub(crate) agent: Option<String>,
     /// What it may do with no other role.
     pub(crate) modes: Vec<Mode>,
@@ -132,24 +134,27 @@ impl fmt::Display for Holders {
     }
 }
 
-pub(crate) async fn holders(session: &Session, resource: &str) -> anyhow::Result<Holders> {
+pub(crate) async fn holders<S: Backend>(session: &Session<S>, resource: &str) -> anyhow::Result<Holders> {
     let (resource, arbiter) = arbiter(session, resource).await?;
-    let is_old = session.repository().dialect().await? == Dialect::Fedora4;
-    let holders = arbiter.judge.granted().into_iter().map(|(principal, granted)| {
-        let agent = match principal {
+    let is_old = session.repository().semantics().await? == Semantics::Fedora4;
+    let granted = arbiter.judge().granted();
+    let holders = arbiter.principals().into_iter().map(|principal| {
+        let agent = match &principal {
             Principal::Everyone => None,
             Principal::Named(name) => Some(name.clone()),
         };
         let modes = arbiter.modes(agent.as_slice());
-        let writes_with_read = is_old && granted.contains(&Mode::Write) && !modes.contains(&Mode::Write);
+        let writes_with_read = is_old
+            && granted.get(&principal).is_some_and(|it| it.contains(&Mode::Write))
+            && !modes.contains(&Mode::Write);
         Holder { agent, modes, writes_with_read }
     });
     let agents = holders.filter(|holder| holder.writes_with_read || !holder.modes.is_empty()).collect();
-    let mut anonymous = arbiter.judge.clone();
+    let mut anonymous = arbiter.judge().clone();
     anonymous.principals.remove(&Agent::Class(AUTHENTICATED_AGENT));
-    let without_login = Some(anonymous.modes(&[])).filter(|modes| *modes != arbiter.judge.modes(&[]));
-    let policy = Grounds::find(session, &resource, &arbiter.judge.standing).await?;
-    Ok(Holders { resource, acl: (&arbiter).into(), agents, without_login, policy })
+    let without_login = Some(anonymous.modes(&[])).filter(|modes| *modes != arbiter.judge().modes(&[]));
+    let policy = Grounds::find(session, &resource, &arbiter.judge().standing).await?;
+    Ok(Holders { resource, acl: (&*arbiter).into(), agents, without_login, policy })
 }
 
 #[derive(Debug, Serialize)]
@@ -179,15 +184,34 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(crate) async fn what_can(
-    session: &Session,
+/// A path is looked for in each pod, and a URL in its own.
+pub(crate) async fn what_can<S: Backend>(
+    sessions: &[Session<S>],
     agents: &[String],
     under: &str,
     only: Option<Mode>,
     mut output: Output,
 ) -> anyhow::Result<Exit> {
-    let (top, agents) = (typed::resource(session, under).await?.owner(), caller(session, agents).await?);
-    let mut tally = Tally { agents: agents.clone(), ..Tally::default() };
+    let sessions = if under.contains("://") { std::slice::from_ref(typed::place(sessions, under)?) } else { sessions };
+    let mut tally = Tally::default();
+    tally.failed += in_each(sessions, &mut output, async |session, output| {
+        let top = session.repository().whole(&typed::resource(session, under).await?);
+        tally.agents = caller(session, agents).await?;
+        list_reachable(session, &top, only, &mut tally, output).await
+    })
+    .await?;
+    output.end("resources", &tally)?;
+    Ok(if tally.failed == 0 { Exit::Yes } else { Exit::Failed })
+}
+
+async fn list_reachable<S: Backend>(
+    session: &Session<S>,
+    top: &ResourcePath,
+    only: Option<Mode>,
+    tally: &mut Tally,
+    output: &mut Output,
+) -> anyhow::Result<()> {
+    let agents = tally.agents.clone();
     let take = |path: &ResourcePath, modes: anyhow::Result<Vec<Mode>>| {
         match modes {
             Ok(modes) if only.map_or(!modes.is_empty(), |mode| modes.contains(&mode)) => {
@@ -202,17 +226,15 @@ pub(crate) async fn what_can(
         }
         Ok(())
     };
-    tree::walk(session, &top, async |stop| stop.arbiter.modes(&agents), take).await?;
-    output.end("resources", &tally)?;
-    Ok(if tally.failed == 0 { Exit::Yes } else { Exit::Failed })
+    tree::walk(session, top, async |stop| stop.arbiter.modes(&agents), take).await
 }
 
-async fn arbiter(session: &Session, resource: &str) -> anyhow::Result<(ResourcePath, Arbiter)> {
+async fn arbiter<S: Backend>(session: &Session<S>, resource: &str) -> anyhow::Result<(ResourcePath, Box<dyn Arbiter>)> {
     let path = typed::resource(session, resource).await?;
-    let arbiter = Inspector::new(session.repository()).arbiter(&path).await?;
+    let arbiter = session.repository().inspector().arbiter_at(&path).await?;
     let arbiter = arbiter.with_context(|| format!("there is no resource at {path}"))?;
     // A description is judged as its file is.
-    Ok((if path.name() == "fcr:metadata" { path.owner() } else { path }, arbiter))
+    Ok((if path.name() == "fcr:metadata" { session.repository().whole(&path) } else { path }, arbiter))
 }
 
 /// The modes, each in a column of its own.

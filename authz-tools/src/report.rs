@@ -7,24 +7,26 @@ use std::path::Path;
 
 use anyhow::Context;
 use askama::Template;
-use fedora::{Inspector, ResourcePath};
 use futures_util::{StreamExt, TryStreamExt, stream};
-use pass::{Plan, ROLE_NAMESPACE, User};
+use guarding::ROLE_NAMESPACE;
+use ldp::{Guarded, Inspect, Resource, ResourcePath};
+use reconcile::{Plan, Snapshot};
 use serde::Serialize;
 use service::Exit;
 use webac::{Agent, Mode, Principal};
 
+use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Intent, Summary};
 use crate::container_file::ContainerPolicy;
 use crate::fallback::public_default;
 use crate::output::Output;
-use crate::session::Session;
+use crate::session::{Session, in_each};
 use crate::{containers, individuals};
 
 #[derive(Template)]
 #[template(path = "report.html")]
 struct Page<'a> {
-    report: &'a Report,
+    reports: &'a [Report],
 }
 
 #[derive(Debug, Serialize)]
@@ -74,19 +76,50 @@ impl fmt::Display for Report {
     }
 }
 
-pub(crate) async fn run(
-    session: &Session,
+/// The reports of several pods.
+#[derive(Debug, Serialize)]
+struct Reports {
+    pods: Vec<Report>,
+}
+
+impl fmt::Display for Reports {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(
+            &Vec::from_iter(self.pods.iter().map(|report| format!("{}: {report}", report.repository))).join("\n"),
+        )
+    }
+}
+
+pub(crate) async fn run<S: Backend>(
+    sessions: &[Session<S>],
     policy: &ContainerPolicy,
     html: Option<&Path>,
-    output: Output,
+    mut output: Output,
 ) -> anyhow::Result<Exit> {
+    let mut reports = Vec::new();
+    let failed =
+        in_each(sessions, &mut output, async |session, _| review(session, policy).await.map(|it| reports.push(it)))
+            .await?;
+    if let Some(path) = html {
+        std::fs::write(path, Page { reports: &reports }.render()?)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    let is_whole = failed == 0 && reports.iter().all(|report| report.summary.failed == 0);
+    match (sessions, &reports[..]) {
+        ([_], [report]) => output.whole(report)?,
+        _ => output.whole(&Reports { pods: reports })?,
+    }
+    Ok(if is_whole { Exit::Yes } else { Exit::Failed })
+}
+
+async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> anyhow::Result<Report> {
     let (repository, mut drift) = (session.repository(), Vec::new());
     let writable = RefCell::new(BTreeMap::<Agent, BTreeSet<ResourcePath>>::new());
-    let note_writers = |plan: &Plan| {
-        let rules = plan.guarded.acl().into_iter().flat_map(|(_, acl)| acl.rules.values());
+    let note_writers = |plan: &Plan<S::Snapshot>| {
+        let rules = plan.guarded.acl_in_effect().into_iter().flat_map(|acl| acl.rules.values());
         for agent in rules.filter(|rule| rule.modes.contains(&Mode::Write)).flat_map(|rule| &rule.agents) {
             if !matches!(agent, Agent::Iri(role) if policy.roles.backend.contains(role)) {
-                writable.borrow_mut().entry(agent.clone()).or_default().insert(plan.guarded.resource.path.clone());
+                writable.borrow_mut().entry(agent.clone()).or_default().insert(plan.guarded.resource().path().clone());
             }
         }
     };
@@ -100,14 +133,14 @@ pub(crate) async fn run(
     for home in session.reconciler.policy().current().homes() {
         individuals::run(&mut batch, &home, note_writers).await?;
     }
-    let summary = batch.finish().await?;
+    let summary = batch.finish();
     drift.sort_by(|a, b| a.resource.cmp(&b.resource));
 
     let containers = matrix(session, policy).await?;
     let writers = stream::iter(writable.into_inner()).map(|(agent, resources)| writer(session, agent, resources));
-    let report = Report {
-        repository: repository.base().to_string(),
-        dialect: repository.dialect().await?.to_string(),
+    Ok(Report {
+        repository: repository.pod().unwrap_or_else(|| repository.root().to_string()),
+        dialect: repository.semantics().await?.to_string(),
         time: jiff::Timestamp::now().strftime("%Y-%m-%d %H:%M UTC").to_string(),
         warning: public_default(session).await?.map(|public| public.to_string()),
         roles: BTreeSet::from_iter(containers.iter().flat_map(|row| row.access.keys().cloned())).into_iter().collect(),
@@ -115,34 +148,33 @@ pub(crate) async fn run(
         containers,
         drift,
         summary,
-    };
-    if let Some(path) = html {
-        std::fs::write(path, Page { report: &report }.render()?)
-            .with_context(|| format!("cannot write {}", path.display()))?;
-    }
-    output.whole(&report)?;
-    Ok(if report.summary.failed == 0 { Exit::Yes } else { Exit::Failed })
+    })
 }
 
-async fn matrix(session: &Session, policy: &ContainerPolicy) -> anyhow::Result<Vec<Row>> {
-    let (inspector, mut rows) = (Inspector::new(session.repository()), Vec::new());
-    for container in BTreeSet::from_iter(policy.containers.iter().map(|(path, _)| path)) {
-        let Some(standing) = inspector.standing(container).await? else { continue };
-        let judge = inspector.judge(standing).await?;
+async fn matrix<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> anyhow::Result<Vec<Row>> {
+    let (inspector, mut rows) = (session.repository().inspector(), Vec::new());
+    let mut containers = BTreeSet::from_iter(policy.containers.iter().map(|(path, _)| path.clone()));
+    if containers.is_empty() {
+        containers.extend(session.reconciler.policy().current().homes().into_iter().chain([ResourcePath::ROOT]));
+    }
+    for container in containers {
+        let Some(arbiter) = inspector.arbiter_at(&container).await? else { continue };
+        let judge = arbiter.judge();
         let access = judge.granted().into_keys().map(|principal| match principal {
             Principal::Everyone => (EVERYONE.to_owned(), judge.modes(&[])),
             Principal::Named(name) => (name.clone(), judge.modes(std::slice::from_ref(name))),
         });
-        rows.push(Row { container: container.clone(), access: access.collect() });
+        rows.push(Row { container, access: access.collect() });
     }
     Ok(rows)
 }
 
-async fn writer(session: &Session, agent: Agent, resources: BTreeSet<ResourcePath>) -> anyhow::Result<Writer> {
-    let (repository, agent) = (session.repository(), agent.to_string());
-    let user = match repository.base().locate_on_any_host(&agent) {
-        Some(path) => repository.read(&path).await?.found().as_ref().and_then(User::read).unwrap_or_default(),
-        None => User::default(),
-    };
+async fn writer<S: Backend>(
+    session: &Session<S>,
+    agent: Agent,
+    resources: BTreeSet<ResourcePath>,
+) -> anyhow::Result<Writer> {
+    let agent = agent.to_string();
+    let user = session.repository().person(&agent).await?.unwrap_or_default();
     Ok(Writer { agent, name: user.display_name.or(user.username), email: user.email, resources })
 }

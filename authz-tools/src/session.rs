@@ -3,53 +3,40 @@
 use std::sync::Arc;
 
 use anyhow::Context;
-use fedora::{Asker, NoAccount, Repository, VisitorSettings};
 use guarding::{InForce, Reconciler};
 use jiff::Timestamp;
 use journal::{Archive, Journal};
 
-use crate::output::Terminal;
+use crate::backend::Backend;
+use crate::output::{Output, Terminal};
 
-pub(crate) struct Session {
-    pub(crate) reconciler: Reconciler,
+/// One repository or one pod.
+pub(crate) struct Session<S: Backend> {
+    pub(crate) reconciler: Reconciler<S>,
     /// The journal, for reading.
     pub(crate) archive: Option<Archive>,
     pub(crate) concurrency: usize,
     pub(crate) terminal: Terminal,
-    pub(crate) visitors: VisitorSettings,
-    /// The repository as the account that visitors share.
-    pub(crate) as_gateway: Result<Repository, NoAccount>,
+    pub(crate) visitors: S::Visitors,
 }
 
-impl Session {
+impl<S: Backend> Session<S> {
     pub(crate) fn new(
-        settings: &fedora::Settings,
-        visitors: VisitorSettings,
+        repository: S,
+        visitors: S::Visitors,
         policy: InForce,
         journal: &journal::Settings,
         concurrency: usize,
         terminal: Terminal,
-    ) -> anyhow::Result<Self> {
-        let repository = Repository::new(settings)?;
-        let as_gateway =
-            visitors.account(settings).map(|(user, password)| repository.as_account(user, password.clone()));
-        let archive = journal.archive(repository.base().root());
+    ) -> Self {
+        let archive = journal.archive(repository.journal_base());
         let reconciler = Reconciler::new(Arc::new(repository), policy.sharing_reads());
-        Ok(Self { reconciler, archive, concurrency, terminal, visitors, as_gateway })
+        Self { reconciler, archive, concurrency, terminal, visitors }
     }
 
-    /// The same for a run that writes. It fails at once if the journal is set and cannot be written.
-    pub(crate) async fn recording(
-        self,
-        settings: &journal::Settings,
-        command: &str,
-        undoes: Option<String>,
-    ) -> anyhow::Result<Self> {
-        let journal = settings.batch("authz-tools", self.repository().base().root(), command, undoes);
-        if let Some(journal) = &journal {
-            journal.check().await.context("nothing is changed, since the journal cannot be written")?;
-        }
-        Ok(Self { reconciler: self.reconciler.with_journal(journal), ..self })
+    /// The same for a run that writes.
+    pub(crate) fn recording(self, journal: Option<Journal>) -> Self {
+        Self { reconciler: self.reconciler.with_journal(journal), ..self }
     }
 
     pub(crate) fn journal(&self) -> Option<&Journal> {
@@ -65,8 +52,8 @@ impl Session {
         time(&self.reconciler.policy().current(), flag, text)
     }
 
-    pub(crate) fn repository(&self) -> &Repository {
-        self.reconciler.repository()
+    pub(crate) fn repository(&self) -> &S {
+        self.reconciler.server()
     }
 
     /// It must come before decisions on many resources.
@@ -74,15 +61,26 @@ impl Session {
         let found = self.reconciler.policy().find_links(self.repository(), self.concurrency).await;
         found.context("cannot read all that is below links-from")
     }
+}
 
-    /// Asks as the gateway does if its account is set, and otherwise on behalf of the agent.
-    pub(crate) fn asker(&self) -> Result<Asker<'_>, NoAccount> {
-        match &self.as_gateway {
-            Ok(account) => Ok(Asker::with_role_header(account, self.visitors.header_name.clone())),
-            Err(NoAccount::Unset) => Ok(Asker::delegating(self.repository())),
-            Err(other) => Err(*other),
+/// Does `work` in each pod. Among several, one that fails is logged and counted, and holds up no other.
+pub(crate) async fn in_each<'a, S: Backend>(
+    sessions: &'a [Session<S>],
+    output: &mut Output,
+    mut work: impl AsyncFnMut(&'a Session<S>, &mut Output) -> anyhow::Result<()>,
+) -> anyhow::Result<u64> {
+    let mut failed = 0;
+    for session in sessions {
+        output.enter(session.repository().pod());
+        match work(session, output).await {
+            Err(error) if sessions.len() > 1 => {
+                failed += 1;
+                tracing::error!(pod = session.repository().pod(), error = format!("{error:#}"), "leaving a pod alone");
+            }
+            done => done?,
         }
     }
+    Ok(failed)
 }
 
 pub(crate) fn time(policy: &policy::Policy, flag: &str, text: &str) -> anyhow::Result<Timestamp> {

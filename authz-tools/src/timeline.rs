@@ -1,11 +1,11 @@
 //! One resource's ACL through time, from the journal and from how it is now.
 
-use fedora::vocabulary::CREATED;
-use fedora::{Guarded, ResourcePath};
 use jiff::Timestamp;
 use journal::{Noted, State};
+use ldp::{Guarded, Resource, ResourcePath};
 use service::Causes;
 
+use crate::backend::Backend;
 use crate::session::Session;
 
 /// What is at a path now.
@@ -21,16 +21,16 @@ pub(crate) enum Present {
 }
 
 impl Present {
-    pub(crate) async fn read(session: &Session, path: &ResourcePath) -> Self {
-        match session.repository().skim_guarded(path).await {
+    pub(crate) async fn read<S: Backend>(session: &Session<S>, path: &ResourcePath) -> Self {
+        match session.repository().snapshot(path).await {
             Ok(found) => found.found().map_or(Self::Gone, |guarded| Self::of(session, &guarded)),
             Err(error) => Self::Unknown(Causes(&error).to_string()),
         }
     }
 
-    fn of(session: &Session, guarded: &Guarded) -> Self {
-        let created = guarded.resource.node().texts(&CREATED).find_map(|text| text.parse().ok());
-        Self::Found { state: reconcile::state_of(guarded, session.repository().base().root()), created }
+    fn of<S: Backend>(session: &Session<S>, guarded: &S::Snapshot) -> Self {
+        let created = guarded.resource().created();
+        Self::Found { state: reconcile::state_of(guarded, session.repository().journal_base()), created }
     }
 
     fn state(&self) -> Option<&State> {
@@ -47,10 +47,10 @@ pub(crate) struct Timeline {
 }
 
 impl Timeline {
-    pub(crate) async fn read(session: &Session, path: &ResourcePath) -> anyhow::Result<Self> {
+    pub(crate) async fn read<S: Backend>(session: &Session<S>, path: &ResourcePath) -> anyhow::Result<Self> {
         // The present first: a change that comes between is then in the entries, and does not look like a gap before them.
         let present = Present::read(session, path).await;
-        let entries = session.archive()?.of(path.as_str(), None, |_| false)?;
+        let entries = session.archive()?.of(&session.repository().journal_name(path), None, |_| false)?;
         Ok(Self { path: path.clone(), changes: journal::settle(entries, present.state()), present })
     }
 

@@ -1,39 +1,40 @@
 //! Going through a resource and all that is below it.
 
-use fedora::{Arbiter, Guarded, Inspector, Listing, ResourcePath};
 use futures_util::{StreamExt, stream};
+use ldp::{Arbiter, Guarded, Inspect, Listing, Resource, ResourcePath};
 use webac::Standing;
 
+use crate::backend::Backend;
 use crate::session::Session;
 
 /// One resource on the way.
-pub(crate) struct Stop<'a> {
-    pub(crate) guarded: &'a Guarded,
+pub(crate) struct Stop<'a, S: Backend> {
+    pub(crate) guarded: &'a S::Snapshot,
     pub(crate) container: &'a Standing,
-    pub(crate) arbiter: &'a Arbiter,
+    pub(crate) arbiter: &'a dyn Arbiter,
 }
 
 /// Gives `take` what `visit` makes of each resource, or why it and those below it cannot be read.
 ///
 /// It goes depth first, a few paths at a time, so that memory follows the tree's depth and not its size.
-pub(crate) async fn walk<T>(
-    session: &Session,
+pub(crate) async fn walk<T, S: Backend>(
+    session: &Session<S>,
     top: &ResourcePath,
-    visit: impl AsyncFn(Stop<'_>) -> T,
+    visit: impl AsyncFn(Stop<'_, S>) -> T,
     mut take: impl FnMut(&ResourcePath, anyhow::Result<T>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let (repository, inspector) = (session.repository(), Inspector::new(session.repository()));
+    let (repository, inspector) = (session.repository(), session.repository().inspector());
     let read =
         async |container: &Standing, path: &ResourcePath| -> anyhow::Result<Option<(T, Standing, Option<Listing>)>> {
-            let Some(guarded) = repository.skim_guarded(path).await?.found() else { return Ok(None) };
-            if let Some(why) = guarded.resource.unreadable() {
+            let Some(guarded) = repository.snapshot(path).await?.found() else { return Ok(None) };
+            if let Some(why) = guarded.resource().unreadable() {
                 anyhow::bail!("{why}");
             }
-            let arbiter = inspector.arbiter_of(inspector.below(container, &guarded).await?, &guarded).await?;
-            let children = if guarded.resource.has_children() { repository.children(path).await? } else { None };
+            let arbiter = inspector.arbiter_below(container, &guarded).await?;
+            let children = if guarded.resource().has_children() { repository.topmost_below(path).await? } else { None };
             Ok(Some((
-                visit(Stop { guarded: &guarded, container, arbiter: &arbiter }).await,
-                arbiter.judge.standing,
+                visit(Stop { guarded: &guarded, container, arbiter: &*arbiter }).await,
+                arbiter.judge().standing.clone(),
                 children,
             )))
         };

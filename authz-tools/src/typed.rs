@@ -1,49 +1,58 @@
 //! Resources and agents, as a person types or pastes them.
 
-use anyhow::{Context, ensure};
-use fedora::{Base, ResourcePath};
-use pass::User;
+use anyhow::{Context, bail, ensure};
+use ldp::ResourcePath;
 use percent_encoding::percent_decode_str;
+use rdf::Iri;
 use webac::Mode;
 
+use crate::backend::Backend;
 use crate::session::Session;
 
 /// Reads a URL under the private or the public base, or a path. Of a path's readings, the first that exists counts.
-pub(crate) async fn resource(session: &Session, text: &str) -> anyhow::Result<ResourcePath> {
+pub(crate) async fn resource<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<ResourcePath> {
     let (repository, text) = (session.repository(), text.trim_end_matches(['\r', '\n']));
-    let base = repository.base();
+    let base = repository.root();
     let url = unwrapped(text);
     if url.contains("://") || url.starts_with("info:") {
-        return base.locate_on_any_host(url).with_context(|| format!("{url} is not in the repository at {base}"));
+        return repository.locate_on_any_host(url).with_context(|| format!("{url} is not in the repository at {base}"));
     }
     let literal = ResourcePath::parse(text).with_context(|| format!("{text:?} is not a path"))?;
-    let below_base = text.strip_prefix(base.path()).filter(|rest| rest.is_empty() || rest.starts_with('/'));
-    let spellings = [Some(text), below_base].into_iter().flatten();
+    let spellings = [Some(text), below(base, text)].into_iter().flatten();
     let readings = spellings.flat_map(|text| [text.into(), percent_decode_str(text).decode_utf8_lossy()]);
     let mut paths = Vec::from_iter(readings.filter_map(|reading| ResourcePath::parse(&reading).ok()));
     paths.dedup();
     for path in paths.iter().filter(|_| paths.len() > 1) {
-        if repository.head(&path.owner()).await?.is_some() {
+        if repository.has(path).await? {
             return Ok(path.clone());
         }
     }
     Ok(literal)
 }
 
-/// The names that the role header would carry. A User's URL stands for the whole header of that person.
-pub(crate) async fn caller(session: &Session, agents: &[String]) -> anyhow::Result<Vec<String>> {
-    let (repository, base) = (session.repository(), session.repository().base());
-    let entries = agents.iter().flat_map(|header| header.split(&session.visitors.separator)).map(unwrapped);
+/// What follows the path of `root` in a path that starts with that.
+fn below<'a>(root: &Iri, text: &'a str) -> Option<&'a str> {
+    let start = root.as_str().splitn(4, '/').nth(3).map_or(String::new(), |path| format!("/{path}"));
+    text.strip_prefix(&start).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+/// The pod that a resource is in. Among several, that takes its URL or its path on the server.
+pub(crate) fn place<'a, S: Backend>(sessions: &'a [Session<S>], text: &str) -> anyhow::Result<&'a Session<S>> {
+    let (text, is_alone) = (unwrapped(text), sessions.len() == 1);
+    let holds = |repository: &S| repository.locate(text).is_some() || below(repository.root(), text).is_some();
+    match Vec::from_iter(sessions.iter().filter(|session| is_alone || holds(session.repository())))[..] {
+        [session] => Ok(session),
+        _ => bail!("{text} is not a URL in one of the pods of AUTHZ_SOLID_PODS"),
+    }
+}
+
+/// The names that the server would know the caller by.
+pub(crate) async fn caller<S: Backend>(session: &Session<S>, agents: &[String]) -> anyhow::Result<Vec<String>> {
+    let entries = agents.iter().flat_map(|typed| S::entries(&session.visitors, typed)).map(unwrapped);
     let mut names = Vec::new();
     for agent in entries.filter(|agent| !agent.is_empty()) {
         ensure!(!agent.contains(char::is_control), "the agent {agent:?} has a control character");
-        let agent = &*in_full(session, agent);
-        let mut found = vec![agent.to_owned()];
-        if let Some(path) = base.locate_on_any_host(agent).filter(|_| agent.contains("://")) {
-            let user = repository.read(&path).await?.found().as_ref().and_then(User::read);
-            found.extend(user.map_or_else(|| vec![Base::internal_name(&path)], |user| user.last_agents(base)));
-        }
-        for name in found.into_iter().chain(base.stored_name(agent)) {
+        for name in session.repository().names_of(&in_full(session, agent)).await? {
             if !names.contains(&name) {
                 names.push(name);
             }
@@ -54,9 +63,9 @@ pub(crate) async fn caller(session: &Session, agents: &[String]) -> anyhow::Resu
 }
 
 /// `role:NAME` and `/PATH` mean what they do in a resource policy's file.
-pub(crate) fn in_full(session: &Session, agent: &str) -> String {
+pub(crate) fn in_full<S: Backend>(session: &Session<S>, agent: &str) -> String {
     let agent = unwrapped(agent);
-    let (policy, base) = (session.reconciler.policy(), session.repository().base());
+    let (policy, base) = (session.reconciler.policy(), session.repository().root());
     let role = |name| policy.roles(&policy.current()).filter(|_| !policy.is_built_in())?.resolve(name)?.pop_first();
     match agent.strip_prefix("role:").and_then(role) {
         Some(role) => role.to_string(),

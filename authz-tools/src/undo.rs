@@ -4,13 +4,14 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use anyhow::{Context, anyhow, bail};
-use fedora::ResourcePath;
 use futures_util::{StreamExt, stream};
 use guarding::Outcome;
 use journal::{Archive, Noted, Run, State};
-use reconcile::{Server, ServerError, access_of, state_of};
+use ldp::ResourcePath;
+use reconcile::{ServerError, Snapshot, access_of, state_of};
 use webac::{Access, Change};
 
+use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Verdict};
 use crate::session::Session;
 
@@ -34,7 +35,7 @@ pub(crate) fn find(archive: &Archive, name: Option<&str>) -> anyhow::Result<Run>
         .clone())
 }
 
-pub(crate) async fn run(batch: &mut Batch<'_>, run: &Run) -> anyhow::Result<()> {
+pub(crate) async fn run<S: Backend>(batch: &mut Batch<'_, S>, run: &Run) -> anyhow::Result<()> {
     let (session, writes) = (batch.worker.session, batch.worker.writes());
     let what = run.command.as_ref().map_or(run.program.clone(), |command| format!("{} {command}", run.program));
     tracing::info!(run = run.run, of = what, "undoing");
@@ -47,7 +48,7 @@ pub(crate) async fn run(batch: &mut Batch<'_>, run: &Run) -> anyhow::Result<()> 
     session.archive()?.each(&run.run, Some(run.time), |entry| {
         if entry.run == run.run {
             paths.extend(
-                ResourcePath::stored(&entry.resource).ok().map(|path| (Reverse(path.segments().count()), path)),
+                session.repository().journal_path(&entry.resource).map(|path| (Reverse(path.segments().count()), path)),
             );
         }
     })?;
@@ -65,15 +66,20 @@ pub(crate) async fn run(batch: &mut Batch<'_>, run: &Run) -> anyhow::Result<()> 
     Ok(())
 }
 
-async fn undo(session: &Session, run: &Run, path: &ResourcePath, writes: bool) -> anyhow::Result<Verdict> {
+async fn undo<S: Backend>(
+    session: &Session<S>,
+    run: &Run,
+    path: &ResourcePath,
+    writes: bool,
+) -> anyhow::Result<Verdict> {
     let (repository, why, mut finding) = (session.repository(), format!("undoing the run {}", run.run), None);
     let mut backoff = service::Backoff::new(std::time::Duration::from_millis(50), std::time::Duration::from_secs(1));
     for attempt in 1..=ATTEMPTS {
-        let Some(read) = repository.skim_guarded(path).await?.found() else {
+        let Some(read) = repository.snapshot(path).await?.found() else {
             return Ok(Verdict::Skipped(Outcome::Deleted));
         };
-        let now = state_of(&read, repository.base().root());
-        let entries = session.archive()?.of(path.as_str(), Some(run.time), |entry| entry.run == run.run)?;
+        let now = state_of(&read, repository.journal_base());
+        let entries = session.archive()?.of(read.name(), Some(run.time), |entry| entry.run == run.run)?;
         let Some(old) = to_restore(entries, run, &now)? else {
             if writes && read.is_unenforced() {
                 repository.enforce(&read).await?;

@@ -13,6 +13,7 @@ use prometheus_client::registry::Registry;
 use tokio::sync::{mpsc, oneshot};
 use users::{Found, Visitors, agent_of};
 
+use crate::backend::Backend;
 use crate::doctor::Patient;
 
 pub(super) const DEFAULT_PORT: u16 = 8086;
@@ -54,8 +55,8 @@ enum Lock {
 
 struct Login {
     reception: Reception,
-    /// Each one's roles.
-    visitors: Visitors<Vec<String>>,
+    /// Each one's roles, where Users are stored. Otherwise a visitor has only those of the login.
+    visitors: Option<Visitors<Vec<String>>>,
     role: String,
 }
 
@@ -69,10 +70,10 @@ pub(super) struct Gate {
 type Refusal = (StatusCode, String);
 
 impl Gate {
-    pub(super) async fn new(
+    pub(super) async fn new<S: Backend>(
         settings: &Settings,
         door: &door::Settings,
-        patient: &Patient<'_>,
+        patient: &Patient<'_, S>,
         visits: mpsc::Sender<Visit>,
     ) -> anyhow::Result<Self> {
         let address = door.http_listen.clone().unwrap_or_else(|| format!("127.0.0.1:{DEFAULT_PORT}"));
@@ -176,11 +177,11 @@ impl Handler for Gate {
 }
 
 impl Login {
-    async fn new(
+    async fn new<S: Backend>(
         settings: &Settings,
         role: &str,
         door: &door::Settings,
-        patient: &Patient<'_>,
+        patient: &Patient<'_, S>,
     ) -> anyhow::Result<Self> {
         let name = role.strip_prefix("role:").or(Some(role).filter(|role| !role.contains(':')));
         let base =
@@ -192,7 +193,7 @@ impl Login {
         });
         let role = named.transpose()?.map_or(role.to_owned(), |role| role.to_string());
 
-        let (registry, repository) = (&mut Registry::default(), patient.session.reconciler.repository().clone());
+        let (registry, repository) = (&mut Registry::default(), patient.session.reconciler.repository().of_pass());
         let reception =
             Reception::start(&settings.identity, settings.bearer.verifier(registry).await?, door.proxies(), registry)?;
         let roles = |attributes: &Attributes, found| {
@@ -201,7 +202,9 @@ impl Login {
         };
         Ok(Self {
             reception,
-            visitors: Visitors::new(&settings.users, repository, Default::default(), registry, roles)?,
+            visitors: repository
+                .map(|it| Visitors::new(&settings.users, it, Default::default(), registry, roles))
+                .transpose()?,
             role,
         })
     }
@@ -217,7 +220,12 @@ impl Login {
                 return Err((StatusCode::SERVICE_UNAVAILABLE, "Logins cannot be checked now.".to_owned()));
             }
         };
-        let roles = self.visitors.get(&attributes).await.map_err(|error| error.explained(self.visitors.base()))?;
+        let roles = match &self.visitors {
+            Some(visitors) => {
+                visitors.get(&attributes).await.map_err(|error| error.explained(visitors.base()))?.to_vec()
+            }
+            None => attributes.roles().iter().map(agent_of).collect(),
+        };
         if roles.contains(&self.role) {
             Ok(())
         } else {

@@ -5,17 +5,16 @@ mod lists;
 mod subjects;
 
 use askama::Template;
-use http::{StatusCode, Uri};
+use http::StatusCode;
 
 pub(super) use self::context::Pages;
 use self::context::{Page, page};
 use super::paging::Asked;
 use super::views::{self, Frame, Message};
-use crate::doctor;
+use crate::doctor::{self, Examined};
 
-impl Pages<'_> {
-    pub(super) async fn answer(&self, target: &Uri) -> (StatusCode, String) {
-        let asked = Asked::from(target);
+impl<S: Examined> Pages<'_, S> {
+    pub(super) async fn answer(&self, asked: Asked) -> (StatusCode, String) {
         self.surveyor.freshen(asked.insists).await;
         // No event tells the console of a change, so a question about one resource reads anew what that links to.
         self.patient.session.reconciler.policy().forget_all();
@@ -24,8 +23,7 @@ impl Pages<'_> {
             Some(Ok(page)) => (StatusCode::OK, Ok(page)),
             None => (StatusCode::NOT_FOUND, message("There is no such page", "Choose one above.")),
             Some(Err(error)) => {
-                let is_an_outage =
-                    error.chain().any(|cause| cause.is::<fedora::Error>() || cause.is::<std::io::Error>());
+                let is_an_outage = error.chain().any(|cause| cause.is::<ldp::Error>() || cause.is::<std::io::Error>());
                 let status = if is_an_outage { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::NOT_FOUND };
                 (status, message("That cannot be shown", &format!("{error:#}")))
             }
@@ -66,11 +64,17 @@ impl Pages<'_> {
                     if is_walking { " Newer ones are on their way." } else { "" }
                 ),
             };
-            let (repository, trouble) = (namer.base.as_str(), namer.survey.trouble.as_deref());
+            let (repository, trouble) = (namer.base.root().as_str(), namer.survey.trouble.as_deref());
             Ok(Frame {
                 title,
                 page: &asked.page,
                 repository,
+                pods: self
+                    .pods
+                    .iter()
+                    .enumerate()
+                    .map(|(number, pod)| (asked.link_to_pod(number), pod.as_str()))
+                    .collect(),
                 html,
                 freshness,
                 trouble,

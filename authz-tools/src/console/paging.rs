@@ -13,6 +13,8 @@ pub(super) fn link<'a>(page: &str, parameters: impl IntoIterator<Item = (&'a str
 
 pub(super) struct Asked {
     pub(super) page: String,
+    /// The number in the path before the page's name, which chooses among several pods.
+    pub(super) pod: Option<usize>,
     parameters: BTreeMap<String, String>,
     /// Whether the visitor wants the repository looked through again.
     pub(super) insists: bool,
@@ -24,7 +26,9 @@ impl From<&Uri> for Asked {
             form_urlencoded::parse(target.query().unwrap_or_default().as_bytes()).into_owned().collect();
         parameters.remove("secret");
         let insists = parameters.remove("again").is_some();
-        Self { page: target.path().rsplit('/').next().unwrap_or_default().to_owned(), parameters, insists }
+        let mut segments = target.path().rsplit('/');
+        let page = segments.next().unwrap_or_default().to_owned();
+        Self { page, pod: segments.next().and_then(|number| number.parse().ok()), parameters, insists }
     }
 }
 
@@ -32,6 +36,10 @@ impl Asked {
     /// It is empty if it was not given.
     pub(super) fn get(&self, name: &str) -> &str {
         self.parameters.get(name).map_or("", String::as_str)
+    }
+
+    pub(super) fn link_to_pod(&self, number: usize) -> String {
+        format!("{}/{number}/", if self.pod.is_some() { ".." } else { "." })
     }
 
     /// The link to this page with one parameter changed.

@@ -5,14 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::time::Duration;
 
-use fedora::ResourcePath;
-use guarding::{Manner, Plan};
+use guarding::Manner;
 use jiff::{SignedDuration, Timestamp};
+use ldp::{Guarded, Resource, ResourcePath};
 use rdf::Iri;
+use reconcile::{Plan, Snapshot};
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
 use webac::{Mode, Principal};
 
+use crate::backend::Backend;
 use crate::batch::{Action, Finding, Intent, Verdict, Worker};
 use crate::containers;
 use crate::doctor::Patient;
@@ -66,7 +68,7 @@ pub(super) struct Survey {
 struct Sighting {
     title: Option<String>,
     holdings: Holdings,
-    judged: Result<(Option<Finding>, Vec<Ending>), fedora::Error>,
+    judged: Result<(Option<Finding>, Vec<Ending>), ldp::Error>,
 }
 
 impl Survey {
@@ -97,8 +99,8 @@ impl Survey {
     }
 }
 
-pub(crate) struct Surveyor<'a> {
-    patient: &'a Patient<'a>,
+pub(crate) struct Surveyor<'a, S: Backend> {
+    patient: &'a Patient<'a, S>,
     /// The first walk is shown as it goes. A later one takes its place when it is over.
     shown: RefCell<Survey>,
     /// When the last walk ended and how long it took, unless one is under way.
@@ -108,8 +110,8 @@ pub(crate) struct Surveyor<'a> {
     ended: Notify,
 }
 
-impl<'a> Surveyor<'a> {
-    pub(super) fn new(patient: &'a Patient<'a>) -> Self {
+impl<'a, S: Backend> Surveyor<'a, S> {
+    pub(super) fn new(patient: &'a Patient<'a, S>) -> Self {
         let (shown, rest, wanted, ended) = Default::default();
         Self { patient, shown, rest, is_quick: Cell::new(true), wanted, ended }
     }
@@ -166,7 +168,7 @@ impl<'a> Surveyor<'a> {
         session.find_links().await?;
         let take = |path: &ResourcePath, sighting| {
             let mut survey = survey.borrow_mut();
-            if !path.is_below(session.repository().acl_base()) {
+            if !session.repository().reserved().is_some_and(|reserved| path.is_below(reserved)) {
                 survey.note(path, sighting);
             }
             anyhow::ensure!(
@@ -179,10 +181,15 @@ impl<'a> Surveyor<'a> {
     }
 }
 
-async fn sight(session: &Session, Stop { guarded, container, arbiter }: Stop<'_>, now: Timestamp) -> Sighting {
-    let (repository, policy, node) = (session.repository(), session.reconciler.policy(), guarded.resource.node());
+async fn sight<S: Backend>(
+    session: &Session<S>,
+    Stop { guarded, container, arbiter }: Stop<'_, S>,
+    now: Timestamp,
+) -> Sighting {
+    let (repository, policy, node) =
+        (session.repository(), session.reconciler.policy(), guarded.resource().graph().about(guarded.iri()));
     let judge = async {
-        if !policy.covers(repository, &guarded.resource.path) {
+        if !policy.covers(repository, guarded.resource().path()) {
             return Ok((None, Vec::new()));
         }
         let decided = policy.decide(repository, guarded, Manner::Usual).await?;
@@ -205,10 +212,9 @@ async fn sight(session: &Session, Stop { guarded, container, arbiter }: Stop<'_>
             .find_map(|property| node.texts(property).next())
             .map(|title| title.chars().take(200).collect()),
         holdings: arbiter
-            .judge
-            .granted()
-            .into_keys()
-            .map(|it| (it.clone(), modes(it)))
+            .principals()
+            .into_iter()
+            .map(|it| (it.clone(), modes(&it)))
             .filter(|(_, modes)| !modes.is_empty())
             .collect(),
         judged: judge.await,

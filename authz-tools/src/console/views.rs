@@ -1,9 +1,9 @@
 //! What each page shows. The templates escape all of it.
 
 use askama::Template;
-use fedora::{Base, ResourcePath};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use ldp::{Naming, ResourcePath};
 use webac::{Agent, Change, Mode};
 
 use super::calendar::Month;
@@ -43,7 +43,9 @@ pub(super) struct Moment {
 /// Puts names to paths, agents and times.
 pub(super) struct Namer<'a> {
     pub(super) survey: &'a Survey,
-    pub(super) base: &'a Base,
+    pub(super) base: &'a dyn Naming,
+    /// Whether an IRI with a fragment is a role, and not a WebID.
+    pub(super) has_roles: bool,
     pub(super) zone: &'a TimeZone,
 }
 
@@ -67,7 +69,7 @@ impl Namer<'_> {
             (_, Agent::Class(_) | Agent::Group(_)) => {
                 Named { name: words.to_owned(), detail: String::new(), link: None }
             }
-            (_, Agent::Iri(role)) if words.contains('#') => {
+            (_, Agent::Iri(role)) if self.has_roles && words.contains('#') => {
                 Named { name: role.local_name().to_owned(), detail: words.to_owned(), link: person(words) }
             }
             _ => Named { name: words.to_owned(), detail: String::new(), link: person(words) },
@@ -102,6 +104,8 @@ pub(super) struct Frame<'a> {
     pub(super) title: &'a str,
     pub(super) page: &'a str,
     pub(super) repository: &'a str,
+    /// A link to each pod, and its URL.
+    pub(super) pods: Vec<(String, &'a str)>,
     /// A page's own template has made it.
     pub(super) html: &'a str,
     pub(super) freshness: String,

@@ -24,6 +24,9 @@ pub(crate) enum Check {
     Scratch,
     Event,
     Acl,
+    Owner,
+    Profile,
+    Notifications,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -109,7 +112,7 @@ impl fmt::Display for Tally {
 }
 
 /// Keeps each verdict, and prints it as it comes.
-pub(super) struct Chart {
+pub(crate) struct Chart {
     output: Option<Output>,
     pub(super) entries: Vec<Entry>,
     tally: Tally,
@@ -118,6 +121,13 @@ pub(super) struct Chart {
 impl Chart {
     pub(super) fn new(output: Option<Output>) -> Self {
         Self { output, entries: Vec::new(), tally: Tally::default() }
+    }
+
+    /// Says which pod the next verdicts are about.
+    pub(super) fn enter(&mut self, pod: Option<String>) {
+        if let Some(output) = &mut self.output {
+            output.enter(pod);
+        }
     }
 
     /// Says whether it is sound. An error means that the check could not be made.

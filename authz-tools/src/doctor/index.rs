@@ -1,12 +1,13 @@
 //! Whether Users can be found in the index, and readers kept there.
 
+use fedora::Repository;
 use query::Mapping;
 use readers::Readers;
 
 use super::finding::Verdict;
 use super::patient::Patient;
 
-pub(super) async fn check(patient: &Patient<'_>) -> anyhow::Result<Verdict> {
+pub(super) async fn check(patient: &Patient<'_, Repository>) -> anyhow::Result<Verdict> {
     let Some(place) = patient.index.named()? else {
         return Ok(Verdict::skipped("PASS_ELASTICSEARCH_URL names no index"));
     };

@@ -25,7 +25,7 @@ pub(super) struct Known {
 }
 
 pub(super) async fn run(
-    patient: &Patient<'_>,
+    patient: &Patient<'_, Repository>,
     queue: Option<(&broker::Settings, Destination)>,
     Known { is_enforced, is_fallback_hidden }: Known,
     chart: &mut Chart,
@@ -83,14 +83,14 @@ async fn remove(repository: &Repository, scratch: &ResourcePath) -> anyhow::Resu
 }
 
 /// The gateway's way of asking, unless that is already known not to work.
-async fn asker<'a>(patient: &Patient<'a>) -> Asker<'a> {
-    match patient.session.asker() {
+async fn asker<'a>(patient: &Patient<'a, Repository>) -> Asker<'a> {
+    match patient.session.visitors.asker(patient.session.repository()) {
         Ok(asker) if matches!(asker.is_bound().await, Ok(true)) => asker,
         _ => Asker::delegating(patient.session.repository()),
     }
 }
 
-async fn acl(patient: &Patient<'_>, path: &ResourcePath) -> anyhow::Result<Verdict> {
+async fn acl(patient: &Patient<'_, Repository>, path: &ResourcePath) -> anyhow::Result<Verdict> {
     let (reconciler, backend, asker) =
         (&patient.session.reconciler, &patient.policy.roles.backend, asker(patient).await);
     let reads = async |name: &str| anyhow::Ok(asker.ask(path, name, Mode::Read).await? == Answer::Allowed);
@@ -114,7 +114,7 @@ async fn acl(patient: &Patient<'_>, path: &ResourcePath) -> anyhow::Result<Verdi
 }
 
 /// Fedora 6 judges a tombstone by its fallback ACL, which it no longer shows once the root has one.
-async fn fallback(patient: &Patient<'_>, scratch: &ResourcePath) -> anyhow::Result<Verdict> {
+async fn fallback(patient: &Patient<'_, Repository>, scratch: &ResourcePath) -> anyhow::Result<Verdict> {
     patient.session.repository().delete(scratch).await?;
     Ok(match asker(patient).await.ask(scratch, Asker::STRANGER, Mode::Read).await? {
         Answer::Allowed => Verdict::finding(PublicDefault::FALLBACK.what, PublicDefault::FALLBACK.fix),

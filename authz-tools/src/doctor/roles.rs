@@ -1,15 +1,17 @@
 //! Whether the role settings agree with each other, and with the containers.
 
+use fedora::Repository;
 use std::collections::BTreeSet;
 
 use pass::ROLE_NAMESPACE;
 
 use super::finding::Verdict;
 use super::patient::Patient;
+use crate::backend::Backend;
 use crate::batch::{self, Intent, Worker};
 use crate::containers;
 
-pub(super) fn settings(patient: &Patient<'_>, is_for_a_listener: bool) -> Vec<Verdict> {
+pub(super) fn settings(patient: &Patient<'_, Repository>, is_for_a_listener: bool) -> Vec<Verdict> {
     let named = patient.roles.by_name();
     let set = Vec::from_iter(named.iter().filter_map(|(_, setting, role)| Some((*setting, (*role)?))));
     let one_base = "Set only PASS_AUTHZ_ROLEBASE, or the three PASS_*_ROLE settings to three roles under one base";
@@ -33,7 +35,7 @@ pub(super) fn settings(patient: &Patient<'_>, is_for_a_listener: bool) -> Vec<Ve
 
     let roles = &patient.policy.roles;
     let foreign = roles.readers.iter().find(|role| !role.as_str().starts_with(ROLE_NAMESPACE));
-    if let (Some(role), Ok(_)) = (foreign, &patient.session.as_gateway) {
+    if let (Some(role), Ok(_)) = (foreign, &patient.session.visitors.account) {
         let fix = format!("Name roles as {ROLE_NAMESPACE}DOMAIN#NAME");
         verdicts.push(Verdict::finding(format!("the gateway never gives anyone the role {role}"), fix));
     }
@@ -44,7 +46,7 @@ pub(super) fn settings(patient: &Patient<'_>, is_for_a_listener: bool) -> Vec<Ve
     verdicts
 }
 
-pub(super) async fn containers(patient: &Patient<'_>) -> anyhow::Result<Verdict> {
+pub(super) async fn containers(patient: &Patient<'_, impl Backend>) -> anyhow::Result<Verdict> {
     let worker = Worker { session: patient.session, intent: Intent::DryRun, verifier: None };
     let (all, mut wrong) = (&patient.policy.containers, Vec::new());
     for (path, grants) in all {

@@ -1,7 +1,7 @@
 //! Which server it is, whether it takes our account, and what it allows where no ACL applies.
 
 use fedora::vocabulary::REPOSITORY_ROOT;
-use fedora::{Dialect, Error, ResourcePath};
+use fedora::{Dialect, Error, Repository, ResourcePath};
 use service::Causes;
 
 use super::finding::{Status, Verdict};
@@ -14,7 +14,7 @@ pub(super) fn is_refusal(error: &Error) -> bool {
     error.status().is_some_and(|status| matches!(status.as_u16(), 401 | 403))
 }
 
-pub(super) async fn identity(session: &Session) -> anyhow::Result<Verdict> {
+pub(super) async fn identity(session: &Session<Repository>) -> anyhow::Result<Verdict> {
     let (repository, base) = (session.repository(), session.repository().base());
     let look = async {
         let announced = repository.announced_dialect().await?;
@@ -44,7 +44,7 @@ pub(super) async fn identity(session: &Session) -> anyhow::Result<Verdict> {
     })
 }
 
-pub(super) async fn login(session: &Session) -> anyhow::Result<Verdict> {
+pub(super) async fn login(session: &Session<Repository>) -> anyhow::Result<Verdict> {
     let repository = session.repository();
     let fix = "Set PASS_FEDORA_USER and PASS_FEDORA_PASSWORD to an administrator, or an account with the backend role";
     match repository.ping().await {
@@ -58,7 +58,7 @@ pub(super) async fn login(session: &Session) -> anyhow::Result<Verdict> {
 }
 
 /// Gives none where only a probe can tell.
-pub(super) async fn fallback(session: &Session) -> anyhow::Result<Option<Verdict>> {
+pub(super) async fn fallback(session: &Session<Repository>) -> anyhow::Result<Option<Verdict>> {
     let repository = session.repository();
     Ok(match (public_default(session).await?, repository.fallback_acl().await?, repository.dialect().await?) {
         (Some(public), ..) => Some(Verdict::finding(public.what, public.fix)),

@@ -1,6 +1,7 @@
 //! Whether ACLs bind visitors, and whether Fedora learns their roles.
 
-use fedora::{Answer, Asker, Inspector, NoAccount, ResourcePath};
+use fedora::{Answer, Asker, Inspector, NoAccount, Repository, ResourcePath};
+use ldp::Inspect;
 use webac::{Mode, Principal};
 
 use super::finding::{Status, Verdict};
@@ -11,10 +12,10 @@ use crate::session::Session;
 pub(super) const HEADER_FIX: &str = "Make AUTHZ_HEADER_NAME the header that Fedora reads. On 6/7 that takes \
     fcrepo.auth.principal.header.enabled=true and fcrepo.auth.principal.header.name; on 4.7, a header principal provider";
 
-pub(super) async fn enforcement(session: &Session) -> anyhow::Result<Verdict> {
+pub(super) async fn enforcement(session: &Session<Repository>) -> anyhow::Result<Verdict> {
     let repository = session.repository();
     let mut is_bound = Asker::delegating(repository).is_bound().await?;
-    if let (false, Ok(account)) = (is_bound, &session.as_gateway) {
+    if let (false, Ok(account)) = (is_bound, &session.visitors.account) {
         is_bound = matches!(account.bypasses_acls().await, Ok(false));
     }
     if is_bound {
@@ -33,14 +34,14 @@ pub(super) async fn enforcement(session: &Session) -> anyhow::Result<Verdict> {
     })
 }
 
-async fn is_open_to_gateway(session: &Session) -> Option<bool> {
-    session.as_gateway.as_ref().ok()?.bypasses_acls().await.ok()
+async fn is_open_to_gateway(session: &Session<Repository>) -> Option<bool> {
+    session.visitors.account.as_ref().ok()?.bypasses_acls().await.ok()
 }
 
-pub(super) async fn account(session: &Session) -> anyhow::Result<Verdict> {
+pub(super) async fn account(session: &Session<Repository>) -> anyhow::Result<Verdict> {
     let fix =
         "Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD to an account of their own, with only the role fedoraUser";
-    let account = match &session.as_gateway {
+    let account = match &session.visitors.account {
         Ok(account) => account,
         Err(NoAccount::Unset) => {
             return Ok(Verdict::skipped(
@@ -59,8 +60,9 @@ pub(super) async fn account(session: &Session) -> anyhow::Result<Verdict> {
     })
 }
 
-pub(super) async fn role_header(patient: &Patient<'_>) -> anyhow::Result<Verdict> {
-    let (asker, settings) = (patient.session.asker()?, &patient.session.visitors);
+pub(super) async fn role_header(patient: &Patient<'_, Repository>) -> anyhow::Result<Verdict> {
+    let (asker, settings) =
+        (patient.session.visitors.asker(patient.session.repository())?, &patient.session.visitors.settings);
     let Some((path, role)) = specimen(patient).await? else {
         return Ok(Verdict::skipped("no container has an ACL to try the role header on yet; --probe makes one"));
     };
@@ -77,12 +79,12 @@ pub(super) async fn role_header(patient: &Patient<'_>) -> anyhow::Result<Verdict
 }
 
 /// A container that is not public, and a name that its ACL lets read it.
-async fn specimen(patient: &Patient<'_>) -> anyhow::Result<Option<(ResourcePath, String)>> {
+async fn specimen(patient: &Patient<'_, Repository>) -> anyhow::Result<Option<(ResourcePath, String)>> {
     let inspector = Inspector::new(patient.session.repository());
     for (path, _) in &patient.policy.containers {
-        let Some(arbiter) = inspector.arbiter(path).await? else { continue };
+        let Some(arbiter) = inspector.arbiter_at(path).await? else { continue };
         let reads = |names: &[String]| arbiter.decide(names, Mode::Read).allowed;
-        let reader = arbiter.judge.granted().into_keys().find_map(|principal| match principal {
+        let reader = arbiter.judge().granted().into_keys().find_map(|principal| match principal {
             Principal::Named(name) if reads(std::slice::from_ref(name)) && !reads(&[]) => Some(name.clone()),
             _ => None,
         });

@@ -2,25 +2,29 @@
 
 use askama::Template;
 
+use crate::backend::Backend;
 use crate::console::survey::Surveyor;
 use crate::console::views::Namer;
 use crate::doctor::{self, Patient};
 
-pub(crate) struct Pages<'a> {
-    pub(crate) patient: &'a Patient<'a>,
+pub(crate) struct Pages<'a, S: Backend> {
+    pub(crate) patient: &'a Patient<'a, S>,
     pub(crate) doctor: &'a doctor::Settings,
-    pub(crate) surveyor: &'a Surveyor<'a>,
+    pub(crate) surveyor: &'a Surveyor<'a, S>,
+    /// The URLs of all pods, if there are several.
+    pub(crate) pods: &'a [String],
 }
 
 /// A title, and HTML.
 pub(super) type Page = anyhow::Result<(String, String)>;
 
-impl Pages<'_> {
+impl<S: Backend> Pages<'_, S> {
     pub(super) fn naming<T>(&self, show: impl FnOnce(&Namer<'_>) -> T) -> T {
         let (session, survey) = (self.patient.session, self.surveyor.survey());
         show(&Namer {
             survey: &survey,
-            base: session.repository().base(),
+            base: session.repository(),
+            has_roles: session.repository().pod().is_none(),
             zone: session.reconciler.policy().current().time_zone(),
         })
     }

@@ -2,19 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use fedora::ResourcePath;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
+use ldp::ResourcePath;
 use webac::Principal;
 
 use super::context::{Page, Pages, page};
+use crate::backend::Backend;
 use crate::batch::Action;
 use crate::console::calendar::{Month, link_to};
 use crate::console::paging::Asked;
 use crate::console::views::{self, Moment, Named, Namer};
 use crate::expiring::Ending;
 
-impl Pages<'_> {
+impl<S: Backend> Pages<'_, S> {
     pub(super) fn overview(&self, asked: &Asked) -> Page {
         self.naming(|namer @ Namer { survey, .. }| {
             let soon = Timestamp::now() + SignedDuration::from_hours(30 * 24);
@@ -50,9 +51,9 @@ impl Pages<'_> {
             let named = namer.survey.holdings.iter().flat_map(|holdings| holdings.keys());
             let named = named
                 .filter_map(|principal| if let Principal::Named(name) = principal { Some(name.clone()) } else { None });
-            let all = BTreeSet::from_iter(
-                named.chain(namer.survey.members(&users).map(|(path, _)| fedora::Base::internal_name(path))),
-            );
+            let all = BTreeSet::from_iter(named.chain(
+                namer.survey.members(&users).filter(|_| namer.has_roles).map(|(path, _)| namer.base.name_of(path)),
+            ));
             let matches = matcher(words);
             let found =
                 all.iter().map(|name| namer.agent(name)).filter(|Named { name, detail, .. }| matches(name, detail));

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use fedora::ResourcePath;
 use jiff::{SignedDuration, Timestamp};
+use ldp::ResourcePath;
 use policy::Reason;
 use webac::{Mode, Principal};
 
 use super::context::{Page, Pages, page};
 use super::lists::coming;
+use crate::backend::Backend;
 use crate::console::paging::{Asked, Paged};
 use crate::console::views::{self, Grant, Holding, Moment, Namer};
 use crate::history::{self, Event, History};
@@ -24,14 +25,14 @@ const RECENT: SignedDuration = SignedDuration::from_hours(7 * 24);
 /// How many agents are named for one grant.
 const MAX_AGENTS: usize = 20;
 
-impl Pages<'_> {
+impl<S: Backend> Pages<'_, S> {
     pub(super) async fn resource(&self, asked: &Asked) -> Page {
         let (session, now) = (self.patient.session, Timestamp::now());
         let Holders { resource: path, acl, agents, without_login, policy } =
             questions::holders(session, asked.get("path")).await?;
         let dated = policy.as_ref().filter(|grounds| grounds.next.is_some());
         let guarded =
-            if let Some(it) = dated { session.repository().skim_guarded(&it.resource).await?.found() } else { None };
+            if let Some(it) = dated { session.repository().snapshot(&it.resource).await?.found() } else { None };
         let endings = if let Some(guarded) = guarded {
             expiring::endings(session, &guarded, now, Timestamp::MAX).await?
         } else {
@@ -82,7 +83,7 @@ impl Pages<'_> {
         let (session, agent, only) =
             (self.patient.session, self.in_full(asked.get("agent")), typed::mode(asked.get("mode")).ok());
         let names = typed::caller(session, std::slice::from_ref(&agent)).await?;
-        let (spellings, since) = (history::spellings(session, &agent), Timestamp::now() - RECENT);
+        let (spellings, since) = (history::spellings(session, &agent).await?, Timestamp::now() - RECENT);
         let (events, gaps) = self.recorded(history::of_agent(session, &spellings, Some(since), 200)).await;
         let principals = Vec::from_iter(names.iter().cloned().map(Principal::Named).chain([Principal::Everyone]));
         self.naming(|namer| {
@@ -136,13 +137,15 @@ impl Pages<'_> {
         self.naming(|namer| {
             let is_it = |name: &str| name.to_lowercase() == text.to_lowercase();
             let users = guarding::users();
-            let people = namer.survey.members(&users).filter(|(path, item)| {
+            let people = namer.survey.members(&users).filter(|_| namer.has_roles).filter(|(path, item)| {
                 item.title.as_deref().is_some_and(is_it) || is_it(path.name()) || path.as_str() == text
             });
             let roles =
                 namer.survey.holdings.iter().flat_map(|holdings| holdings.keys()).filter_map(
                     |principal| match principal {
-                        Principal::Named(name) if name.rsplit_once('#').is_some_and(|(_, role)| is_it(role)) => {
+                        Principal::Named(name)
+                            if namer.has_roles && name.rsplit_once('#').is_some_and(|(_, role)| is_it(role)) =>
+                        {
                             Some(name.clone())
                         }
                         _ => None,
@@ -177,8 +180,9 @@ impl Pages<'_> {
 fn timeline(namer: &Namer<'_>, asked: &Asked, events: &[Event], names_it: impl Fn(&Event) -> bool) -> Paged<Moment> {
     asked.page_of("history", events.iter().rev(), |event| Moment {
         when: namer.time(event.time),
-        resource: ResourcePath::stored(&event.resource)
-            .ok()
+        resource: namer
+            .base
+            .journal_path(&event.resource)
             .filter(|_| names_it(event))
             .map(|path| namer.resource(&path)),
         what: if event.inherited { "changed, and passed that on." } else { "" }.to_owned(),

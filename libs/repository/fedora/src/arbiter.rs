@@ -1,5 +1,6 @@
 //! What Fedora asks for beyond a resource's own ACL, and what cannot be known from outside.
 
+use ldp::Inspect;
 use webac::{Agent, Decision, Judge, Mode, Source, Standing};
 
 use crate::vocabulary::{DIRECT_CONTAINER, INDIRECT_CONTAINER, MEMBERSHIP_RESOURCE};
@@ -7,9 +8,9 @@ use crate::{Dialect, Error, Guarded, Inspector, ResourcePath};
 
 /// Decides requests for one resource as Fedora would. Where that cannot be known, it denies and says so.
 #[derive(Debug)]
-pub struct Arbiter {
+struct Arbiter {
     /// The judge of the ACL in effect.
-    pub judge: Judge,
+    judge: Judge,
     /// For a direct or indirect container: the resource that a POST also changes, and its judge if it has one.
     membership: Option<(String, Option<Judge>)>,
     is_unenforced: bool,
@@ -29,7 +30,7 @@ enum Part {
 
 impl Inspector<'_> {
     /// The arbiter of the resource at `path`, if there is one, or of its ACL or version if `path` names that.
-    pub async fn arbiter(&self, path: &ResourcePath) -> Result<Option<Arbiter>, Error> {
+    async fn arbiter(&self, path: &ResourcePath) -> Result<Option<Arbiter>, Error> {
         let Some(guarded) = self.repository.read_guarded(&path.owner()).await?.found() else { return Ok(None) };
         let part = match guarded.dialect() {
             Dialect::Fedora4 if path.name() == "fcr:acl" => return Ok(None),
@@ -42,7 +43,7 @@ impl Inspector<'_> {
     }
 
     /// The arbiter of a resource whose standing is known.
-    pub async fn arbiter_of(&self, standing: Standing, guarded: &Guarded) -> Result<Arbiter, Error> {
+    async fn arbiter_of(&self, standing: Standing, guarded: &Guarded) -> Result<Arbiter, Error> {
         let node = guarded.resource.node();
         let adds_members = node.is_a(&DIRECT_CONTAINER) || node.is_a(&INDIRECT_CONTAINER);
         let mut membership = None;
@@ -65,14 +66,30 @@ impl Inspector<'_> {
     }
 }
 
-impl Arbiter {
-    /// The kinds of request that a caller with these names may make.
-    pub fn modes(&self, caller: &[String]) -> Vec<Mode> {
-        Mode::ALL.into_iter().filter(|mode| self.decide(caller, *mode).allowed).collect()
+impl Inspect<Guarded> for Inspector<'_> {
+    async fn above(&self, path: &ResourcePath) -> Result<Standing, Error> {
+        self.above(path).await
     }
 
-    /// [`Judge::decide`], with all else that bears on the request.
-    pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
+    async fn judge(&self, standing: Standing) -> Result<Judge, Error> {
+        self.judge(standing).await
+    }
+
+    async fn arbiter_at(&self, path: &ResourcePath) -> Result<Option<Box<dyn ldp::Arbiter>>, Error> {
+        Ok(self.arbiter(path).await?.map(|arbiter| Box::new(arbiter) as _))
+    }
+
+    async fn arbiter_below(&self, container: &Standing, guarded: &Guarded) -> Result<Box<dyn ldp::Arbiter>, Error> {
+        Ok(Box::new(self.arbiter_of(self.below(container, guarded).await?, guarded).await?))
+    }
+}
+
+impl ldp::Arbiter for Arbiter {
+    fn judge(&self) -> &Judge {
+        &self.judge
+    }
+
+    fn decide(&self, caller: &[String], mode: Mode) -> Decision {
         let mode = if self.part == Part::Acl { Mode::Control } else { mode };
         let decision = self.judge.decide(caller, mode);
         let objection = match (&self.membership, decision.allowed) {
@@ -93,8 +110,7 @@ impl Arbiter {
         }
     }
 
-    /// What keeps the rules from telling who has access, if anything does.
-    pub fn doubt(&self) -> Option<&str> {
+    fn doubt(&self) -> Option<&str> {
         let standing = &self.judge.standing;
         let is_own = matches!(standing.source(), Source::Stored { carrier, .. } if carrier.iri == *standing.resource());
         match standing.source() {
@@ -109,7 +125,9 @@ impl Arbiter {
             _ => None,
         }
     }
+}
 
+impl Arbiter {
     /// Fedora may be set to match an agent's IRI by its end, and does not show that setting.
     fn possible_short_name(&self, caller: &[String]) -> Option<String> {
         let mut agents = self.judge.standing.rules().flat_map(|(_, rule)| &rule.agents);

@@ -1,5 +1,6 @@
 //! Asking Fedora what it allows someone, with requests that change nothing even where they are allowed.
 
+use ldp::{Answer, Ask};
 use reqwest::header::{CONTENT_TYPE, HeaderName};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use webac::Mode;
@@ -11,18 +12,6 @@ use crate::{Dialect, Error, Failure, Repository, ResourcePath};
 pub struct Asker<'a> {
     repository: &'a Repository,
     header: HeaderName,
-}
-
-/// What Fedora made of a request.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Answer {
-    /// It passed the ACL.
-    Allowed,
-    /// 403.
-    Refused,
-    /// 500, as for an ACL that Fedora cannot read.
-    Failed,
 }
 
 impl<'a> Asker<'a> {
@@ -79,5 +68,28 @@ impl<'a> Asker<'a> {
 
     fn dressed(&self, request: RequestBuilder, names: &str) -> RequestBuilder {
         request.header(&self.header, names.as_bytes())
+    }
+}
+
+impl Ask for Asker<'_> {
+    fn stranger(&self) -> (&'static str, &'static str) {
+        (Self::STRANGER, "a caller with no role")
+    }
+
+    /// No header can carry the others.
+    fn can_be(&self, name: &str) -> bool {
+        !name.contains(char::is_control)
+    }
+
+    fn has_a_cache(&self) -> bool {
+        true
+    }
+
+    async fn answers(&self, path: &ResourcePath, name: &str, modes: &[Mode]) -> Result<Vec<(Mode, Answer)>, Error> {
+        let mut answers = Vec::new();
+        for mode in Self::modes(self.repository.dialect().await?).iter().filter(|mode| modes.contains(mode)) {
+            answers.push((*mode, self.ask(path, name, *mode).await?));
+        }
+        Ok(answers)
     }
 }

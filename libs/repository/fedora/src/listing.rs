@@ -1,76 +1,16 @@
-//! The children of a container, however many.
+//! Listing a container.
 
 use std::collections::BTreeMap;
-use std::io::{self, BufRead, BufReader, BufWriter, Lines, Seek, Write};
+use std::io;
 
+use ldp::{Listing, Spool};
 use percent_encoding::percent_decode_str;
 use rdf::{Iri, Triple};
 use reqwest::{Method, StatusCode};
-use tempfile::SpooledTempFile;
 
 use crate::repository::{View, is_binary};
 use crate::vocabulary::CONTAINS;
 use crate::{Dialect, Error, Failure, Repository, ResourcePath};
-
-/// About 15,000 paths. A longer listing goes to a temporary file.
-const IN_MEMORY: usize = 1 << 20;
-
-/// The paths in a container.
-///
-/// Fedora sends them in one response, and would drop a reader that worked on each path before it took the next. So
-/// they are parsed as they arrive and set aside.
-#[derive(Debug)]
-pub struct Listing {
-    lines: Lines<BufReader<SpooledTempFile>>,
-    total: u64,
-}
-
-impl Listing {
-    /// How many there are in all.
-    pub fn total(&self) -> u64 {
-        self.total
-    }
-}
-
-/// A child whose name cannot be made out is an error of the kind `InvalidData`, and the rest follow.
-impl Iterator for Listing {
-    type Item = io::Result<ResourcePath>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        Some(self.lines.next()?.and_then(|line| {
-            let path = serde_json::from_str::<String>(&line).ok().and_then(|text| ResourcePath::stored(&text).ok());
-            path.ok_or_else(|| {
-                io::Error::new(io::ErrorKind::InvalidData, format!("the name of {line} cannot be made out"))
-            })
-        }))
-    }
-}
-
-/// A line is a path as a JSON string, or else the URL of a child whose path is not known.
-struct Spool {
-    file: BufWriter<SpooledTempFile>,
-    total: u64,
-    written: io::Result<()>,
-}
-
-impl Spool {
-    fn add(&mut self, child: Result<&ResourcePath, &str>) {
-        self.total += 1;
-        if self.written.is_ok() {
-            self.written = match child {
-                Ok(path) => writeln!(self.file, "{}", serde_json::Value::from(path.as_str())),
-                Err(url) => writeln!(self.file, "<{url}>"),
-            };
-        }
-    }
-
-    fn finish(self) -> io::Result<Listing> {
-        self.written?;
-        let mut file = self.file.into_inner()?;
-        file.rewind()?;
-        Ok(Listing { lines: BufReader::new(file).lines(), total: self.total })
-    }
-}
 
 impl Repository {
     /// Lists a container, if it exists. A file has no children.
@@ -82,7 +22,7 @@ impl Repository {
     pub async fn topmost_below(&self, path: &ResourcePath) -> Result<Option<Listing>, Error> {
         for container in [path.clone()].into_iter().chain(path.ancestors()) {
             if let Some(listing) = self.list(&container, path).await? {
-                return Ok((container == *path || listing.total > 0).then_some(listing));
+                return Ok((container == *path || listing.total() > 0).then_some(listing));
             }
         }
         Ok(None)
@@ -96,7 +36,7 @@ impl Repository {
         let (base, dialect) = (self.base(), self.dialect().await?);
         let (iri, start) = (base.printed(container, dialect), base.printed(within, dialect));
         let start = format!("{}/", start.as_str().trim_end_matches('/'));
-        let mut spool = Spool { file: BufWriter::new(SpooledTempFile::new(IN_MEMORY)), total: 0, written: Ok(()) };
+        let mut spool = Spool::default();
         let (mut described, mut escaped) = (is_binary(&response), BTreeMap::<String, usize>::new());
         if !described {
             let note = |triple: Triple, _: &str| {

@@ -10,6 +10,7 @@ mod writing;
 use std::sync::Arc;
 use std::time::Duration;
 
+use ldp::{N_TRIPLES, wait_for};
 use reqwest::header::{ACCEPT, ALLOW, HeaderMap, LINK};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
@@ -20,9 +21,8 @@ pub(crate) use self::last_answer::PassedOn;
 pub(crate) use self::reading::is_binary;
 pub(crate) use self::triples::View;
 pub use self::writing::Creation;
+use crate::error::answered;
 use crate::{Base, Dialect, Error, Failure, ResourcePath, Settings};
-
-const N_TRIPLES: &str = "application/n-triples";
 
 /// Fedora 6 sends one for each of a resource's types.
 const MAX_HEADERS: usize = 1000;
@@ -171,11 +171,12 @@ impl Repository {
         let response = self.send(self.request(Method::HEAD, &ResourcePath::ROOT), &expected).await?;
         let (status, headers) = (response.status(), response.headers());
         if headers.contains_key("wac-allow") || has_link(headers, "/ns/solid/") || has_link(headers, "/ns/pim/space#") {
-            return Err(self.not_fedora("is a Solid server, which is not supported"));
+            let error = Error::new(&Method::HEAD, response.url(), Failure::Unavailable, "is a Solid server");
+            return Err(error.with_hint("name its pods in AUTHZ_SOLID_PODS, and unset PASS_FEDORA_BASEURL"));
         }
         match status {
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
-                Err(Error::answered(&Method::HEAD, response.url(), status, ""))
+                Err(answered(&Method::HEAD, response.url(), status, ""))
             }
             _ if status.is_success() && has_link(headers, "<http://www.w3.org/ns/ldp#") => Ok(headers.clone()),
             _ => Err(self.not_fedora(&format!("answered {status}, but not as Fedora does"))),
@@ -205,19 +206,7 @@ impl Repository {
             return Ok(response);
         }
         let start = response.chunk().await.ok().flatten().unwrap_or_default();
-        Err(Error::answered(&method, &url, status, &String::from_utf8_lossy(&start)))
-    }
-}
-
-/// Repeats a request until it succeeds, for a program that may start before the repository.
-pub async fn wait_for<T, F: Future<Output = Result<T, Error>>>(request: impl Fn() -> F) -> T {
-    let mut backoff = retry::Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
-    loop {
-        match request().await {
-            Ok(answer) => return answer,
-            Err(error) => tracing::warn!(error = %retry::Causes(&error), "waiting for the repository"),
-        }
-        backoff.wait().await;
+        Err(answered(&method, &url, status, &String::from_utf8_lossy(&start)))
     }
 }
 

@@ -1,11 +1,10 @@
 //! Fedora, as [`reconcile`] asks for a server.
 
 use rdf::Iri;
-use reconcile::{Freshness, Lookup, Server, ServerError, Snapshot};
-use reqwest::Method;
-use webac::{Access, Acl, Dialect, Target};
+use reconcile::{Freshness, Lookup, Server, Snapshot};
+use webac::{Access, Acl, Dialect, Semantics, Target};
 
-use crate::{Error, Failure, Guarded, Repository, ResourcePath};
+use crate::{Error, Guarded, Repository, ResourcePath};
 
 impl Server for Repository {
     type Place = ResourcePath;
@@ -50,7 +49,7 @@ impl Snapshot for Guarded {
         &self.resource.iri
     }
 
-    fn path(&self) -> &str {
+    fn name(&self) -> &str {
         self.resource.path.as_str()
     }
 
@@ -66,8 +65,8 @@ impl Snapshot for Guarded {
         Self::dialect(self) == Dialect::Fedora4
     }
 
-    fn dialect(&self) -> Dialect {
-        Self::dialect(self)
+    fn semantics(&self) -> Semantics {
+        self.dialect().into()
     }
 
     fn acl_in_effect(&self) -> Option<&Acl> {
@@ -84,20 +83,5 @@ impl Snapshot for Guarded {
 
     fn fault(&self) -> Option<&'static str> {
         Self::fault(self)
-    }
-}
-
-impl ServerError for Error {
-    fn unrecorded(resource: &Iri, cause: std::io::Error) -> Self {
-        Self::new(&Method::PUT, resource, Failure::Unavailable, "was not sent, since the journal cannot be written")
-            .because(cause)
-    }
-
-    fn may_be_collision(&self) -> bool {
-        Self::may_be_collision(self)
-    }
-
-    fn is_refusal(&self) -> bool {
-        self.was_write() && self.failure() == Failure::Rejected
     }
 }

@@ -1,17 +1,17 @@
-//! From a resource as it was read to what Fedora should store for it.
+//! From a resource as it was read to what the server should store for it.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedora::{Dialect, Error, Guarded, Repository, ResourcePath};
 use jiff::SignedDuration;
+use ldp::{Error, Guarded, Resource, ResourcePath, Store};
 use policy::{Answer, Data, Decision, Inquiry, Need, Policy, Site, Turn, limits};
 use rdf::Iri;
-use reconcile::Ruling;
-use webac::vocabulary::AUTHENTICATED_AGENT;
-use webac::{Agent, Mode, Rights};
+use reconcile::{Ruling, Snapshot};
+use webac::{Agent, Mode, Rights, Semantics};
 
 use crate::reading::{Gathered, Reader};
+use crate::role_names::of_keepers;
 use crate::roles::is_user;
 use crate::site::Names;
 use crate::{InForce, Roles};
@@ -34,7 +34,7 @@ pub enum Manner {
 /// A decision, and the data that it was made from.
 #[derive(Debug, Clone)]
 pub struct Decided {
-    /// Its rights are in the terms of this Fedora.
+    /// Its rights are in the terms of this server.
     pub decision: Decision,
     /// It answers each of [`Decision::read`].
     pub data: Data,
@@ -44,7 +44,7 @@ pub struct Decided {
 
 impl Decided {
     /// None if the resource inherits and should.
-    pub fn ruling(&self, guarded: &Guarded) -> Option<Ruling> {
+    pub fn ruling(&self, guarded: &impl Guarded) -> Option<Ruling> {
         let Decision { guard, why, .. } = &self.decision;
         let Some(guard) = guard else {
             let is_ours = guarded.own_acl().map_or(guarded.is_unenforced(), webac::Acl::is_marked);
@@ -59,30 +59,40 @@ impl Decided {
     }
 }
 
-impl reconcile::Policy<Repository> for InForce {
-    fn may_cover(&self, repository: &Repository, path: &ResourcePath) -> bool {
+impl<S: Store> reconcile::Policy<S> for InForce {
+    fn may_cover(&self, repository: &S, path: &ResourcePath) -> bool {
         self.covers(repository, path)
     }
 
-    async fn rule(&self, repository: &Repository, guarded: &Guarded) -> Result<Option<Ruling>, Error> {
+    async fn rule(&self, repository: &S, guarded: &S::Snapshot) -> Result<Option<Ruling>, Error> {
         Ok(self.decide_to_write(repository, guarded, Manner::Usual).await?.ruling(guarded))
     }
 }
 
 impl InForce {
     /// Reads what it takes, and writes nothing.
-    pub async fn decide(&self, repository: &Repository, guarded: &Guarded, manner: Manner) -> Result<Decided, Error> {
-        let (policy, path) = (self.current(), &guarded.resource.path);
+    pub async fn decide<S: Store>(
+        &self,
+        repository: &S,
+        guarded: &S::Snapshot,
+        manner: Manner,
+    ) -> Result<Decided, Error> {
+        let (policy, path) = (self.current(), guarded.resource().path());
         let reader =
             Reader { closes_on_failure: manner == Manner::Closing, ..self.reader(repository, &policy, path).await? };
         let mut case = Case { reader, guarded, now: self.now(), manner, gathered: Gathered::default() };
-        case.gathered.data.insert(Need::Resource(path.clone()), Arc::new(case.reader.answer_from(&guarded.resource)));
+        case.gathered.data.insert(Need::Resource(path.clone()), Arc::new(case.reader.answer_from(guarded.resource())));
 
-        let given = self.roles(&policy);
+        let keepers = repository.keepers().await?;
+        let given = keepers.as_ref().map(of_keepers).or_else(|| self.roles(&policy));
         let mut decision = case.decide(&given.clone().unwrap_or_default()).await?;
         if let (None, Some(guard)) = (given, &decision.guard) {
             decision =
                 case.decide(&roles_found(repository, guarded, &policy, &guard.kind).await?.for_built_in()).await?;
+        }
+        if let (Some(keepers), Some(guard)) = (keepers, &mut decision.guard) {
+            let is_container = *guarded.iri() == repository.container_iri(path);
+            [&mut guard.rights, &mut guard.if_closed].into_iter().for_each(|rights| keepers.keep(rights, is_container));
         }
         case.adapt(&mut decision).await?;
         let again = case.now.checked_add(RECHECK).ok().filter(|_| case.gathered.is_provisional);
@@ -91,49 +101,49 @@ impl InForce {
     }
 
     /// The same, but it logs the warnings, and fails for a resource that must not be given an ACL.
-    pub(crate) async fn decide_to_write(
+    pub(crate) async fn decide_to_write<S: Store>(
         &self,
-        repository: &Repository,
-        guarded: &Guarded,
+        repository: &S,
+        guarded: &S::Snapshot,
         manner: Manner,
     ) -> Result<Decided, Error> {
         let decided = self.decide(repository, guarded, manner).await?;
         for warning in &decided.decision.warnings {
-            tracing::warn!(resource = %guarded.resource.iri, "{warning}");
+            tracing::warn!(resource = %guarded.iri(), "{warning}");
         }
         if decided.decision.guard.as_ref().is_some_and(|guard| guard.rights.is_marked) {
-            repository.ensure_link_is_ours(guarded)?;
+            repository.ensure_may_guard(guarded)?;
         }
         Ok(decided)
     }
 
     /// What a decision would now find at `path`.
-    pub async fn read(&self, repository: &Repository, path: &ResourcePath) -> Result<Arc<Answer>, Error> {
+    pub async fn read<S: Store>(&self, repository: &S, path: &ResourcePath) -> Result<Arc<Answer>, Error> {
         let policy = self.current();
         self.reader(repository, &policy, path).await?.answer(&Need::Resource(path.clone())).await
     }
 
-    pub(crate) async fn reader<'a>(
+    pub(crate) async fn reader<'a, S: Store>(
         &'a self,
-        repository: &'a Repository,
+        repository: &'a S,
         policy: &'a Arc<Policy>,
         subject: &'a ResourcePath,
-    ) -> Result<Reader<'a>, Error> {
-        let site = Names { repository, dialect: repository.dialect().await? };
+    ) -> Result<Reader<'a, S>, Error> {
+        let site = Names { repository, semantics: repository.semantics().await? };
         Ok(Reader { site, policy, shared: self.shared(policy), subject, closes_on_failure: false })
     }
 }
 
 /// One resource at one time.
-struct Case<'a> {
-    reader: Reader<'a>,
-    guarded: &'a Guarded,
+struct Case<'a, S: Store> {
+    reader: Reader<'a, S>,
+    guarded: &'a S::Snapshot,
     now: jiff::Timestamp,
     manner: Manner,
     gathered: Gathered,
 }
 
-impl Case<'_> {
+impl<S: Store> Case<'_, S> {
     async fn decide(&mut self, roles: &policy::Roles) -> Result<Decision, Error> {
         let (reader, now, manner) = (&self.reader, self.now, self.manner);
         let inquiry = || {
@@ -157,20 +167,21 @@ impl Case<'_> {
         let decision = reader.conclude(inquiry(), &mut self.gathered).await?;
         // Without a mark the ACL is not known to be ours to remove. But nobody may stay a writer by ending a kind.
         let was_open = stored.rules.keys().all(|name| matches!(name.as_str(), "Read" | "Write" | "Control"))
-            && stored.holders(Mode::Write).any(|writer| is_user(reader.site.repository.base(), writer));
+            && stored.holders(Mode::Write).any(|writer| is_user(reader.site.repository, writer));
         if decision.guard.is_none() && was_open && is_unmarked_here(true) {
             return Ok(Decision { read: decision.read, ..inquiry().close(&decision.why) });
         }
         Ok(decision)
     }
 
-    /// Leaves out or respells the agents that this Fedora would misread.
+    /// Leaves out or respells the agents that this server would misread.
     async fn adapt(&mut self, decision: &mut Decision) -> Result<(), Error> {
         let (Some(guard), site) = (&mut decision.guard, &self.reader.site) else { return Ok(()) };
         let need = |group: &Iri| site.locate(group.as_str().split('#').next()?).map(Need::Resource);
         let agents = guard.rights.modes.keys().chain(guard.if_closed.modes.keys());
         let groups = agents.filter_map(|agent| if let Agent::Group(group) = agent { need(group) } else { None });
-        let groups = BTreeSet::from_iter(groups.take(limits::RESOURCES));
+        let needs_groups = site.semantics.needs_its_groups();
+        let groups = BTreeSet::from_iter(groups.filter(|_| needs_groups).take(limits::RESOURCES));
         let unread = |gathered: &Gathered| {
             BTreeSet::from_iter(groups.iter().filter(|it| !gathered.data.contains_key(it)).cloned())
         };
@@ -180,28 +191,19 @@ impl Case<'_> {
         let is_there = |group: &Iri| {
             need(group).and_then(|it| self.gathered.data.get(&it)).is_some_and(|it| matches!(**it, Answer::Document(_)))
         };
-        let is_old = site.dialect == Dialect::Fedora4;
-        if is_old && guard.rights.modes.values().any(|mode| *mode == Mode::Append) {
+        if site.semantics == Semantics::Fedora4 && guard.rights.modes.values().any(|mode| *mode == Mode::Append) {
             decision.why += " (Fedora 4.7 has no append, so it is stored as write)";
         }
         for rights in [&mut guard.rights, &mut guard.if_closed] {
             let mut adapted = Rights { modes: Default::default(), ..rights.clone() };
             for (agent, mode) in std::mem::take(&mut rights.modes) {
                 let agent = match agent {
-                    Agent::Group(group) if !is_there(&group) => {
+                    Agent::Group(group) if needs_groups && !is_there(&group) => {
                         Err(format!("the group {group} is missing or unreadable"))
                     }
-                    Agent::Group(group) if is_old => Ok(Agent::Class(group)),
-                    Agent::Class(class) if is_old && class == AUTHENTICATED_AGENT => {
-                        Err("Fedora 4.7 has no class of those who are logged in".to_owned())
+                    other => {
+                        site.repository.stored_agent(other, rights.is_marked, site.semantics).map_err(str::to_owned)
                     }
-                    // Under the base URL, 4.7 would refuse the whole rule if there were no such resource.
-                    Agent::Iri(iri) if is_old && rights.is_marked => {
-                        let inner =
-                            site.repository.base().stored_name(iri.as_str()).and_then(|name| Iri::parse(name).ok());
-                        Ok(Agent::Iri(inner.unwrap_or(iri)))
-                    }
-                    other => Ok(other),
                 };
                 match agent {
                     Ok(agent) => adapted.give(agent, mode),
@@ -215,11 +217,16 @@ impl Case<'_> {
 }
 
 /// The roles in the ACL that is about to change, or else in that of the kind's container.
-async fn roles_found(repository: &Repository, guarded: &Guarded, policy: &Policy, kind: &str) -> Result<Roles, Error> {
+async fn roles_found<S: Store>(
+    repository: &S,
+    guarded: &S::Snapshot,
+    policy: &Policy,
+    kind: &str,
+) -> Result<Roles, Error> {
     if let Some(own) = guarded.own_acl().filter(|acl| acl.rules.len() > 1) {
-        return Ok(Roles::found_in(own, |agent| is_user(repository.base(), agent)));
+        return Ok(Roles::found_in(own, |agent| is_user(repository, agent)));
     }
     let home = policy.kinds().iter().find(|it| it.name() == kind).and_then(|kind| kind.homes().first());
-    let container = if let Some(home) = home { repository.read_guarded(home).await?.found() } else { None };
-    Ok(container.as_ref().and_then(Guarded::acl).map(|(_, acl)| Roles::in_container(acl)).unwrap_or_default())
+    let container = if let Some(home) = home { repository.snapshot(home).await?.found() } else { None };
+    Ok(container.as_ref().and_then(Snapshot::acl_in_effect).map(Roles::in_container).unwrap_or_default())
 }

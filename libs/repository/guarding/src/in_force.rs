@@ -3,14 +3,16 @@
 use std::sync::{Arc, LazyLock};
 
 use arc_swap::ArcSwap;
-use fedora::{Repository, ResourcePath};
 use jiff::Timestamp;
+use ldp::{Naming, ResourcePath};
 use policy::{Need, Policy};
 use userfile::UserFile;
 
 use crate::shared::Shared;
-use crate::site::is_reserved;
 use crate::{RoleNames, RoleSettings, RoleSource};
+
+/// Puts the ACLs of resources right.
+pub type Reconciler<S> = reconcile::Reconciler<S, InForce>;
 
 /// PASS's policy.
 pub fn built_in() -> &'static Arc<Policy> {
@@ -33,7 +35,8 @@ pub struct InForce {
 #[derive(Debug, Clone)]
 enum Origin {
     BuiltIn(RoleSource),
-    File(Arc<ArcSwap<Policy>>, Arc<RoleSettings>),
+    /// A server with keepers has no role settings.
+    File(Arc<ArcSwap<Policy>>, Option<Arc<RoleSettings>>),
 }
 
 /// The built-in policy, with these roles.
@@ -44,8 +47,8 @@ impl From<RoleSource> for InForce {
 }
 
 impl InForce {
-    pub(crate) fn of_file(policy: Arc<ArcSwap<Policy>>, roles: RoleSettings) -> Self {
-        Self { origin: Origin::File(policy, Arc::new(roles)), at: None, shared: None }
+    pub(crate) fn of_file(policy: Arc<ArcSwap<Policy>>, roles: Option<RoleSettings>) -> Self {
+        Self { origin: Origin::File(policy, roles.map(Arc::new)), at: None, shared: None }
     }
 
     /// The same as it will be, or was, at another time.
@@ -84,16 +87,16 @@ impl InForce {
     }
 
     /// Whether a resource at `path` could have a kind.
-    pub fn covers(&self, repository: &Repository, path: &ResourcePath) -> bool {
-        !is_reserved(repository, path) && self.current().kinds_at(path).next().is_some()
+    pub fn covers(&self, repository: &impl Naming, path: &ResourcePath) -> bool {
+        !repository.is_reserved(path) && self.current().kinds_at(path).next().is_some()
     }
 
-    /// What `role:NAME` stands for, unless that is to be found in the repository's ACLs.
+    /// What `role:NAME` stands for, unless that is to be found on the server.
     pub fn roles(&self, policy: &Policy) -> Option<policy::Roles> {
         match &self.origin {
             Origin::BuiltIn(RoleSource::AsFound) => None,
             Origin::BuiltIn(RoleSource::Given(roles)) => Some(roles.for_built_in()),
-            Origin::File(_, settings) => Some(RoleNames::for_resources(settings, policy)),
+            Origin::File(_, settings) => settings.as_ref().map(|settings| RoleNames::for_resources(settings, policy)),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Applies a resource policy to Fedora.
+//! Applies a resource policy to any [`ldp::Store`].
 //!
 //! [`policy`] decides and [`reconcile`] writes. This crate joins them: it loads the policy that is [`InForce`], finds
 //! its roles, and reads what a decision needs. The listener, the batch tools, whoami and the gateway all write ACLs
@@ -9,7 +9,6 @@ mod deciding;
 mod in_force;
 mod look;
 mod reading;
-mod reconciling;
 mod role_names;
 mod roles;
 mod searching;
@@ -20,10 +19,9 @@ mod unindexed;
 
 pub use container::Container;
 pub use deciding::{Decided, Manner};
-pub use in_force::{InForce, built_in};
+pub use in_force::{InForce, Reconciler, built_in};
 pub use look::{Look, Seen};
 pub use reconcile::Outcome;
-pub use reconciling::{Plan, Reconciler, Survey, retry_collisions};
 pub use role_names::RoleNames;
 pub use roles::{ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles, users};
 pub use settings::PolicySettings;

@@ -2,16 +2,15 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use fedora::{Error, Guarded, Repository, ResourcePath};
-use reconcile::{Policy, Ruling};
+use ldp::{Error, Guarded, Resource, ResourcePath, Store};
+use reconcile::{Policy, Ruling, Snapshot, Survey};
 
-use crate::site::is_reserved;
-use crate::{Decided, Manner, Outcome, Reconciler, Survey};
+use crate::{Decided, Manner, Outcome, Reconciler};
 
 /// One look at one resource, also where no kind is: an earlier policy may have left an ACL there.
 #[derive(Debug)]
-pub struct Look<'a> {
-    reconciler: &'a Reconciler,
+pub struct Look<'a, S> {
+    reconciler: &'a Reconciler<S>,
     path: &'a ResourcePath,
     manner: Manner,
     only_revokes: bool,
@@ -34,9 +33,9 @@ pub struct Seen {
     was_inheriting: bool,
 }
 
-impl<'a> Look<'a> {
+impl<'a, S: Store> Look<'a, S> {
     /// Makes no request.
-    pub fn new(reconciler: &'a Reconciler, path: &'a ResourcePath) -> Self {
+    pub fn new(reconciler: &'a Reconciler<S>, path: &'a ResourcePath) -> Self {
         Self { reconciler, path, manner: Manner::Usual, only_revokes: false, seen: Mutex::default() }
     }
 
@@ -53,7 +52,7 @@ impl<'a> Look<'a> {
     }
 
     /// Says what there is to do, and writes nothing.
-    pub async fn survey(&self) -> Result<Survey, Error> {
+    pub async fn survey(&self) -> Result<Survey<S::Snapshot>, Error> {
         let survey = self.reconciler.survey_under(self, self.path).await?;
         if let Survey::Planned(plan) = &survey
             && !plan.is_met()
@@ -97,8 +96,14 @@ impl<'a> Look<'a> {
     async fn reconcile_descendants(&self) -> Result<(), Error> {
         let (mut containers, mut result) = (vec![self.path.clone()], Ok(()));
         while let Some(container) = containers.pop() {
-            for path in
-                self.reconciler.repository().children(&container).await?.into_iter().flatten().map_while(Result::ok)
+            for path in self
+                .reconciler
+                .repository()
+                .topmost_below(&container)
+                .await?
+                .into_iter()
+                .flatten()
+                .map_while(Result::ok)
             {
                 let look = Look::new(self.reconciler, &path);
                 result = result.and(look.reconcile_alone().await.map(drop));
@@ -109,17 +114,17 @@ impl<'a> Look<'a> {
     }
 }
 
-impl Policy<Repository> for Look<'_> {
-    fn may_cover(&self, repository: &Repository, path: &ResourcePath) -> bool {
-        !is_reserved(repository, path)
+impl<S: Store> Policy<S> for Look<'_, S> {
+    fn may_cover(&self, repository: &S, path: &ResourcePath) -> bool {
+        !repository.is_reserved(path)
     }
 
-    async fn rule(&self, repository: &Repository, guarded: &Guarded) -> Result<Option<Ruling>, Error> {
+    async fn rule(&self, repository: &S, guarded: &S::Snapshot) -> Result<Option<Ruling>, Error> {
         {
             let mut seen = self.noted();
-            seen.has_children = guarded.resource.has_children();
-            seen.unreadable = guarded.resource.unreadable().map(str::to_owned);
-            seen.was_inheriting |= guarded.acl().is_none();
+            seen.has_children = guarded.resource().has_children();
+            seen.unreadable = guarded.resource().unreadable().map(str::to_owned);
+            seen.was_inheriting |= guarded.acl_in_effect().is_none();
         }
         let decided = self.reconciler.policy().decide_to_write(repository, guarded, self.manner).await?;
         let ruling = decided.ruling(guarded);

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedora::vocabulary::HAS_PARENT;
-use fedora::{Dialect, Error, Failure, Resource, ResourcePath};
 use futures_util::{StreamExt, stream};
+use ldp::{Error, Failure, Resource, ResourcePath, Store};
 use policy::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Site, Step, limits};
 use rdf::{Iri, Triple};
 use retry::Causes;
+use webac::Semantics;
 
 use crate::shared::Shared;
 use crate::site::Names;
@@ -17,8 +17,8 @@ use crate::site::Names;
 const AT_ONCE: usize = 4;
 
 /// Where answers come from.
-pub(crate) struct Reader<'a> {
-    pub(crate) site: Names<'a>,
+pub(crate) struct Reader<'a, S> {
+    pub(crate) site: Names<'a, S>,
     pub(crate) policy: &'a Arc<Policy>,
     pub(crate) shared: Option<&'a Shared>,
     /// The resource that is decided on.
@@ -36,7 +36,7 @@ pub(crate) struct Gathered {
     pub(crate) is_provisional: bool,
 }
 
-impl Reader<'_> {
+impl<S: Store> Reader<'_, S> {
     pub(crate) async fn conclude(&self, mut inquiry: Inquiry<'_>, gathered: &mut Gathered) -> Result<Decision, Error> {
         loop {
             match inquiry.advance(&gathered.data) {
@@ -109,25 +109,28 @@ impl Reader<'_> {
     async fn read(&self, need: &Need) -> Result<Answer, Error> {
         let repository = self.site.repository;
         let found = match need {
-            // The subject has just been read, so Fedora is there, and an empty path above it is believed at once.
-            Need::Resource(path) if self.is_above(need) => repository.skim(path).await?.found(),
+            // The subject has just been read, so the server is there, and an empty path above it is believed at once.
+            Need::Resource(path) if self.is_above(need) => repository.look_up(path).await?,
             Need::Resource(path) => repository.linked(path).await?,
             Need::LinksTo(path) => return self.links_to(path).await,
         };
-        let Some(resource) = found else { return Ok(Answer::Absent) };
-        let answer = self.answer_from(&resource);
-        self.shared.iter().for_each(|shared| shared.unindexed.note(self.policy, &resource.path, &answer));
-        Ok(answer)
+        Ok(found.map_or(Answer::Absent, |resource| self.noting_links(&resource)))
+    }
+
+    /// [`Self::answer_from`], and it keeps the links that the server could not find backwards.
+    pub(crate) fn noting_links(&self, resource: &impl Resource) -> Answer {
+        let answer = self.answer_from(resource);
+        let is_indexed = |target: &ResourcePath| self.site.repository.indexes_links_to(target, self.site.semantics);
+        self.shared.iter().for_each(|shared| shared.unindexed.note(self.policy, resource.path(), &answer, is_indexed));
+        answer
     }
 
     async fn links_to(&self, target: &ResourcePath) -> Result<Answer, Error> {
         let (mut links, site) = (Links::default(), &self.site);
         let has_searched = self.shared.is_some_and(|shared| shared.unindexed.add_to(&mut links, self.policy, target));
-        let needs_encoding = site.root().extended(target.as_str()).as_str().contains('%');
-        if needs_encoding && site.dialect == Dialect::Fedora6 && !has_searched {
-            return Ok(Answer::Unreadable(
-                "Fedora finds no links to such a name, and only a sweep looks for them".to_owned(),
-            ));
+        if !site.repository.indexes_links_to(target, site.semantics) && !has_searched {
+            let why = format!("{} finds no links to it, and only a sweep looks for them", site.repository.title());
+            return Ok(Answer::Unreadable(why));
         }
         let resource = |iri: &Iri| site.locate(iri.as_str().split('#').next()?);
         let note = |triple: Triple| {
@@ -141,16 +144,14 @@ impl Reader<'_> {
         Ok(if site.repository.each_referrer(target, note).await? { Answer::Links(links) } else { Answer::Absent })
     }
 
-    pub(crate) fn answer_from(&self, resource: &Resource) -> Answer {
+    pub(crate) fn answer_from(&self, resource: &impl Resource) -> Answer {
         if let Some(why) = resource.unreadable() {
             return Answer::Unreadable(why.to_owned());
         }
-        let mut document = Document::new(self.policy, &self.site, &resource.path, &resource.graph);
+        let mut document = Document::new(self.policy, &self.site, resource.path(), resource.graph());
         // Fedora 4.7 names the container, which saves a look at each folder of a minted path.
-        if let ([parent], Dialect::Fedora4) =
-            (&Vec::from_iter(resource.node().iris(&HAS_PARENT))[..], self.site.dialect)
-        {
-            document.container = self.site.locate(parent.as_str());
+        if self.site.semantics == Semantics::Fedora4 {
+            document.container = resource.container().and_then(|parent| self.site.locate(parent));
         }
         Answer::Document(document)
     }

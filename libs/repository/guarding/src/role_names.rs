@@ -1,9 +1,16 @@
 //! What a role's name in a policy's file stands for.
 
+use ldp::Keepers;
 use policy::Policy;
 use rdf::Iri;
 
 use crate::{ROLE_NAMESPACE, RoleBase, RoleSettings};
+
+/// The roles of a server that has only its keepers.
+pub(crate) fn of_keepers(keepers: &Keepers) -> policy::Roles {
+    let named = Keepers::ROLES.into_iter().filter_map(|name| Some((name.to_owned(), keepers.role(name)?))).collect();
+    policy::Roles { named, are_people: true, ..policy::Roles::default() }
+}
 
 /// The settings' roles and the base of the rest, which must not hand the containers to another institution.
 #[derive(Debug, Clone)]

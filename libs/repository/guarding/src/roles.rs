@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use fedora::{Base, ResourcePath};
+use ldp::{Naming, ResourcePath};
 use rdf::{InvalidIri, Iri};
 use webac::{Acl, Mode};
 
@@ -16,8 +16,8 @@ pub fn users() -> ResourcePath {
 }
 
 /// Whether an agent is a User, under any of the repository's host names.
-pub(crate) fn is_user(base: &Base, agent: &Iri) -> bool {
-    base.locate_on_any_host(agent.as_str()).is_some_and(|path| path.is_below(&users()))
+pub(crate) fn is_user(repository: &impl Naming, agent: &Iri) -> bool {
+    repository.locate_on_any_host(agent.as_str()).is_some_and(|path| path.is_below(&users()))
 }
 
 /// What a role's name is appended to. It ends in `#`.
@@ -112,6 +112,7 @@ impl Roles {
             named: named.map(|(name, roles)| (name.to_owned(), roles.clone())).into(),
             base: None,
             namespace: Some(ROLE_NAMESPACE),
+            are_people: false,
         }
     }
 

@@ -1,10 +1,9 @@
-//! Reading all that may hold a link which Fedora cannot find backwards.
+//! Reading all that may hold a link which the server cannot find backwards.
 
-use fedora::{Error, Repository, ResourcePath};
 use futures_util::{StreamExt, stream};
+use ldp::{Error, Resource, ResourcePath, Store};
 
 use crate::InForce;
-use crate::site::is_reserved;
 
 impl InForce {
     /// Whether [`Self::find_links`] has ever ended.
@@ -17,23 +16,19 @@ impl InForce {
     /// It goes on past a failure, and gives the first.
     ///
     /// [shares its reads]: Self::sharing_reads
-    pub async fn find_links(&self, repository: &Repository, concurrency: usize) -> Result<(), Error> {
+    pub async fn find_links(&self, repository: &impl Store, concurrency: usize) -> Result<(), Error> {
         let policy = self.current();
         let Some(shared) = self.shared(&policy) else { return Ok(()) };
         let visit = |path: ResourcePath| async {
-            let Some(resource) = repository.skim(&path).await?.found() else { return Ok(None) };
-            shared.unindexed.note(
-                &policy,
-                &path,
-                &self.reader(repository, &policy, &path).await?.answer_from(&resource),
-            );
+            let Some(resource) = repository.look_up(&path).await? else { return Ok(None) };
+            self.reader(repository, &policy, &path).await?.noting_links(&resource);
             Ok(resource.has_children().then_some(path))
         };
         shared.unindexed.begin_search();
         let (mut containers, mut result) = (policy.link_sources(), Ok(()));
         while let Some(container) = containers.pop() {
             let members = match repository.topmost_below(&container).await {
-                Ok(members) => members.into_iter().flatten().flatten().filter(|path| !is_reserved(repository, path)),
+                Ok(members) => members.into_iter().flatten().flatten().filter(|path| !repository.is_reserved(path)),
                 Err(error) => {
                     result = result.and(Err(error));
                     continue;

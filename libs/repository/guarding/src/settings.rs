@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
+use ldp::Keepers;
 use policy::Policy;
 use prometheus_client::registry::Registry;
 use reload::{Recipe, Reloader, Source};
@@ -37,6 +38,28 @@ impl PolicySettings {
         let Some(path) = &self.resource_policy else { return Ok(otherwise.into()) };
         checked(path, Reloader::register(registry).follow(recipe(path), "resources")?, roles)
     }
+
+    /// For servers whose only roles are their [`Keepers`]. There is no built-in policy for those, so none may be named.
+    ///
+    /// With a `registry` it follows its file.
+    pub fn for_keepers(&self, registry: Option<&mut Registry>) -> anyhow::Result<InForce> {
+        fn build(files: &[UserFile]) -> Result<Policy, Error> {
+            let policy = Policy::read(&files[0])?;
+            let Some(role) = policy.roles().iter().find(|role| !Keepers::ROLES.contains(&role.as_str())) else {
+                return Ok(policy);
+            };
+            Err(files[0]
+                .mistake(role.position, format!("role:{} has no meaning here", role.value))
+                .hint(Keepers::ADVICE))
+        }
+        let fixed = |policy| Arc::new(ArcSwap::from_pointee(policy));
+        let policy = match (self.resource_policy.as_deref().map(|path| Recipe { build, ..recipe(path) }), registry) {
+            (None, _) => fixed(Policy::empty()),
+            (Some(recipe), None) => fixed(recipe.load()?),
+            (Some(recipe), Some(registry)) => Reloader::register(registry).follow(recipe, "resources")?,
+        };
+        Ok(InForce::of_file(policy, None))
+    }
 }
 
 fn recipe(path: &Path) -> Recipe<Policy> {
@@ -54,5 +77,5 @@ fn checked(path: &Path, policy: Arc<ArcSwap<Policy>>, settings: &RoleSettings) -
         "role:NAME in {} has no meaning, since the PASS_*_ROLE settings share no base (set PASS_AUTHZ_ROLEBASE, or role-base in the file)",
         path.display()
     );
-    Ok(InForce::of_file(policy, settings.clone()))
+    Ok(InForce::of_file(policy, Some(settings.clone())))
 }

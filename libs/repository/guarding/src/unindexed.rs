@@ -1,12 +1,12 @@
-//! The links that Fedora's own index of references lacks.
+//! The links that a server's own index of references lacks.
 //!
-//! It has none from a blank node or to a hash node, and on 6 none to a name that needs encoding. Such links are
+//! A pod has no index, and Fedora's has no link from a blank node or to a hash node. Such links are
 //! found by reading all that may hold one. Each source is read again before it is believed, so too many do no harm.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use fedora::ResourcePath;
+use ldp::ResourcePath;
 use policy::{Answer, Links, Policy};
 
 /// Targets, each with a source.
@@ -24,9 +24,15 @@ struct Tables {
 }
 
 impl Unindexed {
-    pub(crate) fn note(&self, policy: &Policy, source: &ResourcePath, answer: &Answer) {
+    pub(crate) fn note(
+        &self,
+        policy: &Policy,
+        source: &ResourcePath,
+        answer: &Answer,
+        is_indexed: impl Fn(&ResourcePath) -> bool,
+    ) {
         let (Answer::Document(document), true) = (answer, policy.takes_links_from(source)) else { return };
-        for claim in document.claims(policy).filter(|claim| !claim.is_plain) {
+        for claim in document.claims(policy).filter(|claim| !claim.is_plain || !is_indexed(claim.target)) {
             let (mut tables, link) = (self.lock(), (claim.target.clone(), source.clone()));
             tables.in_use.insert(link.clone());
             tables.next.insert(link);

@@ -3,16 +3,15 @@
 //! Its policy is the `resources.yml` that [`guarding`] has built in.
 
 mod layout;
+mod reconciling;
 mod ruling;
 mod submission;
 mod user;
 pub mod vocabulary;
 
-pub use guarding::{
-    Container, Outcome, Plan, ROLE_NAMESPACE, Reconciler, RoleBase, RoleSettings, RoleSource, Roles, Survey,
-    retry_collisions, users,
-};
+pub use guarding::{Outcome, ROLE_NAMESPACE, RoleBase, RoleSettings, RoleSource, Roles, users};
 pub use layout::{Kind, user_named_by};
+pub use reconciling::{Container, Plan, Reconciler, Survey, retry_collisions};
 pub use ruling::Ruling;
 pub use submission::{State, Submission};
 pub use user::User;

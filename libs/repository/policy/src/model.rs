@@ -31,9 +31,16 @@ pub(crate) struct Uses {
     pub(crate) inverses: BTreeSet<Iri>,
     /// Whether an ACL can depend on the date, or on another resource than those above it.
     pub(crate) looks_beyond: bool,
+    pub(crate) roles: Vec<Spanned<String>>,
 }
 
 impl Policy {
+    /// One with no kinds, under which every resource is left alone.
+    pub fn empty() -> Self {
+        let (kinds, prefixes, role_base, uses, warnings) = Default::default();
+        Self { kinds, prefixes, zone: TimeZone::UTC, role_base, uses, warnings }
+    }
+
     /// Its kinds, in the order in which they are tried.
     pub fn kinds(&self) -> &[Kind] {
         &self.kinds
@@ -59,6 +66,11 @@ impl Policy {
         self.role_base.as_ref()
     }
 
+    /// Each `role:NAME` in the file, without its prefix.
+    pub fn roles(&self) -> &[Spanned<String>] {
+        &self.uses.roles
+    }
+
     /// Whether an ACL can change with the date, or with a resource that is not its own and not above it.
     pub fn looks_beyond(&self) -> bool {
         self.uses.looks_beyond
@@ -67,6 +79,12 @@ impl Policy {
     /// The containers below which all its kinds are at home, none inside another.
     pub fn homes(&self) -> Vec<ResourcePath> {
         ResourcePath::outermost(self.kinds.iter().flat_map(|kind| kind.under.clone()))
+    }
+
+    /// The containers below which a resource can have a kind, or a link that an inverse step counts.
+    pub fn reach(&self) -> Vec<ResourcePath> {
+        let anywhere = self.kinds.iter().any(|kind| kind.anywhere_but.is_some()).then_some(ResourcePath::ROOT);
+        ResourcePath::outermost(self.homes().into_iter().chain(self.link_sources()).chain(anywhere))
     }
 
     /// The kinds that a resource at `path` could be of, whatever it says.

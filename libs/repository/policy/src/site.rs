@@ -40,6 +40,8 @@ pub struct Roles {
     pub base: Option<Iri>,
     /// What the IRIs of other sites' roles start with, in lower case.
     pub namespace: Option<&'static str>,
+    /// Whether each role stands for people, whom data may name like anyone else.
+    pub are_people: bool,
 }
 
 impl Roles {
@@ -51,6 +53,9 @@ impl Roles {
 
     /// Whether `agent` is a role, or may be one.
     pub fn may_include(&self, agent: &Iri) -> bool {
+        if self.are_people {
+            return false;
+        }
         let stem = |iri: &Iri| iri.as_str().split('#').next().unwrap_or_default().to_lowercase();
         let (theirs, mut ours) = (stem(agent), self.named.values().flatten().chain(&self.backend).chain(&self.base));
         self.namespace.is_some_and(|namespace| theirs.starts_with(namespace)) || ours.any(|role| stem(role) == theirs)

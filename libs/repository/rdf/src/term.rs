@@ -23,6 +23,11 @@ impl Iri {
         Self(Cow::Borrowed(text))
     }
 
+    /// The stand-in for a document's blank node of this number.
+    pub fn blank(number: usize) -> Self {
+        BLANK.extended(&number.to_string())
+    }
+
     /// Checks `text`.
     pub fn parse(text: impl Into<String>) -> Result<Self, InvalidIri> {
         let text = text.into();

@@ -19,7 +19,7 @@ impl<S: Snapshot> Plan<S> {
     /// What `ruling` means for this resource.
     pub fn new(guarded: S, ruling: impl Into<Ruling>) -> Self {
         let Ruling { rights, why, if_refused } = ruling.into();
-        let wanted = rights.map(|rights| Acl::giving(guarded.iri(), &rights, guarded.dialect())).unwrap_or_default();
+        let wanted = rights.map(|rights| Acl::giving(guarded.iri(), &rights, guarded.semantics())).unwrap_or_default();
         Self { guarded, wanted, why, if_refused }
     }
 
@@ -78,7 +78,7 @@ impl<S: Snapshot> Plan<S> {
     }
 
     fn access(&self, acl: &Acl) -> Access {
-        Access::own(acl, self.guarded.iri(), self.guarded.dialect())
+        Access::own(acl, self.guarded.iri(), self.guarded.semantics())
     }
 }
 

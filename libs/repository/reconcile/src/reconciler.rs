@@ -46,6 +46,11 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
         &self.repository
     }
 
+    /// The same, borrowed.
+    pub fn server(&self) -> &S {
+        &self.repository
+    }
+
     /// The policy that it applies.
     pub fn policy(&self) -> &P {
         &self.policy
@@ -75,10 +80,16 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
             Lookup::Missing => return Ok(Survey::Skipped(Outcome::Missing)),
             Lookup::Deleted => return Ok(Survey::Skipped(Outcome::Deleted)),
         };
-        Ok(match policy.rule(&self.repository, &read).await? {
-            Some(ruling) => Survey::Planned(Box::new(Plan::new(read, ruling))),
-            None => Survey::Skipped(Outcome::NotCovered),
-        })
+        let ruling = policy.rule(&self.repository, &read).await?;
+        self.vetted(ruling.map(|ruling| Plan::new(read, ruling))).await
+    }
+
+    async fn vetted(&self, plan: Option<Plan<S::Snapshot>>) -> Result<Survey<S::Snapshot>, S::Error> {
+        let Some(plan) = plan else { return Ok(Survey::Skipped(Outcome::NotCovered)) };
+        if !plan.is_met() {
+            self.repository.vet(&plan.guarded, &plan.wanted).await?;
+        }
+        Ok(Survey::Planned(Box::new(plan)))
     }
 
     /// Carries out what `survey` plans, until a plan is met or was made from a state that still holds.
@@ -93,12 +104,10 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
             done => return done,
         };
         let closing = || async {
-            Ok(match survey().await? {
-                Survey::Planned(plan) => plan
-                    .after_refusal()
-                    .map_or(Survey::Skipped(Outcome::NotCovered), |plan| Survey::Planned(Box::new(plan))),
-                skipped => skipped,
-            })
+            match survey().await? {
+                Survey::Planned(plan) => self.vetted(plan.after_refusal()).await,
+                skipped => Ok(skipped),
+            }
         };
         self.rounds(closing).await.and(Err(refusal))
     }
@@ -106,7 +115,7 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
     /// Gives a resource back an ACL that the journal has kept. When this returns, the server acts on it.
     pub async fn restore(&self, read: &S::Snapshot, state: &State, why: &str) -> Result<(), S::Error> {
         self.recorded(read, |_| state.clone(), why.to_owned(), self.repository.restore(read, &state.acl)).await?;
-        let before = read.acl_in_effect().map(|acl| Access::own(acl, read.iri(), read.dialect())).unwrap_or_default();
+        let before = read.acl_in_effect().map(|acl| Access::own(acl, read.iri(), read.semantics())).unwrap_or_default();
         let after = access_of(state.access.iter().flatten().filter(|_| !state.inherits));
         audit(read.iri(), &Change::between(&before, &after), why);
         self.repository.enforce(read).await
@@ -159,7 +168,7 @@ impl<S: Server, P: Policy<S>> Reconciler<S, P> {
         if !plan.guarded.stores(&plan.wanted) {
             progress.record.begin(plan);
             let after = |journal: &Journal| {
-                let own = Access::own(&plan.wanted, plan.guarded.iri(), plan.guarded.dialect());
+                let own = Access::own(&plan.wanted, plan.guarded.iri(), plan.guarded.semantics());
                 State::new(
                     plan.guarded.stored_after(&plan.wanted),
                     (!plan.wanted.rules.is_empty()).then_some(&own),

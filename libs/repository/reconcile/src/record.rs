@@ -9,7 +9,7 @@ use crate::{Plan, Server, ServerError, Snapshot};
 
 /// A resource's ACL as the journal would have it, for the repository at `base`.
 pub fn state_of(read: &impl Snapshot, base: &Iri) -> State {
-    let own = read.acl_in_effect().map(|acl| Access::own(acl, read.iri(), read.dialect()));
+    let own = read.acl_in_effect().map(|acl| Access::own(acl, read.iri(), read.semantics()));
     State::new(read.stored(), own.as_ref(), base)
 }
 
@@ -31,7 +31,7 @@ pub(crate) async fn intend<S: Server>(
             .filter(|it| it.inherits && inherited.is_some())
             .for_each(|state| state.access.clone_from(&inherited));
     }
-    let intent = Intent { resource: read.path().to_owned(), why, before, after, in_steps: read.is_written_in_steps() };
+    let intent = Intent { resource: read.name().to_owned(), why, before, after, in_steps: read.is_written_in_steps() };
     journal.intend(intent).await.map_err(|cause| S::Error::unrecorded(read.iri(), cause))
 }
 

@@ -1,7 +1,7 @@
 //! What reconciling needs of a server.
 
 use rdf::Iri;
-use webac::{Access, Acl, Dialect, Target};
+use webac::{Access, Acl, Semantics, Target};
 
 /// A server that stores ACLs and enforces them.
 pub trait Server: Sync {
@@ -15,6 +15,11 @@ pub trait Server: Sync {
     /// Reads a resource and its ACL. An ACL that cannot be read is an error, never an absent one.
     fn snapshot(&self, place: &Self::Place)
     -> impl Future<Output = Result<Lookup<Self::Snapshot>, Self::Error>> + Send;
+
+    /// Fails if storing `wanted` would do harm that the server itself does not prevent, such as a lock-out.
+    fn vet(&self, _read: &Self::Snapshot, _wanted: &Acl) -> impl Future<Output = Result<(), Self::Error>> + Send {
+        async { Ok(()) }
+    }
 
     /// Replaces the ACL in `read` with `wanted`. It must not undo what another writer made of a newer state.
     ///
@@ -43,8 +48,8 @@ pub trait Snapshot: Send + Sync {
     /// The resource's URL.
     fn iri(&self) -> &Iri;
 
-    /// Its path below the server's root, which is its name in the journal.
-    fn path(&self) -> &str;
+    /// Its name in the journal.
+    fn name(&self) -> &str;
 
     /// Its whole ACL as N-Triples, with whatever others have added and without what the server has.
     fn stored(&self) -> String;
@@ -58,7 +63,7 @@ pub trait Snapshot: Send + Sync {
     }
 
     /// How its server spells and reads rules.
-    fn dialect(&self) -> Dialect;
+    fn semantics(&self) -> Semantics;
 
     /// The ACL that the server uses for it, unless it inherits one.
     fn acl_in_effect(&self) -> Option<&Acl>;

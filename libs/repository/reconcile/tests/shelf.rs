@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rdf::Iri;
 use reconcile::{Freshness, Lookup, Outcome, Policy, Reconciler, Ruling, Server, ServerError, Snapshot, Survey};
-use webac::{Access, Acl, Dialect, Grants, Mode, Target};
+use webac::{Access, Acl, Grants, Mode, Semantics, Target};
 
 const BOOK: Iri = Iri::constant("http://shelf/book");
 const ANN: Iri = Iri::constant("http://people/ann");
@@ -119,7 +119,7 @@ impl Snapshot for Book {
         &self.iri
     }
 
-    fn path(&self) -> &str {
+    fn name(&self) -> &str {
         "/book"
     }
 
@@ -131,8 +131,8 @@ impl Snapshot for Book {
         wanted.to_document(&BOOK).to_ntriples()
     }
 
-    fn dialect(&self) -> Dialect {
-        Dialect::Fedora6
+    fn semantics(&self) -> Semantics {
+        Semantics::Fedora6
     }
 
     fn acl_in_effect(&self) -> Option<&Acl> {

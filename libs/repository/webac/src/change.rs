@@ -6,7 +6,8 @@ use std::fmt;
 use rdf::Iri;
 use serde::{Deserialize, Serialize};
 
-use crate::{Acl, Agent, Dialect, Mode, Rule, Standing};
+use crate::solid::is_container;
+use crate::{Acl, Agent, Mode, Rule, Semantics, Standing};
 
 /// Where a permission applies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -24,10 +25,17 @@ pub struct Access(BTreeSet<(Agent, Mode, Reach)>);
 
 impl Access {
     /// What `acl` gives on `resource`, whose own ACL it is. A rule for a class of resources is taken to apply.
-    pub fn own(acl: &Acl, resource: &Iri, dialect: Dialect) -> Self {
-        let mut access = Self::default();
-        for rule in acl.rules.values().filter(|rule| rule.resources.contains(resource) || !rule.classes.is_empty()) {
-            access.add(rule, rule.is_default || dialect == Dialect::Fedora4);
+    pub fn own(acl: &Acl, resource: &Iri, semantics: impl Into<Semantics>) -> Self {
+        let (semantics, mut access) = (semantics.into(), Self::default());
+        for rule in acl.rules.values() {
+            let names_it = rule.resources.contains(resource) || !rule.classes.is_empty();
+            let is_passed_on = match semantics {
+                Semantics::Solid if is_container(resource) => rule.is_default,
+                Semantics::Fedora6 => names_it && rule.is_default,
+                // Nothing is below a document, so no plan need say that a mode stops there.
+                Semantics::Fedora4 | Semantics::Solid => names_it,
+            };
+            access.add(rule, names_it, is_passed_on);
         }
         access
     }
@@ -35,12 +43,12 @@ impl Access {
     /// What a resource without an ACL of its own gets from the one that it inherits.
     pub fn inherited(standing: &Standing) -> Self {
         let mut access = Self::default();
-        standing.rules().for_each(|(_, rule)| access.add(rule, true));
+        standing.rules().for_each(|(_, rule)| access.add(rule, true, true));
         access
     }
 
-    fn add(&mut self, rule: &Rule, is_passed_on: bool) {
-        for reach in std::iter::once(Reach::Itself).chain(is_passed_on.then_some(Reach::Below)) {
+    fn add(&mut self, rule: &Rule, names_it: bool, is_passed_on: bool) {
+        for reach in names_it.then_some(Reach::Itself).into_iter().chain(is_passed_on.then_some(Reach::Below)) {
             for agent in &rule.agents {
                 self.0.extend(rule.modes.iter().map(|mode| (agent.clone(), *mode, reach)));
             }
@@ -53,8 +61,8 @@ impl Access {
     }
 
     /// What `acl`, which is the own ACL of `carrier`, gives on a resource that inherits it.
-    pub fn passed_on(acl: &Acl, carrier: &Iri, dialect: Dialect) -> Self {
-        let below = Self::own(acl, carrier, dialect).0.into_iter().filter(|(.., reach)| *reach == Reach::Below);
+    pub fn passed_on(acl: &Acl, carrier: &Iri, semantics: impl Into<Semantics>) -> Self {
+        let below = Self::own(acl, carrier, semantics).0.into_iter().filter(|(.., reach)| *reach == Reach::Below);
         below
             .flat_map(|(agent, mode, _)| [Reach::Itself, Reach::Below].map(|reach| (agent.clone(), mode, reach)))
             .collect()
@@ -129,7 +137,7 @@ impl Change {
             let agents =
                 names.into_iter().map(|name| Iri::parse(&name).map_or(Agent::Name(name), Agent::Iri)).collect();
             let mut access = Access::default();
-            access.add(&Rule { agents, modes: [Mode::Read].into(), ..Rule::default() }, true);
+            access.add(&Rule { agents, modes: [Mode::Read].into(), ..Rule::default() }, true, true);
             access
         };
         Self { gained: reading(gained), lost: reading(lost) }

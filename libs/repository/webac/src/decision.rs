@@ -1,4 +1,4 @@
-//! Whether Fedora would allow a request, and why.
+//! Whether the server would allow a request, and why.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,16 +6,19 @@ use rdf::Iri;
 use serde::Serialize;
 
 use crate::vocabulary::{AUTHENTICATED_AGENT, EVERYONE};
-use crate::{Agent, Dialect, Mode, Rule, Standing};
+use crate::{Agent, Mode, Rule, Semantics, Standing};
 
 const BINARY: Iri = Iri::constant("http://www.w3.org/ns/ldp#NonRDFSource");
 
-/// What Fedora compares a logged-in caller's names with.
+/// The only name of a caller who is not logged in to a Solid server. No WebID is spelled so.
+pub const ANONYMOUS: &str = "anonymous";
+
+/// What the server compares a logged-in caller's names with.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Principal {
     /// Any caller.
     Everyone,
-    /// A login name, or an entry of the role header.
+    /// A login name, an entry of the role header, or a WebID.
     Named(String),
 }
 
@@ -24,10 +27,12 @@ pub type Principals = BTreeMap<Agent, BTreeSet<Principal>>;
 
 impl Agent {
     /// Whether it stands for every caller who is logged in.
-    pub fn is_everyone(&self, dialect: Dialect) -> bool {
-        match (self, dialect) {
-            (Self::Class(class), Dialect::Fedora6) => *class == EVERYONE || *class == AUTHENTICATED_AGENT,
-            (Self::Class(iri) | Self::Iri(iri), Dialect::Fedora4) => *iri == EVERYONE,
+    pub fn is_everyone(&self, semantics: impl Into<Semantics>) -> bool {
+        match (self, semantics.into()) {
+            (Self::Class(class), Semantics::Fedora6 | Semantics::Solid) => {
+                *class == EVERYONE || *class == AUTHENTICATED_AGENT
+            }
+            (Self::Class(iri) | Self::Iri(iri), Semantics::Fedora4) => *iri == EVERYONE,
             _ => false,
         }
     }
@@ -72,7 +77,7 @@ impl Judge {
 
     /// Decides a GET (read), a POST (append), a PATCH that deletes (write), or a change of ACL (control).
     pub fn decide(&self, caller: &[String], mode: Mode) -> Decision {
-        let is_old = self.standing.dialect == Dialect::Fedora4;
+        let is_old = self.standing.semantics == Semantics::Fedora4;
         let of_its_acl = (mode == Mode::Control).then(|| self.standing.of_its_acl());
         let standing = of_its_acl.as_ref().unwrap_or(&self.standing);
         let (sufficient, note): (&[Mode], _) = match mode {
@@ -111,11 +116,13 @@ impl Judge {
             Principal::Everyone => true,
             Principal::Named(name) => caller.contains(name),
         };
+        let is_a_stranger = self.standing.semantics == Semantics::Solid && caller == [ANONYMOUS];
         rules.find_map(|(name, rule)| {
             let mode = modes.iter().find(|mode| rule.modes.contains(mode))?;
             let agent = rule
                 .agents
                 .iter()
+                .filter(|agent| !is_a_stranger || **agent == Agent::Class(EVERYONE))
                 .find(|agent| self.principals.get(agent).is_some_and(|all| all.iter().any(is_caller)))?;
             Some((name, agent, *mode))
         })
@@ -129,9 +136,12 @@ impl Judge {
             );
         }
         if let Some((name, agent, mode)) = self.grant(standing.all_rules(), caller, modes) {
-            return format!(
-                "Rule {name:?} gives {mode} access to {agent}, but its acl:accessTo or acl:accessToClass names something else."
-            );
+            let flaw = match standing.semantics {
+                Semantics::Solid if standing.is_inherited() => "it has no acl:default that names its container",
+                Semantics::Solid => "it has no acl:accessTo that names this resource",
+                _ => "its acl:accessTo or acl:accessToClass names something else",
+            };
+            return format!("Rule {name:?} gives {mode} access to {agent}, but {flaw}.");
         }
         let wanted = modes.first().map_or("", |mode| mode.name());
         let giving = standing.rules().filter(|(_, rule)| modes.iter().any(|mode| rule.modes.contains(mode)));

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rdf::Iri;
 
-use crate::{Acl, Agent, Dialect, Mode, Rule};
+use crate::solid::is_container;
+use crate::{Acl, Agent, Mode, Rule, Semantics};
 
 /// Who should have which access to a resource and all that inherits from it. Append and write imply read.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -53,33 +54,39 @@ const MARK: &str = "ByResourcePolicy";
 
 impl Acl {
     /// The ACL that gives `grants` on `resource`.
-    pub fn granting(resource: &Iri, grants: &Grants, dialect: Dialect) -> Self {
-        Self::giving(resource, &grants.into(), dialect)
+    pub fn granting(resource: &Iri, grants: &Grants, semantics: impl Into<Semantics>) -> Self {
+        Self::giving(resource, &grants.into(), semantics)
     }
 
     /// The ACL that gives `rights` on `resource`.
     ///
     /// `Read` and `Write` always exist: that is the layout of existing 4.7 repositories, and Fedora 6 would skip an
     /// ACL without rules.
-    pub fn giving(resource: &Iri, rights: &Rights, dialect: Dialect) -> Self {
+    pub fn giving(resource: &Iri, rights: &Rights, semantics: impl Into<Semantics>) -> Self {
+        let semantics = semantics.into();
+        let has_defaults = match semantics {
+            Semantics::Fedora4 => false,
+            Semantics::Fedora6 => true,
+            Semantics::Solid => is_container(resource),
+        };
         let rule = |agents: BTreeSet<Agent>, modes: &[Mode]| Rule {
             agents,
             modes: modes.iter().copied().collect(),
             resources: [resource.clone()].into(),
             classes: BTreeSet::new(),
             // An inherited Append would let its holder add any triple to every child.
-            is_default: dialect == Dialect::Fedora6 && modes != [Mode::Append],
+            is_default: has_defaults && modes != [Mode::Append],
         };
         let with = |modes: &[Mode]| {
             rights.modes.iter().filter(|(_, mode)| modes.contains(mode)).map(|(agent, _)| agent.clone()).collect()
         };
-        let (readers, writers) = match dialect {
-            Dialect::Fedora4 => (with(&[Mode::Read]), with(&[Mode::Append, Mode::Write])),
-            Dialect::Fedora6 => (with(&[Mode::Read, Mode::Append]), with(&[Mode::Write])),
+        let (readers, writers) = match semantics {
+            Semantics::Fedora4 => (with(&[Mode::Read]), with(&[Mode::Append, Mode::Write])),
+            Semantics::Fedora6 | Semantics::Solid => (with(&[Mode::Read, Mode::Append]), with(&[Mode::Write])),
         };
         let mut rules =
             vec![("Read", rule(readers, &[Mode::Read])), ("Write", rule(writers, &[Mode::Read, Mode::Write]))];
-        if dialect == Dialect::Fedora6 {
+        if semantics != Semantics::Fedora4 {
             let optional = [
                 ("Append", rule(with(&[Mode::Append]), &[Mode::Append])),
                 ("Control", rule(rights.control.iter().cloned().map(Agent::Iri).collect(), &[Mode::Control])),

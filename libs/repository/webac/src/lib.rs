@@ -1,19 +1,22 @@
-//! WebAC as Fedora understands it. Nothing here does I/O.
+//! WebAC as Fedora and Solid understand it. Nothing here does I/O.
 //!
 //! A policy says who should have which access as [`Grants`]. [`Acl::granting`] turns them into the rules of one
-//! [`Dialect`], and [`Change`] tells who gains and who loses between two ACLs. A [`Standing`] finds the ACL in effect for a
-//! resource, and a [`Judge`] decides as Fedora would.
+//! server's [`Semantics`], and [`Change`] tells who gains and who loses between two ACLs. A [`Standing`] finds the ACL
+//! in effect for a resource, and a [`Judge`] decides as the server would.
 
 mod acl;
 mod change;
 mod decision;
 mod grants;
+mod semantics;
+mod solid;
 mod standing;
 mod triples;
 pub mod vocabulary;
 
 pub use acl::{Acl, Agent, Dialect, Mode, Rule};
 pub use change::{Access, Change, Reach};
-pub use decision::{Decision, Judge, Principal, Principals};
+pub use decision::{ANONYMOUS, Decision, Judge, Principal, Principals};
 pub use grants::{Grants, Rights};
+pub use semantics::Semantics;
 pub use standing::{Source, Standing, Target};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rdf::Iri;
 
 use crate::vocabulary::ACL;
-use crate::{Acl, Dialect, Rule};
+use crate::{Acl, Rule, Semantics};
 
 /// A resource, as far as rules can name it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -37,7 +37,7 @@ pub enum Source {
 /// One resource and the one ACL that decides for it. ACLs are never merged.
 #[derive(Debug, Clone)]
 pub struct Standing {
-    pub(crate) dialect: Dialect,
+    pub(crate) semantics: Semantics,
     pub(crate) target: Target,
     has_acl: bool,
     in_effect: Arc<Source>,
@@ -49,10 +49,11 @@ pub struct Standing {
 
 impl Standing {
     /// That of the root, before its own ACL is taken into account.
-    pub fn at_root(dialect: Dialect, root: Target, fallback: Option<Acl>) -> Self {
+    pub fn at_root(semantics: impl Into<Semantics>, root: Target, fallback: Option<Acl>) -> Self {
         let fallback = Arc::new(Source::Fallback(fallback));
         let (in_effect, passed_on) = (fallback.clone(), fallback);
-        Self { dialect, target: root, has_acl: false, in_effect, passed_on, failure: None, failure_below: None }
+        let semantics = semantics.into();
+        Self { semantics, target: root, has_acl: false, in_effect, passed_on, failure: None, failure_below: None }
     }
 
     /// That of a child, given the ACL that it has itself.
@@ -62,18 +63,17 @@ impl Standing {
         let (mut failure, mut failure_below) = (self.failure_below.clone(), self.failure_below.clone());
         let has_acl = own.is_some();
         if let Some((iri, acl)) = own {
-            // Fedora 6 skips an ACL that has no rule for the case at hand. Fedora 4.7 never does.
-            let is_old = self.dialect == Dialect::Fedora4;
+            let always_decides = !self.semantics.skips_idle_acls();
             let (applies, is_inherited) = (!acl.rules.is_empty(), acl.rules.values().any(|rule| rule.is_default));
             let source = Arc::new(Source::Stored { iri, carrier: target.clone(), acl });
-            if is_old || applies {
+            if always_decides || applies {
                 (in_effect, failure) = (source.clone(), None);
             }
-            if is_old || is_inherited {
+            if always_decides || is_inherited {
                 (passed_on, failure_below) = (source, None);
             }
         }
-        Self { dialect: self.dialect, target, has_acl, in_effect, passed_on, failure, failure_below }
+        Self { semantics: self.semantics, target, has_acl, in_effect, passed_on, failure, failure_below }
     }
 
     /// The same, where the server fails as it judges this resource. Nobody but an administrator then has access.
@@ -96,7 +96,7 @@ impl Standing {
     /// The standing for Control. Fedora 6 judges an existing `fcr:acl` by its own types, not by its resource's.
     pub(crate) fn of_its_acl(&self) -> Self {
         let mut standing = self.clone();
-        if self.has_acl && self.dialect == Dialect::Fedora6 {
+        if self.has_acl && self.semantics == Semantics::Fedora6 {
             standing.target.types = [ACL].into();
         }
         standing
@@ -126,6 +126,9 @@ impl Standing {
     }
 
     pub(crate) fn names_it(&self, rule: &Rule) -> bool {
+        if let (Semantics::Solid, Source::Stored { carrier, .. }) = (self.semantics, self.source()) {
+            return rule.resources.contains(&carrier.iri) || (rule.is_default && self.is_inherited());
+        }
         let names = |target: &Target| rule.resources.contains(&target.iri) || !rule.classes.is_disjoint(&target.types);
         let is_ancestor =
             |named: &Iri| self.resource().as_str().starts_with(&format!("{}/", named.as_str().trim_end_matches('/')));
@@ -137,8 +140,11 @@ impl Standing {
     }
 
     pub(crate) fn reaches_it(&self, rule: &Rule) -> bool {
-        let is_inherited = matches!(self.source(), Source::Stored { carrier, .. } if carrier.iri != self.target.iri);
-        rule.is_default || !is_inherited || self.dialect == Dialect::Fedora4
+        rule.is_default || !self.is_inherited() || self.semantics == Semantics::Fedora4
+    }
+
+    pub(crate) fn is_inherited(&self) -> bool {
+        matches!(self.source(), Source::Stored { carrier, .. } if carrier.iri != self.target.iri)
     }
 }
 

@@ -86,6 +86,7 @@ impl Reader<'_> {
                 if role.is_empty() || role.contains(char::is_whitespace) || !is_valid {
                     return Err(mistake("names no role").hint("write role:NAME, with no space"));
                 }
+                self.uses.roles.push(Spanned { value: role.to_owned(), position });
                 Fixed::Role(writable(role))
             }
             (_, Some(("group", group))) => {

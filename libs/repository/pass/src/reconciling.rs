@@ -1,17 +1,18 @@
-//! [`reconcile`]'s types, for a resource policy on Fedora.
+//! [`guarding`]'s types on Fedora, where PASS runs.
 
 use fedora::{Error, Guarded, Repository};
 
-use crate::InForce;
-
 /// Puts the ACLs of resources right.
-pub type Reconciler = reconcile::Reconciler<Repository, InForce>;
+pub type Reconciler = guarding::Reconciler<Repository>;
 
 /// A resource as it was read, and the ACL that it should have.
 pub type Plan = reconcile::Plan<Guarded>;
 
 /// What a look at a path found.
 pub type Survey = reconcile::Survey<Guarded>;
+
+/// A container, and who should have which access to it.
+pub type Container<'a> = guarding::Container<'a, Repository>;
 
 /// [`reconcile::retry_collisions`], for an attempt that need not name its error's type.
 pub async fn retry_collisions<T, F>(attempt: impl Fn() -> F) -> Result<T, Error>

@@ -1,38 +1,53 @@
-//! What an event gives us reason to look at.
+//! Fedora's events, from a broker.
 
-use std::time::SystemTime;
-
-use fedora::{Event, EventError, ResourcePath};
+use broker::{Incoming, Subscription};
+use fedora::{Event, EventError, Repository};
 use guarding::Reconciler;
 use policy::Kind;
 use webac::vocabulary::AUTHORIZATION;
 
 use crate::job::Job;
+use crate::source::{Cue, Heard, Missed, Source};
 
 /// How our requests name us, so that we know the events of our own writes.
 pub(crate) const PROGRAM: &str = "authz-listener";
 
-#[derive(Debug, Default, PartialEq, Eq)]
-pub(crate) struct Cue {
-    pub(crate) job: Option<Job>,
-    /// The resource, if its data has changed and other ACLs may depend on that.
-    pub(crate) changed: Option<ResourcePath>,
-    /// The event's id, if it names another host. It is then ours only if the repository has that resource.
-    pub(crate) foreign_id: Option<String>,
-    pub(crate) time: Option<SystemTime>,
+pub(crate) struct Queue {
+    pub(crate) subscription: Subscription,
+    pub(crate) reconciler: Reconciler<Repository>,
+    pub(crate) has_index: bool,
 }
 
-impl Cue {
+impl Source for Queue {
+    async fn next(&mut self) -> Option<Heard> {
+        let Incoming::Message(mut delivery) = self.subscription.next().await? else {
+            return Some(Heard::Listening(Missed::Little));
+        };
+        Some(match delivery.take_body().map(|body| self.cue(&body)) {
+            Ok(Ok(cue)) => Heard::Cue(cue, Some(delivery)),
+            Ok(Err(error)) => Heard::Refused { delivery, reason: error.to_string(), hides_a_change: false },
+            // An author can make an event too large, by giving a resource enough types.
+            Err(reason) => Heard::Refused { delivery, reason, hides_a_change: true },
+        })
+    }
+
+    async fn close(self) {
+        self.subscription.close().await;
+    }
+}
+
+impl Queue {
     /// Makes no request. Most events give nothing to do, unless there is an index to keep.
-    pub(crate) fn from_message(body: &[u8], reconciler: &Reconciler, has_index: bool) -> Result<Self, EventError> {
-        let (event, repository, policy) = (Event::parse(body)?, reconciler.repository(), reconciler.policy().current());
+    fn cue(&self, body: &[u8]) -> Result<Cue, EventError> {
+        let Self { reconciler, has_index, .. } = self;
+        let (event, repository, policy) = (Event::parse(body)?, reconciler.server(), reconciler.policy().current());
         let located = event.locate(repository.base());
         let has_classes = |kind: &Kind| kind.classes().iter().all(|class| event.is_a(class));
         let is_typed = policy.kinds().iter().any(|kind| !kind.classes().is_empty() && has_classes(kind));
         let path = match &located {
             Ok(located) => located.path.clone(),
-            Err(_) if is_typed => return located.map(|_| Self::default()),
-            Err(_) => return Ok(Self::default()),
+            Err(_) if is_typed => return located.map(|_| Cue::default()),
+            Err(_) => return Ok(Cue::default()),
         };
         // Only someone who may change ACLs could gain by claiming to be us. Our other programs get no events, so
         // what they write may rest on a linked resource or a date that has passed meanwhile.
@@ -47,7 +62,7 @@ impl Cue {
                 .kinds_at(&path)
                 .any(|kind| kind.is_at_home(&path) && !(event.is_creation() && kind.is_unmarked()));
         let job = match () {
-            () if !is_change && !is_deletion => return Ok(Self::default()),
+            () if !is_change && !is_deletion => return Ok(Cue::default()),
             () if event.is_about_an_acl() && is_by_others && is_covered => Some(Job::Reconcile(path.clone())),
             () if event.is_about_an_acl() => None,
             () if is_change && (is_of_a_kind || may_be_of_one) => Some(Job::Reconcile(path.clone())),
@@ -60,11 +75,11 @@ impl Cue {
         };
         let is_data = !event.is_about_an_acl() && !path.is_below(repository.acl_base());
         let is_foreign = is_typed && located.is_ok_and(|located| located.on_other_host);
-        Ok(Self {
+        Ok(Cue {
             job: job.or_else(|| has_index.then(|| Job::Notice(path.clone()))),
             changed: (is_data && policy.looks_beyond()).then_some(path),
             time: event.time(),
-            foreign_id: is_foreign.then(|| event.id().to_owned()),
+            if_missing: is_foreign.then(|| EventError::Outside(event.id().to_owned()).to_string()),
         })
     }
 }

@@ -1,0 +1,84 @@
+//! Fedora's callers, whom the role header names.
+
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use fedora::{Asker, Base, Dialect, Guarded, NoAccount, Repository, VisitorSettings};
+use pass::{Submission, User};
+use rdf::Iri;
+
+use super::port::Backend;
+
+pub(crate) struct Visitors {
+    pub(crate) settings: VisitorSettings,
+    /// The repository as the account that they share.
+    pub(crate) account: Result<Repository, NoAccount>,
+}
+
+impl Visitors {
+    pub(crate) fn new(settings: VisitorSettings, ours: &fedora::Settings, repository: &Repository) -> Self {
+        let account = settings.account(ours).map(|(user, password)| repository.as_account(user, password.clone()));
+        Self { settings, account }
+    }
+
+    /// Asks as the gateway does if its account is set, and otherwise on behalf of the agent.
+    pub(crate) fn asker<'a>(&'a self, repository: &'a Repository) -> Result<Asker<'a>, NoAccount> {
+        match &self.account {
+            Ok(account) => Ok(Asker::with_role_header(account, self.settings.header_name.clone())),
+            Err(NoAccount::Unset) => Ok(Asker::delegating(repository)),
+            Err(other) => Err(*other),
+        }
+    }
+}
+
+impl Backend for Repository {
+    type Visitors = Visitors;
+    type Asker<'a> = Asker<'a>;
+
+    fn pod(&self) -> Option<String> {
+        None
+    }
+
+    fn of_pass(self: &Arc<Self>) -> Option<Arc<Self>> {
+        Some(self.clone())
+    }
+
+    async fn asker<'a>(&'a self, visitors: &'a Visitors) -> anyhow::Result<Asker<'a>> {
+        let (asker, dialect) = (visitors.asker(self)?, self.dialect().await?);
+        let remedy = match visitors.account {
+            Ok(_) => "AUTHZ_UPSTREAM_USER is an administrator",
+            Err(_) => "it ignores On-Behalf-Of, so that AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD must be set",
+        };
+        let is_bound = asker.is_bound().await.context("cannot ask Fedora as another agent")?;
+        ensure!(is_bound, "Fedora lets a caller with no role read ACLs: it enforces none, or {remedy}");
+        if dialect == Dialect::Fedora4 {
+            tracing::warn!(
+                "only reading is verified, since Fedora 4.7 cannot be asked about a write without making it"
+            );
+        }
+        Ok(asker)
+    }
+
+    fn entries<'a>(visitors: &'a Visitors, typed: &'a str) -> Vec<&'a str> {
+        typed.split(&visitors.settings.separator).collect()
+    }
+
+    /// A User's URL stands for the whole header of that person.
+    async fn names_of(&self, agent: &str) -> anyhow::Result<Vec<String>> {
+        let (base, mut names) = (self.base(), vec![agent.to_owned()]);
+        if let Some(path) = base.locate_on_any_host(agent).filter(|_| agent.contains("://")) {
+            let user = self.person(agent).await?;
+            names.extend(user.map_or_else(|| vec![Base::internal_name(&path)], |user| user.last_agents(base)));
+        }
+        Ok(names.into_iter().chain(base.stored_name(agent)).collect())
+    }
+
+    fn authors(&self, guarded: &Guarded) -> Vec<Iri> {
+        Submission::read(guarded.resource.node(), self.base(), guarded.dialect()).authors.into_iter().collect()
+    }
+
+    async fn person(&self, agent: &str) -> anyhow::Result<Option<User>> {
+        let Some(path) = self.base().locate_on_any_host(agent) else { return Ok(None) };
+        Ok(self.read(&path).await?.found().as_ref().and_then(User::read))
+    }
+}

@@ -1,0 +1,38 @@
+//! The questions that each kind of server answers in its own way.
+
+use std::sync::Arc;
+
+use ldp::{Ask, Store};
+use pass::User;
+use rdf::Iri;
+
+pub(crate) trait Backend: Store + Sized {
+    /// What it takes to speak of other callers.
+    type Visitors;
+    type Asker<'a>: Ask;
+
+    /// Its URL, if a run may cover several like it.
+    fn pod(&self) -> Option<String>;
+
+    /// Where PASS's Users are, and what its index is made from.
+    fn of_pass(self: &Arc<Self>) -> Option<Arc<fedora::Repository>>;
+
+    /// It fails unless ACLs bind its questions.
+    async fn asker<'a>(&'a self, visitors: &'a Self::Visitors) -> anyhow::Result<Self::Asker<'a>>;
+
+    /// Splits what was typed as one agent into those that it lists.
+    fn entries<'a>(visitors: &'a Self::Visitors, typed: &'a str) -> Vec<&'a str>;
+
+    /// The names that a caller has who is this agent.
+    async fn names_of(&self, agent: &str) -> anyhow::Result<Vec<String>>;
+
+    /// Those whom a resource's data names, and who are worth asking as even if no ACL names them.
+    fn authors(&self, _resource: &Self::Snapshot) -> Vec<Iri> {
+        Vec::new()
+    }
+
+    /// What is known of the person behind an agent.
+    async fn person(&self, _agent: &str) -> anyhow::Result<Option<User>> {
+        Ok(None)
+    }
+}

@@ -1,0 +1,50 @@
+//! The checks of a Fedora and what is around it, in their order.
+
+use fedora::Repository;
+
+use super::finding::{Chart, Check, Status, Verdict};
+use super::patient::{Patient, Settings};
+use super::{events, index, probe, roles, server, visitors};
+
+pub(super) async fn examine(
+    patient: &Patient<'_, Repository>,
+    settings: &Settings,
+    probes: bool,
+    chart: &mut Chart,
+) -> anyhow::Result<()> {
+    let session = patient.session;
+    let is_open = chart.note(Check::Server, server::identity(session).await)?
+        && chart.note(Check::Login, server::login(session).await)?;
+    let mut known = probe::Known::default();
+    if is_open {
+        known.is_enforced = chart.note(Check::Enforcement, visitors::enforcement(session).await)?;
+        let fallback = server::fallback(session).await.transpose();
+        known.is_fallback_hidden = fallback.is_none();
+        let hidden = "Fedora does not show its fallback ACL while the root has an ACL; --probe tests it";
+        if let Some(verdict) = fallback.or((!probes).then(|| Ok(Verdict::skipped(hidden)))) {
+            chart.note(Check::Fallback, verdict)?;
+        }
+        if chart.note(Check::GatewayAccount, visitors::account(session).await)? {
+            chart.note(Check::RoleHeader, visitors::role_header(patient).await)?;
+        }
+        chart.note(Check::Containers, roles::containers(patient).await)?;
+    }
+    for verdict in roles::settings(patient, settings.queue.is_some()) {
+        chart.note(Check::Roles, Ok(verdict))?;
+    }
+    let mut has_broker = false;
+    for verdict in events::brokers(&settings.broker, settings.queue.as_ref()).await {
+        has_broker |= chart.note(Check::Broker, Ok(verdict))?;
+    }
+    chart.note(Check::Index, index::check(patient).await)?;
+
+    if probes && is_open {
+        let queue = settings.queue.clone().filter(|_| has_broker);
+        if settings.queue.is_none() {
+            let verdict = Verdict::new(Status::Unknown, "there is no queue in which to look for an event");
+            chart.note(Check::Event, Ok(verdict.mend("Set PASS_AUTHZ_QUEUE as for the listener")))?;
+        }
+        probe::run(patient, queue.map(|queue| (&settings.broker, queue)), known, chart).await?;
+    }
+    Ok(())
+}

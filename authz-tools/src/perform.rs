@@ -1,0 +1,147 @@
+//! From a command to the module that does it, on any kind of server.
+
+use anyhow::Context;
+use guarding::{InForce, RoleSettings};
+use ldp::ResourcePath;
+use service::Exit;
+
+use crate::backend::Backend;
+use crate::batch::{Batch, Intent, Summary};
+use crate::command::Command;
+use crate::container_file::ContainerPolicy;
+use crate::doctor::{Examined, Patient};
+use crate::output::Output;
+use crate::session::{Session, in_each};
+use crate::totals::Totals;
+use crate::{
+    console, containers, doctor, expiring, history, indexed, individuals, past, questions, report, typed, undo,
+};
+
+/// What the settings and the files come to.
+pub(crate) struct Setup<'a> {
+    pub(crate) containers: ContainerPolicy,
+    pub(crate) in_force: InForce,
+    pub(crate) roles: &'a RoleSettings,
+    pub(crate) index: &'a index::Settings,
+    pub(crate) journal: &'a journal::Settings,
+}
+
+pub(crate) async fn perform<S: Examined>(
+    command: Command,
+    sessions: Vec<Session<S>>,
+    setup: &Setup<'_>,
+    output: Output,
+) -> anyhow::Result<Exit> {
+    let Setup { containers: policy, roles, index, .. } = setup;
+    let undone = match (&command, sessions.first()) {
+        (Command::Undo { run, .. }, Some(session)) => Some(undo::find(session.archive()?, run.as_deref())?),
+        _ => None,
+    };
+    let sessions = &match command.writing() {
+        Some(name) => recording(sessions, setup.journal, name, undone.as_ref().map(|run| run.run.clone())).await?,
+        None => sessions,
+    };
+    let patients = Vec::from_iter(sessions.iter().map(|session| Patient { session, policy, roles, index }));
+    let place = |resource: &str| typed::place(sessions, resource);
+    match command {
+        Command::Doctor { settings, probe, .. } => doctor::run(&patients, &settings, probe, output).await,
+        Command::Console { settings, .. } => console::run(&patients, *settings).await,
+        Command::ContainerPermissions { rehearsal, .. } => {
+            run_batch(sessions, rehearsal.intent(), false, output, async |batch| {
+                containers::run(batch, policy).await?;
+                indexed::run(batch, index, false).await
+            })
+            .await
+        }
+        Command::IndividualPermissions { kind, prune, rehearsal, at, .. } => {
+            let (intent, applied) =
+                (rehearsal.intent(), sessions.first().map_or(&setup.in_force, |it| it.reconciler.policy()));
+            // The policy in force may have left ACLs where the other has no kind.
+            let former = if setup.in_force.is_built_in() { applied.current() } else { setup.in_force.current() };
+            let mut homes = individuals::homes(&[&applied.current(), &former], kind.as_deref())?;
+            if prune && !applied.is_built_in() && kind.is_none() {
+                homes = vec![ResourcePath::ROOT];
+            }
+            let has_totals = intent == Intent::DryRun && (!applied.is_built_in() || at.is_some());
+            run_batch(sessions, intent, has_totals, output, async |batch| {
+                batch.worker.session.find_links().await?;
+                for home in &homes {
+                    individuals::run(batch, home, |_| {}).await?;
+                }
+                if prune {
+                    individuals::prune(batch).await?;
+                }
+                indexed::run(batch, index, false).await
+            })
+            .await
+        }
+        Command::IndexReaders { rehearsal } => {
+            run_batch(sessions, rehearsal.intent(), false, output, async |batch| indexed::run(batch, index, true).await)
+                .await
+        }
+        Command::Undo { rehearsal, .. } => {
+            run_batch(sessions, rehearsal.intent(), false, output, async |batch| {
+                if let Some(run) = &undone {
+                    undo::run(batch, run).await?;
+                }
+                indexed::run(batch, index, false).await
+            })
+            .await
+        }
+        Command::Explain { resource, agents, mode } => {
+            questions::explain(place(&resource)?, &resource, &agents, mode, output).await
+        }
+        Command::WhoCan { resource, at: None } => {
+            Ok(output.whole(&questions::holders(place(&resource)?, &resource).await?).map(|()| Exit::Yes)?)
+        }
+        Command::WhoCan { resource, at: Some(time) } => {
+            past::who_could(place(&resource)?, &resource, &time, output).await
+        }
+        Command::History(question) => history::run(sessions, &question, output).await,
+        Command::WhatCan { agents, under, mode } => questions::what_can(sessions, &agents, &under, mode, output).await,
+        Command::Expiring { days } => expiring::run(sessions, days, output).await,
+        Command::Report { html, .. } => report::run(sessions, policy, html.as_deref(), output).await,
+        Command::Policy(_) | Command::Completions { .. } => anyhow::bail!("that command needs no server"),
+    }
+}
+
+/// One run for all pods. It fails at once if the journal is set and cannot be written.
+async fn recording<S: Backend>(
+    sessions: Vec<Session<S>>,
+    settings: &journal::Settings,
+    command: &str,
+    undoes: Option<String>,
+) -> anyhow::Result<Vec<Session<S>>> {
+    let journal =
+        sessions.first().and_then(|it| settings.batch("authz-tools", it.repository().journal_base(), command, undoes));
+    if let Some(journal) = &journal {
+        journal.check().await.context("nothing is changed, since the journal cannot be written")?;
+    }
+    Ok(sessions.into_iter().map(|session| session.recording(journal.clone())).collect())
+}
+
+async fn run_batch<S: Backend>(
+    sessions: &[Session<S>],
+    intent: Intent,
+    has_totals: bool,
+    mut output: Output,
+    work: impl AsyncFn(&mut Batch<'_, S>) -> anyhow::Result<()>,
+) -> anyhow::Result<Exit> {
+    let mut summary = Summary::new(intent);
+    if has_totals {
+        summary.totals = Some(Totals::default());
+        output.hold();
+    }
+    summary.failed += in_each(sessions, &mut output, async |session, output| {
+        let mut batch = Batch::start(session, intent, |finding| output.item("resources", finding)).await?;
+        batch.keep_totals(summary.totals.take());
+        let ended = work(&mut batch).await;
+        summary.absorb(batch.finish());
+        ended
+    })
+    .await?;
+    if let Some(journal) = sessions.first().and_then(Session::journal) {
+        summary.seal(journal).await?;
+    }
+    summary.print(output)
+}

@@ -1,0 +1,45 @@
+//! What a server has answered.
+
+use std::fmt::Debug;
+
+use jiff::Timestamp;
+use paths::ResourcePath;
+use rdf::Graph;
+use reconcile::Snapshot;
+use webac::Acl;
+
+/// What a policy needs of one resource.
+pub trait Resource: Send + Sync {
+    /// Where it is.
+    fn path(&self) -> &ResourcePath;
+
+    /// Its triples, or for a file its description's.
+    fn graph(&self) -> &Graph;
+
+    /// Why it has no triples here, if it is too large or too odd to read.
+    fn unreadable(&self) -> Option<&str>;
+
+    /// Whether anything is below it.
+    fn has_children(&self) -> bool;
+
+    /// The URL of its container, if the server says and that need not be one segment up.
+    fn container(&self) -> Option<&str> {
+        None
+    }
+
+    /// When it was made, if the server records that.
+    fn created(&self) -> Option<Timestamp> {
+        None
+    }
+}
+
+/// A resource, and what is stored as its ACL.
+pub trait Guarded: Snapshot + Clone + Debug {
+    /// The resource.
+    fn resource(&self) -> &impl Resource;
+
+    /// The ACL that is ours to write, whether or not it is in effect.
+    fn own_acl(&self) -> Option<&Acl> {
+        self.acl_in_effect()
+    }
+}
