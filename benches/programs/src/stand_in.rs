@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::extract::State;
-use axum::http::{Method, StatusCode, Uri};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
 const CONTAINS: &str = "http://www.w3.org/ns/ldp#contains";
@@ -43,7 +43,7 @@ impl StandIn {
         (stand_in, base)
     }
 
-    fn triples(&self, path: &str) -> Option<String> {
+    fn triples(&self, path: &str, is_limited: bool) -> Option<String> {
         let base = &self.base;
         let say = |property: &str, value: String| format!("<{base}{path}> <{property}> {value} .\n");
         let ex = |property: &str, value: String| say(&format!("http://example.org/{property}"), value);
@@ -59,7 +59,7 @@ impl StandIn {
             _ if path.trim_matches('/').is_empty() => say(CONTAINS, format!("<{base}/works>")),
             _ if path == "/works" => {
                 let member = |n| say(CONTAINS, format!("<{base}/works/{n:08x}-0000-4000-8000-000000000000>"));
-                (0..self.works).map(member).collect()
+                (0..if is_limited { 1 } else { self.works }).map(member).collect()
             }
             _ => String::new(),
         };
@@ -80,7 +80,13 @@ impl StandIn {
     }
 }
 
-async fn answer(State(stand_in): State<Arc<StandIn>>, method: Method, uri: Uri, body: String) -> Response {
+async fn answer(
+    State(stand_in): State<Arc<StandIn>>,
+    method: Method,
+    uri: Uri,
+    sent: HeaderMap,
+    body: String,
+) -> Response {
     stand_in.requests.fetch_add(1, Ordering::Relaxed);
     let path = uri.path().trim_start_matches("/rest");
     if !method.is_safe() {
@@ -92,5 +98,7 @@ async fn answer(State(stand_in): State<Arc<StandIn>>, method: Method, uri: Uri, 
         ("x-state-token", "1"),
         ("link", "<http://www.w3.org/ns/ldp#Resource>"),
     ];
-    stand_in.triples(path).map_or(StatusCode::NOT_FOUND.into_response(), |triples| (headers, triples).into_response())
+    stand_in
+        .triples(path, sent.contains_key("limit"))
+        .map_or(StatusCode::NOT_FOUND.into_response(), |triples| (headers, triples).into_response())
 }
