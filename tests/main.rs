@@ -7,6 +7,7 @@ mod deployment;
 mod gateway;
 mod journal;
 mod listener;
+mod pods;
 mod promises;
 mod resources;
 mod search;

@@ -5,6 +5,9 @@ groups:
       - alert: AclsAreNotBeingWritten
         expr: authz_listener_stalled == 1
         for: 2m
+      - alert: PodIsUnwatched
+        expr: authz_listener_pods_unwatched > 0
+        for: 5m
       - alert: AclsAreLate
         expr: histogram_quantile(0.9, sum by (le) (rate(authz_listener_delay_seconds_bucket[10m]))) > 5
         for: 10m

@@ -8,7 +8,7 @@ async fn policy(arguments: &[&str]) -> Finished {
 
 #[tokio::test]
 async fn each_ready_policy_is_sound_and_passes_its_tests() {
-    for name in ["pass", "pcdm", "hyrax", "avalon", "coar"] {
+    for name in ["pass", "pcdm", "hyrax", "avalon", "coar", "solid"] {
         let path = root().join("policies").join(name).display().to_string();
         let (check, test) =
             (policy(&["check", &format!("{path}.yml")]).await, policy(&["test", &format!("{path}.test.yml")]).await);
@@ -58,7 +58,7 @@ async fn the_schema_takes_the_ready_policies_and_refuses_a_slip() {
     let schema = policy(&["schema"]).await.stdout;
     let validate =
         async |text: String| Program::external("/usr/bin/python3").args(["-c", script, &schema]).run_on(text).await;
-    for name in ["pass", "pcdm", "hyrax", "avalon", "coar"] {
+    for name in ["pass", "pcdm", "hyrax", "avalon", "coar", "solid"] {
         let text = std::fs::read_to_string(root().join(format!("policies/{name}.yml"))).unwrap();
         let ended = validate(text).await;
         assert_eq!(ended.status, Some(0), "{name}: {}", ended.stderr);

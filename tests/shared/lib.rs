@@ -27,6 +27,7 @@ mod recorder;
 pub mod s3;
 pub mod saml;
 mod signer;
+pub mod solid;
 mod stack;
 mod tls;
 mod watchdog;

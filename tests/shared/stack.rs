@@ -88,7 +88,7 @@ impl Stack {
     fn command(&self, verb: &str) -> Command {
         let mut command = Command::new(root().join("scripts/stack"));
         command.arg(verb).env("STACK_DIR", &self.dir).env("STACK_PORT", self.first_port.to_string());
-        command.envs(self.environment.iter().cloned());
+        command.env("SOLID_WEBID_HEADER", "1").envs(self.environment.iter().cloned());
         command
     }
 

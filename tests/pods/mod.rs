@@ -1,0 +1,9 @@
+//! The tools and the listener on a real Solid server.
+
+mod decisions;
+mod faults;
+mod listener;
+mod lockout;
+mod quick;
+mod scene;
+mod tools;
