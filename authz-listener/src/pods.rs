@@ -43,6 +43,7 @@ pub(crate) struct Feed {
     policy: InForce,
     scope: Arc<Scope>,
     news: Receiver<News>,
+    has_begun: bool,
 }
 
 impl Feed {
@@ -51,13 +52,26 @@ impl Feed {
         let scope = Arc::<Scope>::default();
         scope.cover(policy.current().reach());
         let (watch, news, work) = Watch::new(pod.clone(), scope.clone(), pace);
-        (Self { pod, policy, scope, news }, watch, work)
+        (Self { pod, policy, scope, news, has_begun: false }, watch, work)
     }
 }
 
 impl Source for Feed {
     async fn next(&mut self) -> Option<Heard> {
-        let News::Changed(path) = self.news.recv().await? else { return Some(Heard::Listening(Missed::Everything)) };
+        // A look before the first sweep has found all links would close a resource for a moment.
+        while self.has_begun && !self.policy.has_found_links() && !self.policy.current().link_sources().is_empty() {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+        let path = loop {
+            match self.news.recv().await? {
+                News::Changed(path) if self.has_begun => break path,
+                News::Changed(_) => {}
+                News::Gap => {
+                    self.has_begun = true;
+                    return Some(Heard::Listening(Missed::Everything));
+                }
+            }
+        };
         let job = self.policy.covers(&*self.pod, &path).then(|| Job::Reconcile(path.clone()));
         let changed = self.policy.current().looks_beyond().then_some(path);
         Some(Heard::Cue(Cue { job, changed, if_missing: None, time: Some(SystemTime::now()) }, None))

@@ -2,6 +2,7 @@
 
 use futures_util::{StreamExt, stream};
 use ldp::{Arbiter, Guarded, Inspect, Listing, Resource, ResourcePath};
+use reconcile::Snapshot;
 use webac::Standing;
 
 use crate::backend::Backend;
@@ -27,7 +28,7 @@ pub(crate) async fn walk<T, S: Backend>(
     let read =
         async |container: &Standing, path: &ResourcePath| -> anyhow::Result<Option<(T, Standing, Option<Listing>)>> {
             let Some(guarded) = repository.snapshot(path).await?.found() else { return Ok(None) };
-            if let Some(why) = guarded.resource().unreadable() {
+            if let Some(why) = guarded.resource().unreadable().filter(|_| guarded.semantics().matches_classes()) {
                 anyhow::bail!("{why}");
             }
             let arbiter = inspector.arbiter_below(container, &guarded).await?;

@@ -71,6 +71,19 @@ async fn notifications_alone_find_them_too_and_an_acl_that_is_removed() {
 }
 
 #[tokio::test]
+async fn a_start_changes_no_acl_that_is_right() {
+    let scene = Scene::new(POLICY).await;
+    for number in 0..30 {
+        scene.pod.put(&format!("/lists/{number}"), &format!("<> ex:lists <../notes/a>; ex:for <{EVE}> .")).await;
+    }
+    scene.pod.put("/notes/a", "<> ex:status 'published' .").await;
+    scene.tools("individual-permissions", 0).await;
+    let listener = scene.listen(1, 4).await;
+    eventually("it has looked again", async || listener.events("unchanged").await >= 1.0).await;
+    assert!(!listener.process.log().contains("ACL changed"), "{}", listener.process.log());
+}
+
+#[tokio::test]
 async fn an_embargo_lifts_and_a_lease_ends_with_no_change() {
     let scene = Scene::new(POLICY).await;
     let (pod, listener) = (&scene.pod, scene.listen(1, 100).await);

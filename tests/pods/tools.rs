@@ -135,6 +135,7 @@ async fn nothing_that_an_author_chooses_escapes_the_policy() {
     for path in odd {
         assert!(!pod.allows(BOB, "write", path).await, "{path}");
     }
+    scene.tools("what-can role:owner --under /notes/broken", 0).await;
     let check = scene.json("individual-permissions --check", 2).await;
     assert_eq!((&check["summary"]["changed"], &check["summary"]["failed"]), (&json!(0), &json!(4)), "{check}");
 }

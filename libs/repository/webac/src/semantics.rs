@@ -22,6 +22,11 @@ impl Semantics {
         self == Self::Fedora6
     }
 
+    /// Whether a resource's own triples bear on which rules apply to it.
+    pub fn matches_classes(self) -> bool {
+        self != Self::Solid
+    }
+
     /// Whether a group must be a resource of the repository, which is there when an ACL names it.
     pub fn needs_its_groups(self) -> bool {
         self != Self::Solid

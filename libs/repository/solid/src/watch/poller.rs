@@ -72,16 +72,21 @@ impl Poller {
     /// Ends only for a pod that can never be worked on.
     pub(super) async fn run(mut self, mut nudges: Receiver<Nudge>) -> Error {
         let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+        let mut has_worked = false;
         loop {
             let error = match self.wires.pod.examine().await {
-                Ok(_) => self.poll(&mut nudges, &mut backoff).await,
+                Ok(_) => {
+                    has_worked = true;
+                    self.poll(&mut nudges, &mut backoff).await
+                }
                 Err(error) => error,
             };
             let complaint = Causes(&error).to_string();
             let is_new = locked(&self.health.complaint).replace(complaint.clone()).as_ref() != Some(&complaint);
             self.tree = Tree::default();
             self.health.channels.store(0, Ordering::Relaxed);
-            if error.failure() == Failure::Rejected {
+            // Once it has worked, any answer may be a proxy's.
+            if error.failure() == Failure::Rejected && !has_worked {
                 return error;
             }
             if is_new {
