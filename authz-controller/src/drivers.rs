@@ -2,6 +2,7 @@
 
 mod aws;
 mod buckets;
+mod credentials;
 mod document;
 mod iam;
 mod keycloak;

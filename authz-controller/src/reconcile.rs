@@ -1,5 +1,7 @@
 //! Bringing one system in line with the policy, in an order that is safe to interrupt anywhere.
 
+use std::collections::BTreeSet;
+
 use futures_util::future::BoxFuture;
 use rolepolicy::Policy;
 
@@ -7,6 +9,9 @@ use crate::report::{Change, Mode, Report};
 
 /// How often one run updates a system that keeps changing under it.
 const MAX_PASSES: usize = 3;
+
+/// After this many steps in a row with no answer, each further one would only wait for its own timeout.
+const MAX_SILENCES: usize = 3;
 
 /// What a system should look like.
 #[derive(Clone, Copy)]
@@ -31,7 +36,7 @@ pub(crate) trait Driver: Send + Sync {
 /// The order of steps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Phase {
-    /// Noting in the ledger what a crash must not make us forget. It is not drift.
+    /// Noting in the ledger what a crash must not make us forget. It is not drift, and no revocation waits for it.
     Record,
     Revoke,
     /// After revoking, so that a new login cannot get the old permissions.
@@ -44,18 +49,50 @@ pub(crate) enum Phase {
 
 /// How a system differs from the goal.
 pub(crate) struct Drift<U> {
-    steps: Vec<(Phase, Change, U)>,
+    steps: Vec<Step<U>>,
     /// What only an operator can put right.
     pub(crate) conflicts: Vec<String>,
+    /// What could not be read. Revocations go on without it, and grants do not.
+    blind_spots: Vec<String>,
+}
+
+pub(crate) struct Step<U> {
+    phase: Phase,
+    change: Change,
+    update: U,
+    /// The name by which later steps ask for what it makes.
+    makes: Option<String>,
+    needs: Vec<String>,
+}
+
+impl<U> Step<U> {
+    pub(crate) fn making(&mut self, name: &str) -> &mut Self {
+        self.makes = Some(name.to_owned());
+        self
+    }
+
+    /// It is left out if a step that makes one of these has failed, since what has that name is then not ours.
+    pub(crate) fn needing(&mut self, names: impl IntoIterator<Item = impl Into<String>>) {
+        self.needs.extend(names.into_iter().map(Into::into));
+    }
 }
 
 impl<U> Drift<U> {
     pub(crate) fn none() -> Self {
-        Self { steps: Vec::new(), conflicts: Vec::new() }
+        Self { steps: Vec::new(), conflicts: Vec::new(), blind_spots: Vec::new() }
     }
 
-    pub(crate) fn push(&mut self, phase: Phase, change: Change, update: U) {
-        self.steps.push((phase, change, update));
+    pub(crate) fn push(&mut self, phase: Phase, change: Change, update: U) -> &mut Step<U> {
+        self.steps.push_mut(Step { phase, change, update, makes: None, needs: Vec::new() })
+    }
+
+    /// What was read, unless that failed.
+    pub(crate) fn seen<T>(&mut self, read: anyhow::Result<T>) -> Option<T> {
+        read.map_err(|error| self.blind_spots.push(format!("{error:#}"))).ok()
+    }
+
+    pub(crate) fn is_blind(&self) -> bool {
+        !self.blind_spots.is_empty()
     }
 
     pub(crate) fn record(&mut self, update: U) {
@@ -94,9 +131,11 @@ impl<D: Driver> System for D {
 /// Only a look that finds nothing to do counts as success.
 async fn converge<D: Driver>(driver: &D, goal: Goal<'_>, report: &mut Report) -> anyhow::Result<()> {
     for pass in 0.. {
-        let Drift { mut steps, conflicts } = driver.monitor(goal).await?;
-        steps.sort_by_key(|(phase, ..)| *phase);
-        let due = Vec::from_iter(steps.iter().filter(|step| step.0 != Phase::Record).map(|step| step.1.clone()));
+        let Drift { mut steps, conflicts, blind_spots } = driver.monitor(goal).await?;
+        steps.sort_by_key(|step| step.phase);
+        report.problems.extend(blind_spots);
+        let due =
+            Vec::from_iter(steps.iter().filter(|step| step.phase != Phase::Record).map(|step| step.change.clone()));
         let was_in_line = due.is_empty();
         match (report.mode, due.first()) {
             (Mode::Plan, _) => report.changes = due,
@@ -111,31 +150,30 @@ async fn converge<D: Driver>(driver: &D, goal: Goal<'_>, report: &mut Report) ->
     Ok(())
 }
 
-async fn take<D: Driver>(
-    driver: &D,
-    steps: Vec<(Phase, Change, D::Update)>,
-    report: &mut Report,
-) -> anyhow::Result<()> {
-    let mut has_revoked_all = true;
-    for (phase, change, update) in steps {
-        anyhow::ensure!(phase < Phase::Grant || has_revoked_all, "nothing is granted until all is revoked");
-        match driver.update(&update).await.map_err(|error| error.context(format!("cannot {}", change.what))) {
-            Ok(()) if phase == Phase::Record => {}
-            Ok(()) => {
+async fn take<D: Driver>(driver: &D, steps: Vec<Step<D::Update>>, report: &mut Report) -> anyhow::Result<()> {
+    let (mut may_grant, mut unmade, mut silences) = (report.problems.is_empty(), BTreeSet::new(), 0);
+    for Step { phase, change, update, makes, needs } in steps {
+        anyhow::ensure!(phase < Phase::Grant || may_grant, "nothing is granted until all is revoked");
+        if needs.iter().any(|name| unmade.contains(name)) {
+            unmade.extend(makes);
+            continue;
+        }
+        let Err(error) = driver.update(&update).await else {
+            silences = 0;
+            if phase != Phase::Record {
                 tracing::debug!(system = D::NAME, what = change.what, "changed");
                 report.changes.push(change);
             }
-            Err(error) if phase == Phase::Record || is_unreachable(&error) => return Err(error),
-            Err(error) => {
-                has_revoked_all &= phase >= Phase::Grant;
-                report.problems.push(format!("{error:#}"));
-            }
+            continue;
+        };
+        let error = error.context(format!("cannot {}", change.what));
+        silences = if error.chain().any(<dyn std::error::Error>::is::<reqwest::Error>) { silences + 1 } else { 0 };
+        if silences == MAX_SILENCES {
+            return Err(error);
         }
+        may_grant &= phase >= Phase::Grant;
+        unmade.extend(makes);
+        report.problems.push(format!("{error:#}"));
     }
     Ok(())
-}
-
-/// Each further step would only wait for its own timeout.
-fn is_unreachable(error: &anyhow::Error) -> bool {
-    error.chain().any(<dyn std::error::Error>::is::<reqwest::Error>)
 }

@@ -16,6 +16,15 @@ fn pick<'a>(rng: &mut Rng, options: &[&'a str]) -> &'a str {
     options[rng.usize(..options.len())]
 }
 
+/// One of the options, or now and then a list, a number or nothing.
+fn value(rng: &mut Rng, options: &[&str]) -> Value {
+    match rng.u8(..12) {
+        0..3 => (0..rng.u8(..3)).map(|_| value(rng, options)).collect(),
+        3 => [json!(null), json!(7), json!(true)][rng.usize(..3)].clone(),
+        _ => pick(rng, options).into(),
+    }
+}
+
 fn memberships(rng: &mut Rng) -> Value {
     (0..rng.u8(..3))
         .map(|_| json!({"name": pick(rng, &["x", "y"]), "capacity": pick(rng, &["member", "admin"])}))
@@ -33,11 +42,14 @@ pub fn pattern(rng: &mut Rng) -> String {
 fn entry(rng: &mut Rng) -> Value {
     let (place, name, capacity) =
         (pick(rng, &["group", "org"]), pick(rng, &["x", "y"]), pick(rng, &["member", "admin"]));
-    match rng.u8(..6) {
+    match rng.u8(..7) {
         0 => json!({place: name, "capacity": capacity}),
         1 => json!({"type": pick(rng, &TYPES), place: name, "capacity": capacity}),
         2 => json!({"attr": "extras.owner", "operation": "equals", "value": "$current_uid"}),
         3 => json!({"attr": "title", "operation": "equals", "value": pick(rng, &TITLES[1..10])}),
+        4 => {
+            json!({"attr": "title", "operation": "equals", "value": ([json!(7), json!("7"), json!(true)][rng.usize(..3)])})
+        }
         _ => json!({"attr": "title", "operation": "like", "value": pattern(rng)}),
     }
 }
@@ -57,20 +69,22 @@ async fn hits_and_decisions_agree() {
         .error_for_status()
         .unwrap();
     let resource = |rng: &mut Rng| {
-        let attributes = json!({"title": pick(rng, &TITLES), "extras": {"owner": pick(rng, &["ann", "bob"])}});
+        let extras = Vec::from_iter((0..rng.u8(1..3)).map(|_| json!({"owner": value(rng, &["ann", "bob"])})));
+        let attributes = json!({"title": value(rng, &TITLES), "extras": if let [one] = &extras[..] { one.clone() } else { extras.into() }});
         json!({"type": pick(rng, &TYPES), "attributes": if rng.u8(..9) == 0 { json!({}) } else { attributes }, "groups": memberships(rng), "orgs": memberships(rng)})
     };
     let resources = Vec::from_iter((0..200).map(|_| resource(&mut rng)));
     let bulk = String::from_iter(
         resources.iter().enumerate().map(|(id, one)| format!("{}\n{one}\n", json!({"index": {"_id": id}}))),
     );
-    client()
+    let stored = client()
         .post(format!("{index}/_bulk?refresh"))
         .header("content-type", "application/x-ndjson")
         .body(bulk)
         .send()
         .await
         .unwrap();
+    assert_eq!(stored.json::<Value>().await.unwrap()["errors"], false);
 
     let permission = |rng: &mut Rng| {
         let action = pick(rng, &["read_dataset", "read_workflow", "read_tool", "update_dataset"]);

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use e2e::{Recorder, Seen, eventually};
+use e2e::{Recorder, Seen, Service, eventually};
 use reqwest::{Method, StatusCode};
 use serde_json::{Value, json};
 
 use crate::controller::realm::Realm;
+use crate::controller::serve::call;
 use crate::controller::{Controller, FIELDS, INBOX, get, policy};
 use crate::servers::COMMON;
 
@@ -186,4 +187,64 @@ async fn stelars_roles_are_adopted_on_request_and_regos_are_created() {
     realm.controller().apply(&policy(json!({}))).await;
     assert_eq!(realm.names("roles").await, ["by hand", "offline_access", "operator", "pullers", "uma_authorization"]);
     assert!(realm.names("clients/~-minio/roles").await.is_empty());
+}
+
+async fn is_refused(service: &Service, token: &str) -> bool {
+    call(service, token, "GET filter", "").await.0 == 401
+}
+
+#[tokio::test]
+async fn a_logout_or_a_listing_that_keeps_failing_holds_up_no_revocation() {
+    for (failing, ended) in [("-bob/logout", [true, false, true]), ("roles/reader/groups", [true; 3])] {
+        let realm = Realm::new().await;
+        let (recorder, controller) = recorded(&realm).await;
+        controller.apply(&policy(json!({"reader": [get("fields/*")]}))).await;
+        let mut tokens = Vec::new();
+        for user in ["ann", "bob", "cy"] {
+            realm.assign("reader", &format!("users/~-{user}")).await;
+            tokens.push((user, realm.log_in(user).await));
+        }
+        recorder.intercept(move |seen| async move {
+            if seen.target.contains(failing) { Err(StatusCode::INTERNAL_SERVER_ERROR) } else { Ok(seen) }
+        });
+        let narrower = policy(json!({"reader": []}));
+        controller.ends(2, "apply", &narrower).await;
+        let service = Service::start(controller.program("serve")).await;
+        for ((user, token), has_ended) in tokens.iter().zip(ended) {
+            assert!(is_refused(&service, token).await, "{user}, while {failing} fails");
+            assert_eq!(realm.has_session(user).await, !has_ended);
+        }
+        drop(service);
+        recorder.pass_through();
+        controller.apply(&narrower).await;
+        assert!(!realm.has_session("bob").await);
+    }
+}
+
+#[tokio::test]
+async fn an_older_keycloak_has_subgroups_in_the_group_and_one_too_old_is_named() {
+    let realm = Realm::new().await;
+    let (recorder, controller) = recorded(&realm).await;
+    controller.apply(&policy(json!({"reader": [get("fields/*")]}))).await;
+    realm.post("groups", json!({"name": "lab"})).await;
+    let lab = realm.get("group-by-path/lab").await["id"].as_str().unwrap().to_owned();
+    let bench = realm.send(Method::POST, &format!("groups/{lab}/children"), json!({"name": "bench"})).await;
+    realm.send(Method::PUT, &format!("users/~-ann/groups/{}", bench["id"].as_str().unwrap()), json!({})).await;
+    realm.assign("reader", &format!("groups/{lab}")).await;
+    realm.log_in("ann").await;
+
+    recorder.intercept(
+        async |seen| if seen.target.contains("/children") { Err(StatusCode::METHOD_NOT_ALLOWED) } else { Ok(seen) },
+    );
+    recorder.amend("/groups/", move |group| {
+        if group["name"] == "lab" {
+            group["subGroups"] = json!([bench]);
+        }
+    });
+    let narrower = policy(json!({"reader": []}));
+    controller.apply(&narrower).await;
+    assert!(!realm.has_session("ann").await);
+
+    recorder.amend("serverinfo", |about| *about = json!({"systemInfo": {"version": "16.1.1"}}));
+    assert!(controller.ends(2, "plan", &narrower).await.contains("17 is the oldest"));
 }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use e2e::Stack;
 use e2e::s3::{ADMIN_KEYS, Keys, S3};
+use e2e::{Recorder, Stack};
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::controller::realm::Realm;
@@ -12,7 +13,7 @@ use crate::controller::{Controller, FIELDS, INBOX, get, policy};
 /// A server of a test's own, since policies have one name space.
 pub struct Minio {
     s3: S3,
-    _stack: Stack,
+    stack: Stack,
 }
 
 impl Minio {
@@ -28,7 +29,7 @@ impl Minio {
 
     fn of(stack: Stack) -> Self {
         stack.up(&["minio"]);
-        Self { s3: S3::at(stack.port("minio")), _stack: stack }
+        Self { s3: S3::at(stack.port("minio")), stack }
     }
 
     pub fn settings(&self) -> [(&'static str, &str); 3] {
@@ -129,4 +130,92 @@ async fn a_login_opens_just_what_its_roles_allow() {
     assert_eq!(rights(&bobs).await, [true, true, false, true]);
     apply(json!([inbox]), json!([all])).await;
     assert_eq!(rights(&bobs).await, [true, true, false, false]);
+}
+
+#[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
+async fn another_deployment_at_the_same_address_loses_nothing() {
+    let (first, second) = (Minio::start(), Minio::start());
+    let proxy = Recorder::start(first.stack.port("minio")).await;
+    let controller = Controller::new()
+        .with(first.settings())
+        .with([("AUTHZ_MINIO_URL", format!("http://127.0.0.1:{}", proxy.port))]);
+    controller.apply(&policy(json!({"a": [get("fields/*")]}))).await;
+    second.allow_everything(FIELDS).await;
+    for (minio, left) in [(&second, 1), (&first, 0)] {
+        proxy.forward_to(minio.stack.port("minio"));
+        controller.apply(&policy(json!({}))).await;
+        assert_eq!(minio.names().await.len(), left);
+    }
+}
+
+/// A method, what follows the bucket or the key in the URL, and the action that it takes.
+const ON_OBJECTS: [(&str, &str, &str); 4] = [
+    ("GET", "", "GetObject"),
+    ("PUT", "", "PutObject"),
+    ("GET", "?tagging=", "GetObjectTagging"),
+    ("DELETE", "", "DeleteObject"),
+];
+const ON_BUCKETS: [(&str, &str, &str); 5] = [
+    ("GET", "?list-type=2", "ListBucket"),
+    ("GET", "?versions=", "ListBucketVersions"),
+    ("GET", "?policy=", "GetBucketPolicy"),
+    ("PUT", "?policy=", "PutBucketPolicy"),
+    ("DELETE", "", "DeleteBucket"),
+];
+
+#[tokio::test]
+#[ignore = "needs micromamba; scripts/test --full runs this"]
+async fn the_store_allows_no_more_than_decide_on_generated_policies() {
+    let (realm, mut rng) = (Realm::new().await, fastrand::Rng::with_seed(20));
+    let minio = Minio::trusting(&realm);
+    let (s3, controller) = (&minio.s3, realm.controller().with(minio.settings()));
+    let actions = ["*", "Get*", "*Object", "Delete*", "List*", "Put*", "GetObject", "GetObjectVersion", "PutObject"];
+    let resources = ["data/*", "data/*", "data/a*", "data/a/*", "data/a/b", "data/?", "data/*b", "dat*/*", "data2/*"];
+    let mut permission =
+        || json!({"action": format!("s3:{}", rng.choice(actions).unwrap()), "resource": rng.choice(resources)});
+    let roles =
+        Value::from_iter((0..14).map(|n| (format!("r{n}"), Value::from_iter((0..=n % 2).map(|_| permission())))));
+    let mut wanted = policy(roles);
+    wanted["roles"][0]["permissions"] = json!([{"action": "s3:*", "resource": "data/*"}]);
+    wanted["resources"] = json!([{"name": "data"}, {"name": "data2"}]);
+    controller.apply(&wanted).await;
+    let warnings = controller.run("check", &wanted).await.stderr;
+    assert!(warnings.contains("also allows s3:DeleteBucket and s3:PutBucketPolicy"), "{warnings}");
+
+    let mut calls = Vec::new();
+    for bucket in ["data", "data2"] {
+        // So that no bucket is ever empty, and none is really deleted.
+        assert!(s3.allows(ADMIN_KEYS, "PUT", &format!("{bucket}/kept")).await);
+        calls.extend(ON_BUCKETS.map(|call| (bucket.to_owned(), call)));
+    }
+    let objects = ["data/a/b", "data/x", "data2/ab"];
+    calls.extend(objects.into_iter().flat_map(|key| ON_OBJECTS.map(|call| (key.to_owned(), call))));
+    let (mut served, mut only_decided) = (0, Vec::new());
+    for role in wanted["roles"].as_array().unwrap() {
+        let name = role["name"].as_str().unwrap();
+        // MinIO looks for an object's tags before it asks who is calling.
+        for key in objects {
+            assert!(s3.allows(ADMIN_KEYS, "PUT", key).await);
+        }
+        realm.assign(name, "users/~-ann").await;
+        let keys = s3.keys_for(&realm.log_in("ann").await).await;
+        realm
+            .send(Method::DELETE, "users/~-ann/role-mappings/realm", json!([realm.get(&format!("roles/{name}")).await]))
+            .await;
+        let question = |(path, (.., action)): &(String, (_, _, &str))| {
+            json!({"roles": [name], "action": format!("s3:{action}"), "resource": path}).to_string()
+        };
+        let questions = Vec::from_iter(calls.iter().map(question)).join("\n");
+        let answers = controller.program("decide").args([controller.file(&wanted)]).run_on(questions).await.stdout;
+        assert_eq!(answers.lines().count(), calls.len());
+        for ((path, (method, query, action)), answer) in calls.iter().zip(answers.lines()) {
+            let is_served = s3.lets_through(&keys, method, &format!("{path}{query}")).await;
+            let is_allowed = serde_json::from_str::<Value>(answer).unwrap()["allow"] == true;
+            assert!(is_allowed || !is_served, "MinIO allows {action} on {path} to {role}");
+            served += usize::from(is_served);
+            only_decided.extend((is_allowed && !is_served).then(|| format!("{action} on {path} to {role}")));
+        }
+    }
+    assert!(served > 50 && only_decided.len() * 5 < served, "{served} served, and not {only_decided:#?}");
 }

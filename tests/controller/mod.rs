@@ -52,6 +52,8 @@ impl Controller {
 
     pub fn program(&self, command: &str) -> Program {
         let program = Program::new("authz-controller").args(command.split(' ')).envs(self.settings.clone());
+        // No test may ask the address at which a cloud hands out keys.
+        let program = program.env("AWS_EC2_METADATA_DISABLED", true);
         program.env("AUTHZ_CONTROLLER_STATE_DIR", self.dir.path().join("state").display())
     }
 

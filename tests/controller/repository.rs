@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::controller::minio::Minio;
 use crate::controller::{Controller, FIELDS, get, policy};
-use crate::servers::BARE;
+use crate::servers::{BARE, with_pass};
 
 fn on(container: &str, action: &str) -> Value {
     json!({"action": action, "container": container})
@@ -70,4 +70,17 @@ async fn a_system_that_is_down_or_hangs_holds_up_no_other() {
     );
     assert!(fedora.may_read(&papers, &[SUBMITTER_ROLE]).await);
     assert_eq!(minio.names().await, [FIELDS]);
+}
+
+#[tokio::test]
+async fn another_repository_at_the_same_address_keeps_its_acls() {
+    let (first, second) = (BARE.fedora("fedora"), with_pass("fedora").await);
+    let (proxy, papers) = (Recorder::start(first.port).await, unique("/papers"));
+    let wanted = policy(json!({"submitter": [on(&papers, "read")]}));
+    let [ours, theirs] = [proxy.port, second.port].map(|port| Controller::new().with(Fedora::at(port).settings()));
+    ours.apply(&wanted).await;
+    theirs.apply(&wanted).await;
+    proxy.forward_to(second.port);
+    ours.apply(&policy(json!({}))).await;
+    assert!(second.may_read(&papers, &[SUBMITTER_ROLE]).await);
 }

@@ -97,6 +97,17 @@ fn read_json(path: &Path) -> Value {
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
+/// Makes a ledger that names the system it is of name the one that `here` is of.
+fn relocate(ledger: &mut Value, here: &Value) {
+    if let Some(repository) = ledger.get_mut("repository") {
+        *repository = here["repository"].clone();
+    }
+    if let Some(Value::Object(deployments)) = ledger.get_mut("deployments") {
+        *deployments =
+            here["deployments"].as_object().unwrap().keys().cloned().zip(deployments.values().cloned()).collect();
+    }
+}
+
 async fn store(release: &str) -> Value {
     let systems = Systems::new().await;
     let (controller, realm) = (systems.controller(), &systems.realm);
@@ -120,9 +131,13 @@ async fn store(release: &str) -> Value {
 async fn the_controllers_state_still_opens() {
     let samples = samples("controller-state", store).await;
     let (systems, signer) = (Systems::new().await, Signer::new(Algorithm::ES256));
-    for Sample { release, data } in samples {
+    for Sample { release, mut data } in samples {
         // Another controller makes the things that the ledgers tell of.
-        systems.controller().apply(&policy_of(&release)).await;
+        let maker = systems.controller();
+        maker.apply(&policy_of(&release)).await;
+        for (system, name) in systems.ledgers() {
+            relocate(&mut data["ledgers"][system], &read_json(&maker.dir.path().join("state").join(name)));
+        }
         let controller = systems.controller().with(signer.settings());
         let state = controller.dir.path().join("state");
         std::fs::create_dir_all(state.join("versions")).unwrap();

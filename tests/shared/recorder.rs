@@ -1,5 +1,6 @@
 //! A proxy in front of a real server, to count a program's requests and to provoke faults.
 
+use std::sync::atomic::{AtomicU16, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::body::{Body, Bytes};
@@ -8,6 +9,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use http::{HeaderMap, Method, StatusCode};
+use serde_json::Value;
 use tokio_util::task::AbortOnDropHandle;
 
 /// One request on its way to the server.
@@ -32,11 +34,14 @@ impl Seen {
 
 type Hook = Arc<dyn Fn(Seen) -> BoxFuture<'static, Result<Seen, StatusCode>> + Send + Sync>;
 
+type Amendment = Arc<dyn Fn(&mut Value) + Send + Sync>;
+
 struct Shared {
-    upstream_port: u16,
+    upstream_port: AtomicU16,
     client: reqwest::Client,
     seen: Mutex<Vec<Seen>>,
     hook: Mutex<Option<Hook>>,
+    amendment: Mutex<Option<(&'static str, Amendment)>>,
 }
 
 /// The running proxy.
@@ -50,7 +55,13 @@ pub struct Recorder {
 impl Recorder {
     /// Starts forwarding to a loopback port.
     pub async fn start(upstream_port: u16) -> Self {
-        let shared = Shared { upstream_port, client: crate::client(), seen: Mutex::default(), hook: Mutex::default() };
+        let shared = Shared {
+            upstream_port: upstream_port.into(),
+            client: crate::client(),
+            seen: Mutex::default(),
+            hook: Mutex::default(),
+            amendment: Mutex::default(),
+        };
         let (port, shared) = (crate::free_port(), Arc::new(shared));
         let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap();
         let listener = axum::serve::ListenerExt::tap_io(listener, |stream| drop(stream.set_nodelay(true)));
@@ -60,6 +71,11 @@ impl Recorder {
             shared,
             _server: AbortOnDropHandle::new(tokio::spawn(axum::serve(listener, routes).into_future())),
         }
+    }
+
+    /// Puts another server at this address.
+    pub fn forward_to(&self, upstream_port: u16) {
+        self.shared.upstream_port.store(upstream_port, Ordering::Relaxed);
     }
 
     /// The requests that arrived since the last call.
@@ -75,9 +91,15 @@ impl Recorder {
         *self.shared.hook.lock().unwrap() = Some(Arc::new(move |seen| hook(seen).boxed()));
     }
 
-    /// Removes the hook.
+    /// From now on changes the JSON that answers a request whose target has `part` in it.
+    pub fn amend(&self, part: &'static str, change: impl Fn(&mut Value) + Send + Sync + 'static) {
+        *self.shared.amendment.lock().unwrap() = Some((part, Arc::new(change)));
+    }
+
+    /// Removes both hooks.
     pub fn pass_through(&self) {
         *self.shared.hook.lock().unwrap() = None;
+        *self.shared.amendment.lock().unwrap() = None;
     }
 }
 
@@ -90,8 +112,14 @@ async fn forward(State(shared): State<Arc<Shared>>, request: Request) -> Result<
     if let Some(hook) = hook {
         seen = hook(seen).await?;
     }
-    let url = format!("http://127.0.0.1:{}{}", shared.upstream_port, seen.target);
+    let url = format!("http://127.0.0.1:{}{}", shared.upstream_port.load(Ordering::Relaxed), seen.target);
     let reply = shared.client.request(seen.method, url).headers(seen.headers).body(seen.body).send().await;
     let reply = reply.map_err(|_| StatusCode::BAD_GATEWAY)?;
+    let amendment = shared.amendment.lock().unwrap().clone();
+    if let Some((_, change)) = amendment.filter(|(part, _)| seen.target.contains(part)) {
+        let (status, mut json) = (reply.status(), reply.json().await.unwrap_or_default());
+        change(&mut json);
+        return Ok((status, [("content-type", "application/json")], json.to_string()).into_response());
+    }
     Ok((reply.status(), reply.headers().clone(), Body::from_stream(reply.bytes_stream())).into_response())
 }

@@ -85,15 +85,26 @@ impl S3 {
 
     /// Whether the server lets `keys` make this request.
     pub async fn allows(&self, keys: &Keys, method: &str, target: &str) -> bool {
-        let mut arguments = vec!["-X", method, "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"];
-        if method == "PUT" {
-            arguments.extend(["-H", "content-type: text/plain", "--data-binary", "content"]);
-        }
-        match self.send("s3", keys, target, arguments.into_iter().map(str::to_owned).collect()).await {
+        match self.attempt(keys, method, target).await {
             (200 | 204, _) => true,
             (403, answer) if answer.contains("AccessDenied") => false,
             other => panic!("{method} {target}: {other:?}"),
         }
+    }
+
+    /// The same for one that may then fail for what it names or carries.
+    pub async fn lets_through(&self, keys: &Keys, method: &str, target: &str) -> bool {
+        let (status, answer) = self.attempt(keys, method, target).await;
+        assert!(status < 500 && (status == 403) == answer.contains("AccessDenied"), "{method} {target}: {answer}");
+        status != 403
+    }
+
+    async fn attempt(&self, keys: &Keys, method: &str, target: &str) -> (u16, String) {
+        let mut arguments = vec!["-X", method, "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"];
+        if method == "PUT" {
+            arguments.extend(["-H", "content-type: text/plain", "--data-binary", "content"]);
+        }
+        self.send("s3", keys, target, arguments.into_iter().map(str::to_owned).collect()).await
     }
 
     async fn send(&self, service: &str, keys: &Keys, target: &str, mut arguments: Vec<String>) -> (u16, String) {

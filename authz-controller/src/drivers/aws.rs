@@ -2,8 +2,6 @@
 
 use std::time::SystemTime;
 
-use anyhow::Context;
-use aws_credential_types::Credentials;
 use aws_sigv4::http_request::{
     PayloadChecksumKind, PercentEncodingMode, SignableBody, SignableRequest, SigningSettings, UriPathNormalizationMode,
     sign,
@@ -11,30 +9,28 @@ use aws_sigv4::http_request::{
 use aws_sigv4::sign::v4::SigningParams;
 use http::Method;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
-use secrecy::ExposeSecret;
 use url::Url;
 
 use super::Settings;
-use super::requests::{Answer, TIMEOUT};
+use super::credentials::Keys;
+use super::requests::{Answer, TIMEOUT, patiently};
 
 pub(super) struct Endpoint {
     client: reqwest::Client,
     root: String,
-    credentials: Credentials,
+    keys: Keys,
     service: &'static str,
     pub(super) region: String,
 }
 
 impl Endpoint {
     pub(super) fn new(root: &Url, service: &'static str, settings: &Settings) -> anyhow::Result<Self> {
-        let access_key = settings.access_key.as_ref().context("missing AUTHZ_S3_ACCESS_KEY")?;
-        let secret_key = settings.secret_key.as_ref().context("missing AUTHZ_S3_SECRET_KEY")?;
         // AWS has one IAM for all regions.
         let region = if root.host_str() == Some("iam.amazonaws.com") { "us-east-1" } else { &settings.region };
         Ok(Self {
             client: service::http_client(TIMEOUT).build()?,
             root: root.as_str().trim_end_matches('/').to_owned(),
-            credentials: Credentials::new(access_key, secret_key.expose_secret(), None, None, "settings"),
+            keys: Keys::new(settings)?,
             service,
             region: region.to_owned(),
         })
@@ -47,13 +43,17 @@ impl Endpoint {
         target: &str,
         body: Option<(&str, &str)>,
     ) -> anyhow::Result<Answer> {
+        patiently(|| self.attempt(method.clone(), target, body)).await
+    }
+
+    async fn attempt(&self, method: Method, target: &str, body: Option<(&str, &str)>) -> anyhow::Result<Answer> {
         let url = Url::parse(&format!("{}{target}", self.root))?;
         let text = body.map_or("", |(_, text)| text);
         let mut options = SigningSettings::default();
         options.percent_encoding_mode = PercentEncodingMode::Single;
         options.uri_path_normalization_mode = UriPathNormalizationMode::Disabled;
         options.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
-        let identity = self.credentials.clone().into();
+        let identity = self.keys.current().await?.into();
         let parameters = SigningParams::builder().identity(&identity).region(&self.region).name(self.service);
         let parameters = parameters.time(SystemTime::now()).settings(options).build()?.into();
         let label = body.map(|(media_type, _)| (CONTENT_TYPE.as_str(), media_type));

@@ -44,17 +44,20 @@ impl Driver for Buckets {
             let name = &bucket.name;
             let folders: Vec<_> = bucket.folders.iter().map(|folder| format!("{name}/{folder}")).collect();
             let existing = if self.has(name).await? {
-                several(folders.iter().map(|folder| self.has(folder)).collect()).await?
+                several(folders.iter().map(|folder| self.has(folder)).collect())
+                    .await
+                    .into_iter()
+                    .collect::<Result<_, _>>()?
             } else {
-                drift.push(
-                    Phase::Grant,
-                    Change::new(format!("create the bucket {name}")),
-                    Create::Bucket(name.clone()),
-                );
+                drift
+                    .push(Phase::Grant, Change::new(format!("create the bucket {name}")), Create::Bucket(name.clone()))
+                    .making(name);
                 vec![false; folders.len()]
             };
             for (folder, _) in folders.into_iter().zip(existing).filter(|(_, exists)| !exists) {
-                drift.push(Phase::Grant, Change::new(format!("create the folder {folder}")), Create::Folder(folder));
+                drift
+                    .push(Phase::Grant, Change::new(format!("create the folder {folder}")), Create::Folder(folder))
+                    .needing([name]);
             }
         }
         Ok(drift)

@@ -14,8 +14,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::{StreamExt, stream};
 use http::Method;
 use serde_json::{Value, json};
+use tokio::sync::OnceCell;
 use url::Url;
 use userfile::UserFile;
 
@@ -24,7 +26,7 @@ use self::realm::Realm;
 use self::seen::Seen;
 use self::update::Update;
 use super::Settings;
-use super::requests::several;
+use super::requests::AT_ONCE;
 use crate::reconcile::{Drift, Driver, Goal};
 use crate::state::{Ledger, Revoked, State};
 
@@ -36,11 +38,12 @@ pub(super) struct Keycloak {
     rego_policy: Option<PathBuf>,
     ledger: Ledger<Seen>,
     revoked: Arc<Revoked>,
+    is_recent: OnceCell<()>,
 }
 
 impl Keycloak {
     pub(super) fn new(url: &Url, settings: &Settings, state: &State, revoked: Arc<Revoked>) -> anyhow::Result<Self> {
-        let keycloak = Self {
+        Ok(Self {
             api: Api::new(url, settings)?,
             storage_client: settings.storage_client.clone().unwrap_or_else(|| "minio".to_owned()),
             needs_storage_client: settings.storage_client.is_some() || settings.minio_url.is_some(),
@@ -51,8 +54,8 @@ impl Keycloak {
                 &format!("{}/{}", url.as_str().trim_end_matches('/'), settings.realm),
             ),
             revoked,
-        };
-        keycloak.rego_roles().map(|_| keycloak)
+            is_recent: OnceCell::new(),
+        })
     }
 
     /// Read anew each time, as the gateway reloads the file too.
@@ -70,12 +73,25 @@ impl Keycloak {
         self.api.send(Method::POST, &["roles", role, "composites"], Some(&json!(composites))).await?.ok().map(drop)
     }
 
+    /// Each one's earlier tokens are refused as soon as their logout has ended, even if it has failed.
     async fn end_sessions(&self, users: &[String]) -> anyhow::Result<()> {
-        let seconds = several(users.iter().map(|user| self.log_out(user)).collect()).await?;
-        self.revoked.add(&Vec::from_iter(users.iter().map(String::as_str).zip(seconds))).await?;
+        let logouts = Vec::from_iter(users.iter().map(|user| async move { (user.as_str(), self.log_out(user).await) }));
+        let mut ended = stream::iter(logouts).buffer_unordered(AT_ONCE).ready_chunks(users.len().max(1));
+        let (mut done, mut result) = (BTreeSet::new(), Ok(()));
+        while let Some(logouts) = ended.next().await {
+            let now = jiff::Timestamp::now().as_second();
+            let seconds =
+                Vec::from_iter(logouts.iter().map(|(user, second)| (*user, *second.as_ref().unwrap_or(&now))));
+            let listed = self.revoked.add(&seconds).await;
+            for (user, logout) in logouts {
+                done.extend((logout.is_ok() && listed.is_ok()).then_some(user));
+                result = result.and(logout.map(drop).map_err(|error| error.context(format!("the user {user}"))));
+            }
+            result = result.and(listed);
+        }
         // A token says only in which second it was issued. Whoever logs in after this step gets a good one.
         tokio::time::sleep(Duration::from_secs(1)).await;
-        self.ledger.change(|seen| seen.owed.retain(|id, _| !users.contains(id))).await
+        result.and(self.ledger.change(|seen| seen.owed.retain(|id, _| !done.contains(id.as_str()))).await)
     }
 
     /// The last second of their old tokens, by Keycloak's clock, which is the one that dates tokens.
@@ -95,13 +111,17 @@ impl Driver for Keycloak {
     type Update = Update;
 
     async fn monitor(&self, goal: Goal<'_>) -> anyhow::Result<Drift<Update>> {
-        let (seen, realm) = (self.ledger.read()?, Realm::read(&self.api, &self.storage_client).await?);
+        let mut drift = Drift::none();
+        let realm = Realm::read(&self.api, &self.storage_client, &mut drift).await;
+        self.is_recent.get_or_try_init(|| self.api.check_version()).await?;
+        let (realm, seen) = (realm?, drift.seen(self.ledger.read()));
+        let (has_a_ledger, seen) = (seen.is_some(), seen.unwrap_or_default());
         // A broken Rego file must not hold up a revocation.
         let (rego_roles, mistake) =
             self.rego_roles().map_or_else(|error| (BTreeSet::new(), Some(error)), |roles| (roles, None));
-        let survey = survey::Survey::new(goal, &rego_roles, &realm, &seen);
-        let holders = realm.holders(&self.api, survey.our_roles()).await?;
-        let mut drift = survey.drift(&holders);
+        let mut survey = survey::Survey::new(goal, &rego_roles, &realm, &seen, drift);
+        let holders = realm.holders(&self.api, survey.our_roles(), &mut survey.drift).await;
+        let mut drift = survey.drift(&holders, has_a_ledger);
         drift.conflicts.extend(mistake.map(|error| format!("{error:#}")));
         if realm.storage_client.is_none()
             && self.needs_storage_client

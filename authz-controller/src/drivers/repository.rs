@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use anyhow::Context;
-use fedora::{Inspector, Repository, ResourcePath};
+use fedora::vocabulary::CREATED;
+use fedora::{Inspector, Lookup, Repository, ResourcePath};
 use pass::{Container, Outcome, Plan, Reconciler, RoleBase, RoleSource, Roles, Survey};
 use rdf::Iri;
 use rolepolicy::Policy;
 use serde::{Deserialize, Serialize};
-use webac::{Access, Grants, Mode};
+use webac::{Access, Acl, Grants, Mode, Standing};
 
 use super::Settings;
 use crate::reconcile::{Drift, Driver, Goal, Phase};
@@ -28,6 +29,9 @@ pub(super) struct Containers {
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Guarded {
     containers: BTreeSet<String>,
+    /// When the repository's root was made, which tells it from another at the same address.
+    #[serde(default)]
+    repository: Option<String>,
 }
 
 pub(super) enum Update {
@@ -75,14 +79,15 @@ impl Containers {
     }
 
     /// One write would do for one container. Two make every container's losses come before any one's gains.
-    async fn correct(
-        &self,
-        path: &ResourcePath,
-        plan: &Plan,
-        grants: &Grants,
-        drift: &mut Drift<Update>,
-    ) -> anyhow::Result<()> {
-        let above = Inspector::new(self.reconciler.repository()).above(path).await?;
+    async fn correct(&self, path: &ResourcePath, plan: &Plan, grants: &Grants, drift: &mut Drift<Update>) {
+        // What is above matters only to one that inherits.
+        let root = Standing::at_root(plan.guarded.dialect(), plan.guarded.target(), None);
+        let above = if plan.guarded.acl().is_some() {
+            Ok(root)
+        } else {
+            Inspector::new(self.reconciler.repository()).above(path).await
+        };
+        let Some(above) = drift.seen(above.map_err(Into::into)) else { return };
         let (change, in_force, iri) = (plan.change(&above), plan.in_force(&above), &plan.guarded.resource.iri);
         let (lost, gained) = (words(&change.lost), words(&change.gained));
         let is_only_narrowed = !lost.is_empty() && gained.is_empty();
@@ -101,7 +106,6 @@ impl Containers {
                 Update::Set(path.clone(), grants.clone()),
             );
         }
-        Ok(())
     }
 }
 
@@ -111,30 +115,50 @@ impl Driver for Containers {
 
     async fn monitor(&self, goal: Goal<'_>) -> anyhow::Result<Drift<Update>> {
         let (wanted, recorded, nobody) = (self.wanted(goal.policy)?, self.ledger.read()?, self.nobody());
-        let mut guarded = Guarded { containers: wanted.keys().cloned().collect() };
         let (mut drift, mut missing) = (Drift::none(), Vec::new());
+        let root = drift.seen(self.reconciler.repository().skim(&ResourcePath::ROOT).await.map_err(Into::into));
+        let born = root.and_then(Lookup::found).and_then(|root| root.node().texts(&CREATED).next().map(str::to_owned));
+        let (is_known, is_same) = (recorded.repository.is_some() && born.is_some(), recorded.repository == born);
+        let mut guarded = Guarded { containers: wanted.keys().cloned().collect(), repository: born };
         // Children first, so that none inherits what its parent gains.
         for name in (&guarded.containers | &recorded.containers).into_iter().rev() {
             let path = ResourcePath::parse(&name).with_context(|| format!("the container {name}"))?;
             // Without an ACL, one that has left the policy would inherit, and could be more open than before.
             let grants = wanted.get(&name).unwrap_or(&nobody);
             let container = self.container(&path, grants);
-            match container.survey().await? {
-                Survey::Planned(plan) if plan.is_met() => {}
-                Survey::Planned(plan) => {
-                    self.correct(&path, &plan, grants, &mut drift).await?;
+            let is_ours = |plan: &Plan| match plan.guarded.own_acl() {
+                _ if is_known => is_same,
+                acl => acl.is_some_and(|acl| acl.rules.keys().all(|rule| Acl::is_our_rule(rule))),
+            };
+            match drift.seen(container.survey().await.map_err(Into::into)) {
+                Some(Survey::Planned(plan)) if plan.is_met() => {}
+                Some(Survey::Planned(plan)) if !wanted.contains_key(&name) && !is_ours(&plan) => {
+                    tracing::warn!(
+                        container = name,
+                        "leaving an ACL alone, since the ledger may be another repository's"
+                    );
+                }
+                Some(Survey::Planned(plan)) => {
+                    self.correct(&path, &plan, grants, &mut drift).await;
                     guarded.containers.insert(name);
                 }
-                Survey::Skipped(_) if !wanted.contains_key(&name) => {}
-                Survey::Skipped(Outcome::Deleted) => drift.conflicts.push(format!("{name}: {}", container.tombstone())),
-                Survey::Skipped(_) => missing.push((path, grants)),
+                Some(Survey::Skipped(_)) if !wanted.contains_key(&name) => {}
+                Some(Survey::Skipped(Outcome::Deleted)) => {
+                    drift.conflicts.push(format!("{name}: {}", container.tombstone()))
+                }
+                Some(Survey::Skipped(_)) => missing.push((path, grants)),
+                None => {
+                    self.reconciler.repository().ping().await?;
+                    guarded.containers.insert(name);
+                }
             }
         }
         for (path, grants) in missing.into_iter().rev() {
             let repository = self.reconciler.repository();
             let gained = self.container(&path, grants).change_when_created(repository.dialect().await?).gained;
             let change = Change::new(format!("create {}", repository.base().iri(&path))).gaining(words(&gained));
-            drift.push(Phase::Grant, change, Update::Create(path, grants.clone()));
+            let (name, above) = (path.to_string(), Vec::from_iter(path.ancestors().map(|it| it.to_string())));
+            drift.push(Phase::Grant, change, Update::Create(path, grants.clone())).making(&name).needing(above);
         }
         if guarded != recorded {
             drift.record(Update::Record(guarded));

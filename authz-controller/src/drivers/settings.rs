@@ -52,13 +52,17 @@ pub(crate) struct Settings {
     #[arg(env = "AUTHZ_S3_URL", value_parser = root)]
     s3_url: Option<Url>,
 
-    /// The access key for these three
+    /// The access key for these three [default for IAM and S3: from where AWS's own tools look]
     #[arg(env = "AUTHZ_S3_ACCESS_KEY")]
     pub(super) access_key: Option<String>,
 
     /// Its secret key
     #[arg(env = "AUTHZ_S3_SECRET_KEY")]
     pub(super) secret_key: Option<SecretString>,
+
+    /// Their session token, if they are temporary
+    #[arg(env = "AUTHZ_S3_SESSION_TOKEN")]
+    pub(super) session_token: Option<SecretString>,
 
     /// The region that requests are signed for
     #[arg(env = "AUTHZ_S3_REGION", default_value = "us-east-1")]

@@ -1,4 +1,6 @@
-//! The commands that need no system.
+//! The commands that need no real system.
 
 mod author;
+mod aws;
+mod iam;
 mod like;

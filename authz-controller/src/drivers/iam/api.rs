@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
-use http::Method;
+use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -36,15 +36,44 @@ pub(super) struct Policy {
     #[serde(rename = "PolicyName")]
     pub(super) name: String,
     #[serde(rename = "Arn", alias = "PolicyArn")]
-    arn: String,
+    pub(super) arn: String,
     #[serde(rename = "DefaultVersionId")]
     version: Option<String>,
 }
 
+/// A group or a user.
 #[derive(Deserialize)]
-struct Named {
+pub(super) struct Named {
     #[serde(rename = "GroupName", alias = "UserName")]
-    name: String,
+    pub(super) name: String,
+    #[serde(default, rename = "Arn")]
+    arn: String,
+    #[serde(default, rename = "GroupId")]
+    id: String,
+}
+
+impl Named {
+    /// What tells a group from one of its name in another account, or from one that is made later.
+    pub(super) fn identity(&self) -> String {
+        if self.arn.is_empty() { format!("group/{}", self.name) } else { format!("{} {}", self.arn, self.id) }
+    }
+}
+
+#[derive(Deserialize)]
+struct Summary {
+    #[serde(rename = "SummaryMap")]
+    map: Entries,
+}
+
+#[derive(Deserialize)]
+struct Entries {
+    entry: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    key: String,
+    value: usize,
 }
 
 #[derive(Deserialize)]
@@ -62,12 +91,13 @@ struct Envelope<T> {
     #[serde(rename = "ListPoliciesResult", alias = "ListPolicyVersionsResult", alias = "GetPolicyVersionResult")]
     #[serde(alias = "CreatePolicyResult", alias = "ListGroupsResult", alias = "GetGroupResult")]
     #[serde(alias = "ListAttachedGroupPoliciesResult", alias = "ListGroupPoliciesResult")]
+    #[serde(alias = "CreateGroupResult", alias = "GetAccountSummaryResult")]
     result: T,
 }
 
 #[derive(Deserialize)]
 struct One<T> {
-    #[serde(rename = "Policy", alias = "PolicyVersion")]
+    #[serde(rename = "Policy", alias = "PolicyVersion", alias = "Group")]
     item: T,
 }
 
@@ -108,17 +138,23 @@ impl Api {
         Ok(Meaning::of(&json.with_context(|| format!("the policy {} is unreadable", policy.name))?))
     }
 
-    pub(super) async fn create_policy(&self, name: &str, text: &str) -> anyhow::Result<()> {
+    /// Gives its ARN.
+    pub(super) async fn create_policy(&self, name: &str, text: &str) -> anyhow::Result<String> {
         let One { item: Policy { arn, .. } } =
             self.ask("CreatePolicy", &[("PolicyName", name), ("PolicyDocument", text)]).await?;
-        self.arns.lock().await.insert(name.to_owned(), arn);
-        Ok(())
+        self.arns.lock().await.insert(name.to_owned(), arn.clone());
+        Ok(arn)
     }
 
     pub(super) async fn replace_policy(&self, name: &str, text: &str) -> anyhow::Result<()> {
-        let arn = self.without_old_versions(name).await?;
+        let arn = self.arn(name).await?;
         let version = [("PolicyArn", arn.as_str()), ("PolicyDocument", text), ("SetAsDefault", "true")];
-        self.call("CreatePolicyVersion", &version).await?.ok().map(drop)
+        let mut answer = self.call("CreatePolicyVersion", &version).await?;
+        if answer.element("Code") == Some("LimitExceeded") {
+            self.without_old_versions(name).await?;
+            answer = self.call("CreatePolicyVersion", &version).await?;
+        }
+        answer.ok().map(drop)
     }
 
     pub(super) async fn delete_policy(&self, name: &str) -> anyhow::Result<()> {
@@ -143,22 +179,44 @@ impl Api {
         self.arns.lock().await.get(name).cloned().with_context(|| format!("there is no policy {name}"))
     }
 
-    pub(super) async fn group_names(&self) -> anyhow::Result<Vec<String>> {
-        Ok(self.list::<Named>("ListGroups", &[]).await?.into_iter().map(|group| group.name).collect())
+    pub(super) async fn groups(&self) -> anyhow::Result<Vec<Named>> {
+        self.list("ListGroups", &[]).await
     }
 
-    pub(super) async fn group(&self, name: &str) -> anyhow::Result<Group> {
-        let which = [("GroupName", name)];
-        Ok(Group {
-            name: name.to_owned(),
-            attached: self.list("ListAttachedGroupPolicies", &which).await?,
-            inline: self.list("ListGroupPolicies", &which).await?,
-            members: self.list::<Named>("GetGroup", &which).await?.into_iter().map(|user| user.name).collect(),
-        })
+    /// As much of a group as can be read, and the first failure.
+    pub(super) async fn group(&self, name: &str) -> (Group, anyhow::Result<()>) {
+        fn noted<T>(read: anyhow::Result<Vec<T>>, result: &mut anyhow::Result<()>) -> Vec<T> {
+            read.unwrap_or_else(|error| {
+                *result = std::mem::replace(result, Ok(())).and(Err(error));
+                Vec::new()
+            })
+        }
+        let (which, mut result) = ([("GroupName", name)], Ok(()));
+        let attached = noted(self.list("ListAttachedGroupPolicies", &which).await, &mut result);
+        let inline = noted(self.list("ListGroupPolicies", &which).await, &mut result);
+        let members =
+            noted(self.list::<Named>("GetGroup", &which).await, &mut result).into_iter().map(|user| user.name);
+        (
+            Group { name: name.to_owned(), attached, inline, members: members.collect() },
+            result.with_context(|| format!("the group {name}")),
+        )
     }
 
-    pub(super) async fn create_group(&self, name: &str) -> anyhow::Result<()> {
-        self.call("CreateGroup", &[("GroupName", name)]).await?.ok().map(drop)
+    /// Gives the group, if the answer describes it.
+    pub(super) async fn create_group(&self, name: &str) -> anyhow::Result<Option<Named>> {
+        let body = self.call("CreateGroup", &[("GroupName", name)]).await?.ok()?;
+        Ok(quick_xml::de::from_reader(&body[..]).ok().map(|Envelope { result: One { item } }| item))
+    }
+
+    /// How many more `Groups` or `Policies` the account may have, for each that it tells.
+    pub(super) async fn room(&self) -> HashMap<&'static str, usize> {
+        let summary = self.ask::<Summary>("GetAccountSummary", &[]).await;
+        let figures: HashMap<_, _> =
+            summary.into_iter().flat_map(|it| it.map.entry).map(|it| (it.key, it.value)).collect();
+        let room = |kind: &'static str| {
+            Some((kind, figures.get(&format!("{kind}Quota"))?.saturating_sub(*figures.get(kind)?)))
+        };
+        ["Groups", "Policies"].into_iter().filter_map(room).collect()
     }
 
     pub(super) async fn attach(&self, group: &str, policies: &[String]) -> anyhow::Result<()> {
@@ -175,10 +233,12 @@ impl Api {
             Vec::from_iter(part.attached.iter().map(|policy| ("DetachGroupPolicy", "PolicyArn", &policy.arn)));
         calls.extend(part.inline.iter().map(|name| ("DeleteGroupPolicy", "PolicyName", name)));
         calls.extend(part.members.iter().map(|name| ("RemoveUserFromGroup", "UserName", name)));
+        let mut result = Ok(());
         for (action, key, value) in calls {
-            self.call(action, &[("GroupName", &part.name), (key, value)]).await?.ok_or_missing()?;
+            let answer = self.call(action, &[("GroupName", &part.name), (key, value)]).await;
+            result = result.and(answer.and_then(Answer::ok_or_missing).with_context(|| format!("{action} {value}")));
         }
-        Ok(())
+        result
     }
 
     pub(super) async fn delete_group(&self, name: &str) -> anyhow::Result<()> {
@@ -201,7 +261,11 @@ impl Api {
     }
 
     async fn ask<T: DeserializeOwned>(&self, action: &str, parameters: Parameters<'_>) -> anyhow::Result<T> {
-        let body = self.call(action, parameters).await?.ok().with_context(|| action.to_owned())?;
+        let answer = self.call(action, parameters).await?;
+        let is_unknown =
+            answer.status == StatusCode::NOT_IMPLEMENTED || answer.element("Code") == Some("InvalidAction");
+        ensure!(!is_unknown, "it lacks the call {action} (of SeaweedFS, 4.53 is the oldest that is known to work)");
+        let body = answer.ok().with_context(|| action.to_owned())?;
         let envelope: Envelope<T> =
             quick_xml::de::from_reader(&body[..]).with_context(|| format!("the answer to {action} is unreadable"))?;
         Ok(envelope.result)

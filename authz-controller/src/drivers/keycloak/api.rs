@@ -10,14 +10,18 @@ use tokio::sync::Mutex;
 use url::Url;
 
 use crate::drivers::Settings;
-use crate::drivers::requests::{Answer, TIMEOUT};
+use crate::drivers::requests::{Answer, TIMEOUT, patiently};
 
 const PAGE: usize = 100;
+
+/// The oldest major version that is supported.
+const OLDEST: u32 = 17;
 
 pub(super) struct Api {
     client: reqwest::Client,
     admin: Url,
     login: Url,
+    about: Url,
     client_id: String,
     secret: SecretString,
     token: Mutex<Option<String>>,
@@ -37,10 +41,23 @@ impl Api {
             client: service::http_client(TIMEOUT).build()?,
             admin: below(root, &["admin", "realms", &settings.realm])?,
             login: below(root, &["realms", &settings.realm, "protocol", "openid-connect", "token"])?,
+            about: below(root, &["admin", "serverinfo"])?,
             client_id: settings.client_id.clone(),
             secret: settings.client_secret.clone().context("missing AUTHZ_KEYCLOAK_CLIENT_SECRET")?,
             token: Mutex::default(),
         })
+    }
+
+    /// Fails if the server says that it is too old. It need not tell us.
+    pub(super) async fn check_version(&self) -> anyhow::Result<()> {
+        let about: Value = self.read(&self.about).await.unwrap_or_default();
+        let version = about["systemInfo"]["version"].as_str().unwrap_or_default();
+        let major = version.split('.').next().and_then(|major| major.parse::<u32>().ok());
+        ensure!(
+            major.is_none_or(|major| major >= OLDEST),
+            "it is Keycloak {version:.20}, and {OLDEST} is the oldest that is supported"
+        );
+        Ok(())
     }
 
     pub(super) async fn send(&self, method: Method, path: &[&str], body: Option<&Value>) -> anyhow::Result<Answer> {
@@ -76,8 +93,8 @@ impl Api {
         let mut refused = None;
         loop {
             let token = self.token(refused.as_ref()).await?;
-            let request = self.client.request(method.clone(), url.clone()).bearer_auth(&token);
-            let answer = Answer::to(if let Some(body) = body { request.json(body) } else { request }).await?;
+            let request = || self.client.request(method.clone(), url.clone()).bearer_auth(&token);
+            let answer = patiently(|| Answer::to(body.map_or_else(request, |body| request().json(body)))).await?;
             if answer.status == StatusCode::FORBIDDEN {
                 // It may be from before an operator gave the account its roles.
                 *self.token.lock().await = None;
@@ -102,7 +119,7 @@ impl Api {
             ("client_id", &self.client_id),
             ("client_secret", self.secret.expose_secret()),
         ];
-        let answer = Answer::to(self.client.post(self.login.clone()).form(&form)).await?;
+        let answer = patiently(|| Answer::to(self.client.post(self.login.clone()).form(&form))).await?;
         let body = answer.ok().with_context(|| format!("cannot log in as the client {:?}", self.client_id))?;
         let issued: Issued = serde_json::from_slice(&body).ok().context("its token endpoint gave no token")?;
         Ok(token.insert(issued.access_token).clone())

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use http::StatusCode;
 use serde::Deserialize;
 
 use super::api::Api;
 use super::seen::People;
-use crate::drivers::requests::several;
+use super::update::Update;
+use crate::drivers::requests::{Refusal, several};
+use crate::reconcile::Drift;
 
 pub(super) struct Realm {
     /// The realm's and every client's, by id: any of them can carry one of ours as a composite.
@@ -38,15 +41,28 @@ struct Entry {
     id: String,
     #[serde(default, rename = "username", alias = "clientId")]
     name: String,
+    #[serde(default, rename = "subGroups")]
+    subgroups: Vec<Entry>,
 }
 
 impl Realm {
-    pub(super) async fn read(api: &Api, storage_client: &str) -> anyhow::Result<Self> {
-        let clients: Vec<Entry> = api.list(&["clients"]).await?;
-        let owners = clients.iter().map(|client| Some(client.id.as_str())).chain([None]);
-        let lists = several(owners.map(|client| roles_of(api, client)).collect()).await?;
+    /// Only the realm's own roles must be readable. What else fails is noted in `drift`.
+    pub(super) async fn read(api: &Api, storage_client: &str, drift: &mut Drift<Update>) -> anyhow::Result<Self> {
+        let (mut roles, clients): (Vec<Role>, Vec<Entry>) =
+            (api.list(&["roles"]).await?, api.list(&["clients"]).await?);
+        let paths = Vec::from_iter(clients.iter().map(|client| path_to_roles(Some(&client.id))));
+        for (client, listed) in
+            clients.iter().zip(several(paths.iter().map(|path| api.list::<Role>(path)).collect()).await)
+        {
+            roles.extend(
+                drift.seen(listed).into_iter().flatten().map(|role| Role { client: Some(client.id.clone()), ..role }),
+            );
+        }
+        for completed in several(roles.iter_mut().map(|role| complete(api, role)).collect()).await {
+            drift.seen(completed);
+        }
         Ok(Self {
-            roles: lists.into_iter().flatten().map(|role| (role.id.clone(), role)).collect(),
+            roles: roles.into_iter().map(|role| (role.id.clone(), role)).collect(),
             storage_client: clients.into_iter().find(|client| client.name == storage_client).map(|client| client.id),
         })
     }
@@ -61,20 +77,31 @@ impl Realm {
     }
 
     /// For each of `roles` by id, who holds it: directly, through a group, or through a composite role.
-    pub(super) async fn holders(&self, api: &Api, roles: Vec<&Role>) -> anyhow::Result<BTreeMap<String, People>> {
+    pub(super) async fn holders(
+        &self,
+        api: &Api,
+        roles: Vec<&Role>,
+        drift: &mut Drift<Update>,
+    ) -> BTreeMap<String, People> {
         let carriers = self.carriers(&roles);
         let asked: BTreeSet<&str> = carriers.iter().flatten().copied().collect();
-        let given = several(asked.iter().map(|id| given_to(api, &self.roles[*id])).collect()).await?;
+        let given = several(asked.iter().map(|id| given_to(api, &self.roles[*id])).collect()).await;
+        let given = given.into_iter().map(|(users, groups)| {
+            (people(drift.seen(users).unwrap_or_default()), ids(drift.seen(groups).unwrap_or_default()))
+        });
         let given: BTreeMap<_, _> = asked.into_iter().zip(given).collect();
         let groups: BTreeSet<&String> = given.values().flat_map(|(_, groups)| groups).collect();
-        let members = several(groups.iter().map(|group| members(api, group)).collect()).await?;
+        let members = several(groups.iter().map(|group| members(api, group)).collect()).await;
+        let members = members
+            .into_iter()
+            .map(|lists| lists.into_iter().filter_map(|list| drift.seen(list)).flat_map(people).collect::<People>());
         let members: BTreeMap<_, _> = groups.into_iter().zip(members).collect();
         let people = |carriers: BTreeSet<&str>| -> People {
             let lists = carriers.into_iter().map(|id| &given[id]);
             let lists = lists.flat_map(|(users, groups)| groups.iter().map(|group| &members[group]).chain([users]));
             lists.flat_map(People::clone).collect()
         };
-        Ok(roles.iter().map(|role| role.id.clone()).zip(carriers.into_iter().map(people)).collect())
+        roles.iter().map(|role| role.id.clone()).zip(carriers.into_iter().map(people)).collect()
     }
 
     /// For each of `roles`, itself and all that have it as a composite at any depth.
@@ -100,14 +127,9 @@ pub(super) fn path_to_roles(client: Option<&str>) -> Vec<&str> {
     client.map_or(vec!["roles"], |client| vec!["clients", client, "roles"])
 }
 
-async fn roles_of(api: &Api, client: Option<&str>) -> anyhow::Result<Vec<Role>> {
-    let mut roles: Vec<Role> = api.list(&path_to_roles(client)).await?;
-    several(roles.iter_mut().map(|role| complete(api, role, client)).collect()).await?;
-    Ok(roles)
-}
+type Listed = anyhow::Result<Vec<Entry>>;
 
-async fn complete(api: &Api, role: &mut Role, client: Option<&str>) -> anyhow::Result<()> {
-    role.client = client.map(str::to_owned);
+async fn complete(api: &Api, role: &mut Role) -> anyhow::Result<()> {
     if role.has_composites {
         role.composites = ids(api.list(&["roles-by-id", &role.id, "composites"]).await?);
     }
@@ -115,19 +137,32 @@ async fn complete(api: &Api, role: &mut Role, client: Option<&str>) -> anyhow::R
 }
 
 /// The users and the groups that were given this very role.
-async fn given_to(api: &Api, role: &Role) -> anyhow::Result<(People, Vec<String>)> {
+async fn given_to(api: &Api, role: &Role) -> (Listed, Listed) {
     let path = |last| [path_to_roles(role.client.as_deref()), vec![&role.name, last]].concat();
-    Ok((people(api.list(&path("users")).await?), ids(api.list(&path("groups")).await?)))
+    (api.list(&path("users")).await, api.list(&path("groups")).await)
 }
 
-/// Subgroups inherit a group's roles.
-async fn members(api: &Api, group: &str) -> anyhow::Result<People> {
-    let (mut found, mut pending) = (People::new(), vec![group.to_owned()]);
+/// The members of a group and of each subgroup, which inherits its roles.
+async fn members(api: &Api, group: &str) -> Vec<Listed> {
+    let (mut found, mut pending) = (Vec::new(), vec![group.to_owned()]);
     while let Some(group) = pending.pop() {
-        found.extend(people(api.list(&["groups", &group, "members"]).await?));
-        pending.extend(ids(api.list(&["groups", &group, "children"]).await?));
+        found.push(api.list(&["groups", &group, "members"]).await);
+        match subgroups(api, &group).await {
+            Ok(subgroups) => pending.extend(ids(subgroups)),
+            failed => found.push(failed),
+        }
     }
-    Ok(found)
+    found
+}
+
+/// Keycloak 22 and earlier have no list of children, and put them in the group itself.
+async fn subgroups(api: &Api, group: &str) -> Listed {
+    match api.list(&["groups", group, "children"]).await {
+        Err(error) if Refusal::status_in(&error) == Some(StatusCode::METHOD_NOT_ALLOWED) => {
+            Ok(api.get::<Entry>(&["groups", group]).await?.subgroups)
+        }
+        listed => listed,
+    }
 }
 
 fn ids(entries: Vec<Entry>) -> Vec<String> {

@@ -24,7 +24,7 @@ pub(super) struct Survey<'a> {
     missing: BTreeMap<&'a str, Marks>,
     /// The client roles that are to exist, with what each gives.
     policies: BTreeMap<String, Marks>,
-    drift: Drift<Update>,
+    pub(super) drift: Drift<Update>,
 }
 
 struct Ours<'a> {
@@ -36,7 +36,13 @@ struct Ours<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub(super) fn new(goal: Goal<'a>, rego_roles: &'a BTreeSet<String>, realm: &'a Realm, seen: &'a Seen) -> Self {
+    pub(super) fn new(
+        goal: Goal<'a>,
+        rego_roles: &'a BTreeSet<String>,
+        realm: &'a Realm,
+        seen: &'a Seen,
+        mut drift: Drift<Update>,
+    ) -> Self {
         let for_rego =
             |name: &str| Marks::new(Source::Rego, [format!("what the Rego policy gives {name:?}")], BTreeSet::new());
         let mut wanted: BTreeMap<&str, Marks> = rego_roles.iter().map(|name| (name.as_str(), for_rego(name))).collect();
@@ -51,7 +57,7 @@ impl<'a> Survey<'a> {
             wanted.insert(name, Marks::new(Source::Policy, grants, carried.iter().map(name_of).collect()));
         }
 
-        let (mut ours, mut drift) = (Vec::new(), Drift::none());
+        let mut ours = Vec::new();
         let is_stelars = |role: &Role| {
             let is_policy = |inner: &Role| {
                 inner.client.is_some() && inner.client == realm.storage_client && is_generated(&inner.name)
@@ -81,13 +87,22 @@ impl<'a> Survey<'a> {
         self.ours.iter().map(|one| one.role).collect()
     }
 
-    /// `holders` are those of [`Self::our_roles`], by role id.
-    pub(super) fn drift(mut self, holders: &BTreeMap<String, People>) -> Drift<Update> {
+    /// `holders` are those of [`Self::our_roles`], by role id. A ledger that cannot be read is not written over.
+    pub(super) fn drift(mut self, holders: &BTreeMap<String, People>, has_a_ledger: bool) -> Drift<Update> {
         // Client roles are created before they are linked, and deleted after they are unlinked.
         let unwanted = self.client_roles();
         let (mut now, mut had) = (Seen::default(), Vec::new());
         for ours in std::mem::take(&mut self.ours) {
-            let holders = holders.get(&ours.role.id).cloned().unwrap_or_default();
+            let mut holders = holders.get(&ours.role.id).cloned().unwrap_or_default();
+            // Whoever could not be listed is taken to hold what they last did.
+            holders.extend(
+                self.seen
+                    .roles
+                    .get(&ours.role.id)
+                    .filter(|_| self.drift.is_blind())
+                    .into_iter()
+                    .flat_map(|it| it.holders.clone()),
+            );
             had.push((self.realm_role(&ours, &holders), holders.clone()));
             if let Some(Marks { grants, .. }) = ours.wanted {
                 now.roles.insert(ours.role.id.clone(), SeenRole { name: ours.name.to_owned(), grants, holders });
@@ -102,7 +117,9 @@ impl<'a> Survey<'a> {
         }
         for (name, marks) in std::mem::take(&mut self.missing) {
             let change = Change::new(format!("create the role {name:?}")).gaining(marks.grants.clone());
-            self.drift.push(Phase::Grant, change, Update::Create { client: None, role: marks.represent(name, None) });
+            self.drift
+                .push(Phase::Grant, change, Update::Create { client: None, role: marks.represent(name, None) })
+                .making(name);
             self.link(name, marks.policies.into_iter().collect(), &People::new());
         }
 
@@ -117,7 +134,7 @@ impl<'a> Survey<'a> {
                 Update::EndSessions(people.iter().map(|(id, _)| (*id).clone()).collect()),
             );
         }
-        if now != *self.seen {
+        if now != *self.seen && has_a_ledger {
             self.drift.record(Update::Record(now));
         }
         self.drift
@@ -150,7 +167,7 @@ impl<'a> Survey<'a> {
         }
         for (name, marks) in &self.policies {
             let update = Update::Create { client: Some(client.clone()), role: marks.represent(name, None) };
-            self.drift.push(Phase::Grant, Change::new(format!("create the client role {name}")), update);
+            self.drift.push(Phase::Grant, Change::new(format!("create the client role {name}")), update).making(name);
         }
         unwanted
     }
@@ -190,7 +207,9 @@ impl<'a> Survey<'a> {
                 .losing(&noted - &wanted.grants)
                 .gaining(&wanted.grants - &noted);
             // Marks only describe. Written before sessions end, they keep a failed grant from ending them again.
-            self.drift.push(Phase::Revoke, change, Update::Describe { id, role: wanted.represent(name, Some(role)) });
+            self.drift
+                .push(Phase::Revoke, change, Update::Describe { id, role: wanted.represent(name, Some(role)) })
+                .making(name);
         }
         let unlinked = wanted.policies.iter().filter(|policy| kept.iter().all(|inner| inner.name != **policy));
         self.link(name, unlinked.cloned().collect(), holders);
@@ -201,11 +220,13 @@ impl<'a> Survey<'a> {
         if let Some(client) = self.realm.storage_client.clone().filter(|_| !names.is_empty()) {
             let change = Change::new(format!("link to the role {role:?}"))
                 .gaining(names.iter().map(|name| format!("the role {name}")));
-            self.drift.push(
-                Phase::Grant,
-                change.of(holders.values()),
-                Update::Link { role: role.to_owned(), client, names },
-            );
+            self.drift
+                .push(
+                    Phase::Grant,
+                    change.of(holders.values()),
+                    Update::Link { role: role.to_owned(), client, names: names.clone() },
+                )
+                .needing(names.iter().map(String::as_str).chain([role]));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The entries of a resource spec.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde_json::Value;
@@ -58,7 +59,14 @@ impl Place {
 impl Condition {
     pub(crate) fn holds(&self, user: &User, entity: &Entity) -> bool {
         match self {
-            Self::Attribute { name, test } => entity.attribute(name).is_some_and(|value| test.passes(value, user)),
+            Self::Attribute { name, test } => {
+                let mut has_one = false;
+                let mut passes = |value: &Value| {
+                    has_one = true;
+                    test.passes(value, user)
+                };
+                entity.all_values(name, &mut passes) && has_one
+            }
             Self::ResourceIn { kind, place } => entity.is_a(kind) && place.is_among(&entity.groups, &entity.orgs),
             Self::CallerIn(place) => place.is_among(&user.groups, &user.orgs),
         }
@@ -67,16 +75,21 @@ impl Condition {
 
 impl Test {
     fn passes(&self, value: &Value, user: &User) -> bool {
+        // An index of keywords cannot tell a number or a boolean from its text.
+        let found: Cow<'_, str> = match value {
+            Value::String(text) => text.into(),
+            Value::Number(_) | Value::Bool(_) => value.to_string().into(),
+            _ => return false,
+        };
         match (self, value) {
-            (Self::Equals { text, .. }, Value::String(found)) => **text == *found,
             // 1.0 is 1, but two large integers may be one float.
             (Self::Equals { typed: Some(Value::Number(wanted)), .. }, Value::Number(found)) => {
                 wanted == found || ((wanted.is_f64() || found.is_f64()) && wanted.as_f64() == found.as_f64())
             }
-            (Self::Equals { typed: Some(wanted), .. }, found) => wanted == found,
-            (Self::Like { pattern, .. }, Value::String(found)) => pattern.matches(found),
-            (Self::IsCaller, Value::String(found)) => !found.is_empty() && user.id.as_ref() == Some(found),
-            _ => false,
+            (Self::Equals { text, typed }, _) => **text == *found || typed.as_ref() == Some(value),
+            (Self::Like { pattern, .. }, _) => pattern.matches(&found),
+            (Self::IsCaller, _) => !found.is_empty() && user.id.as_deref() == Some(&found),
+            (Self::Never, _) => false,
         }
     }
 }

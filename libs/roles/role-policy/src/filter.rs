@@ -53,11 +53,20 @@ fn clause(condition: &Condition, user: &User) -> Option<Value> {
         }
         Condition::Attribute { name, test } => {
             let field = format!("attributes.{name}");
+            // The engine matches any item of a list, and every item must pass.
+            let only = |text: &str| {
+                let others = ["lt", "gt"].map(|side| json!({"range": {&field: {side: text}}}));
+                json!({"bool": {"filter": {"term": {&field: text}}, "must_not": others}})
+            };
             match test {
-                Test::Equals { text, .. } => Some(json!({"term": {field: text}})),
-                Test::IsCaller => user.id.as_ref().filter(|id| !id.is_empty()).map(|id| json!({"term": {field: id}})),
+                Test::Equals { text, .. } => Some(only(text)),
+                Test::IsCaller => user.id.as_deref().filter(|id| !id.is_empty()).map(only),
                 Test::Like { pattern, .. } => {
-                    Some(json!({"regexp": {field: {"value": pattern.to_lucene()?, "flags": "NONE"}}}))
+                    let regexp = |value: &str, flags| json!({"regexp": {&field: {"value": value, "flags": flags}}});
+                    let pattern = pattern.to_lucene()?;
+                    Some(
+                        json!({"bool": {"filter": regexp(&pattern, "NONE"), "must_not": regexp(&format!("~({pattern})"), "COMPLEMENT")}}),
+                    )
                 }
                 Test::Never => None,
             }

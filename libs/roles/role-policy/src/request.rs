@@ -76,12 +76,25 @@ impl Entity {
         self.kind.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(kind))
     }
 
-    /// A dot leads into an object, or is part of a key. The source has only the latter.
-    pub(crate) fn attribute(&self, name: &str) -> Option<&Value> {
-        self.attributes.get(name).or_else(|| {
-            let (first, rest) = name.split_once('.')?;
-            rest.split('.').try_fold(self.attributes.get(first)?, |value, key| value.get(key))
-        })
+    /// An attribute's values as a search engine indexes them: lists are flattened, and nulls are left out.
+    ///
+    /// It is false as soon as `take` is. A dot leads into an object, or is part of a key.
+    pub(crate) fn all_values(&self, name: &str, take: &mut dyn FnMut(&Value) -> bool) -> bool {
+        in_object(&self.attributes, name, take)
+    }
+}
+
+fn in_object(members: &Map<String, Value>, name: &str, take: &mut dyn FnMut(&Value) -> bool) -> bool {
+    let mut splits = name.match_indices('.').map(|(at, _)| (&name[..at], Some(&name[at + 1..]))).chain([(name, None)]);
+    splits.all(|(key, rest)| members.get(key).is_none_or(|value| in_value(value, rest, take)))
+}
+
+fn in_value(value: &Value, rest: Option<&str>, take: &mut dyn FnMut(&Value) -> bool) -> bool {
+    match (value, rest) {
+        (Value::Array(items), _) => items.iter().all(|item| in_value(item, rest, take)),
+        (Value::Object(members), Some(rest)) => in_object(members, rest, take),
+        (Value::Null, _) | (_, Some(_)) => true,
+        (value, None) => take(value),
     }
 }
 

@@ -8,6 +8,17 @@ use crate::pattern::Pattern;
 const ON_ALL_BUCKETS: [&str; 2] = ["s3:ListAllMyBuckets", "s3:GetBucketLocation"];
 const LIST: &str = "s3:ListBucket";
 
+/// MinIO allows the first of each pair to whoever has the second.
+const IMPLIED: [(&str, &str); 4] = [
+    ("s3:listbucketversions", "s3:listbucket"),
+    ("s3:getobject", "s3:getobjectversion"),
+    ("s3:getobjectversion", "s3:getobject"),
+    ("s3:deleteobjectversion", "s3:deleteobject"),
+];
+
+/// Those by which a bucket can be destroyed or published.
+const GRAVE: [&str; 2] = ["s3:DeleteBucket", "s3:PutBucketPolicy"];
+
 /// The usual ones, without `s3:`, for noticing a slip of the finger.
 pub(crate) const KNOWN_ACTIONS: &str = "GetObject PutObject DeleteObject ListBucket ListAllMyBuckets GetBucketLocation
     CreateBucket DeleteBucket AbortMultipartUpload ListMultipartUploadParts ListBucketMultipartUploads ListBucketVersions
@@ -49,16 +60,38 @@ impl StoragePermission {
         listed_prefix(pattern).is_none() && pattern.contains(|character| character != '*')
     }
 
-    /// What its [document](Self::document) allows. For a listing, the key is the prefix.
+    /// The grave calls on a bucket itself that it allows on MinIO, though only a wildcard names them.
+    pub(crate) fn hidden_bucket_calls(&self) -> Vec<&'static str> {
+        let is_hidden =
+            |grave: &&str| self.has(&grave.to_ascii_lowercase()) && !self.actions.iter().any(|it| it == grave);
+        GRAVE.into_iter().filter(|_| split(&self.resource).1.chars().all(|it| it == '*')).filter(is_hidden).collect()
+    }
+
+    fn has(&self, lower_case_action: &str) -> bool {
+        self.action_patterns.iter().any(|action| action.matches(lower_case_action))
+    }
+
+    /// What its [document](Self::document) allows in the most lenient store. For a listing, the key is the prefix.
     pub(crate) fn allows(&self, lower_case_action: &str, path: &str) -> bool {
+        let implying = IMPLIED.iter().filter(|(implied, _)| *implied == lower_case_action).map(|(_, other)| *other);
+        [lower_case_action].into_iter().chain(implying).any(|action| self.names(action, path))
+    }
+
+    fn names(&self, lower_case_action: &str, path: &str) -> bool {
         let is = |action: &str| action.eq_ignore_ascii_case(lower_case_action);
         let (bucket, key) = split(path);
+        // MinIO matches a call on a bucket as "bucket/", and also tries a key without the slash at its end.
+        let as_minio_spells = |pattern: &Pattern| pattern.matches(&format!("{bucket}/"));
         if is(LIST) {
-            return self.buckets.matches(bucket) && self.prefixes.matches(key);
+            let is_listed =
+                (self.buckets.matches(bucket) || as_minio_spells(&self.buckets)) && self.prefixes.matches(key);
+            return is_listed || (self.has(lower_case_action) && as_minio_spells(&self.objects));
         }
-        ON_ALL_BUCKETS.into_iter().any(is)
-            || (self.action_patterns.iter().any(|action| action.matches(lower_case_action))
-                && self.objects.matches(path))
+        let is_matched = || match key {
+            "" => as_minio_spells(&self.objects),
+            _ => self.objects.matches(path) || path.trim_end_matches('/') == self.resource,
+        };
+        ON_ALL_BUCKETS.into_iter().any(is) || (self.has(lower_case_action) && is_matched())
     }
 
     /// The IAM policy, byte for byte as STELAR writes it. Its name is the SHA-256 of this text.

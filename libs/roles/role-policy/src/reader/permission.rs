@@ -79,6 +79,16 @@ impl<'a> Reader<'a> {
             let wide = self.mistake("resource", resource, "lets its holders list the whole bucket, as in STELAR");
             self.warnings.push(wide.hint("use a prefix of two characters or more"));
         }
+        if let calls @ [_, ..] = &permission.hidden_bucket_calls()[..] {
+            let what = format!("also allows {} on the bucket itself on MinIO", calls.join(" and "));
+            self.warnings
+                .push(self.mistake("resource", resource, &what).hint("name the actions in place of a wildcard"));
+        }
+        if text.contains("${") {
+            let what = "has a variable, which the store fills in and decide does not";
+            self.warnings
+                .push(self.mistake("resource", resource, what).hint("the store may then allow what decide denies"));
+        }
         Ok(permission)
     }
 
