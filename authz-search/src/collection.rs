@@ -14,6 +14,7 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 use userfile::UserFile;
 
+use crate::aliases::Extent;
 use crate::collection_file::{self, Description};
 use crate::problem::Problem;
 use crate::settings::{Settings, index_name};
@@ -55,6 +56,7 @@ pub(crate) struct Layout {
     pub(crate) mapping: Mapping,
     /// Whether a normalizer makes `_access` match in any case.
     pub(crate) ignores_case: bool,
+    pub(crate) extent: Extent,
 }
 
 type Checked = Result<Arc<Layout>, Trouble>;
@@ -87,7 +89,8 @@ impl Collection {
 
     async fn fetch_layout(&self) -> Checked {
         let index = &self.described.index;
-        let mapping = Mapping::read(&self.engine.mappings(index).await?.ok_or(Trouble::Missing)?);
+        let answer = self.engine.mappings(index).await?.ok_or(Trouble::Missing)?;
+        let (mapping, extent) = (Mapping::read(&answer), Extent::read(&self.engine, index, &answer).await?);
         self.described.scheme.map_or(Ok(()), |scheme| mapping.check_access(scheme)).map_err(Trouble::Unfit)?;
         let mut ignores_case = false;
         if mapping.normalizes_access() {
@@ -95,7 +98,7 @@ impl Collection {
             let analyzed = self.engine.call(Method::POST, &[index, "_analyze"]).json(&sample).answer().await?;
             ignores_case = analyzed.body["tokens"][0]["token"] == "a";
         }
-        Ok(Arc::new(Layout { mapping, ignores_case }))
+        Ok(Arc::new(Layout { mapping, ignores_case, extent }))
     }
 }
 

@@ -4,6 +4,7 @@
 //! documents and fields that are open. Both [`native`] queries and the [`records`] API reach the engine only through a
 //! view.
 
+mod aliases;
 mod caller;
 mod collection;
 mod collection_file;

@@ -1,5 +1,6 @@
 //! The engine's own `_search`, `_count`, `_msearch` and `_doc`.
 
+mod lines;
 mod relay;
 mod suggestions;
 
@@ -11,7 +12,8 @@ use index::{Call, Engine};
 use query::{Scope, Selection, not_allowed, parameters};
 use serde_json::{Value, json};
 
-use self::relay::relay;
+pub(crate) use self::lines::Lines;
+use self::relay::{PARTIAL, Parts, relay};
 use self::suggestions::Suggestions;
 use crate::collection::Collections;
 use crate::input::{self, Input};
@@ -22,6 +24,7 @@ const MAX_SEARCHES: usize = 100;
 
 pub(crate) struct Native {
     pub(crate) engine: Engine,
+    pub(crate) lines: Lines,
     pub(crate) collections: Arc<Collections>,
 }
 
@@ -37,13 +40,24 @@ impl Target<'_> {
         Scope(self.0.iter().map(View::sight).collect())
     }
 
-    fn filters(&self) -> Vec<Value> {
+    fn filters(&self) -> Result<Vec<Value>, Problem> {
         if let [only] = &self.0[..] {
-            return only.filters();
+            return Ok(only.filters());
         }
-        let within =
-            |view: &View<'_>| json!({"bool": {"must": {"term": {"_index": view.index()}}, "filter": view.filters()}});
-        vec![json!({"bool": {"should": Value::from_iter(self.0.iter().map(within)), "minimum_should_match": 1}})]
+        let within = |view: &View<'_>| {
+            // The engine takes an alias in "_index" for all of its index, which another collection may share.
+            let is_shared =
+                self.0.iter().any(|other| other.index() != view.index() && other.extent().overlaps(view.extent()));
+            let place =
+                if is_shared { view.extent().clause() } else { Some(json!({"term": {"_index": view.index()}})) };
+            let name = &view.collection.described.name;
+            let inseparable = || {
+                Problem::bad_request(format!("search {name} alone: its alias cannot be told from another of its index"))
+            };
+            Ok(json!({"bool": {"must": place.ok_or_else(inseparable)?, "filter": view.filters()}}))
+        };
+        let each = self.0.iter().map(within).collect::<Result<Vec<_>, Problem>>()?;
+        Ok(vec![json!({"bool": {"should": each, "minimum_should_match": 1}})])
     }
 }
 
@@ -66,7 +80,9 @@ impl Native {
                 Box::pin(self.document(name, id, input, asker)).await
             }
             // Clients ask for the version before anything else.
-            (&Method::GET | &Method::HEAD, None, []) => relay(self.engine.call(Method::GET, &[]).send().await?).await,
+            (&Method::GET | &Method::HEAD, None, []) => {
+                relay(self.lines.send(self.engine.call(Method::GET, &[])).await?, Parts::Allowed).await
+            }
             (method, _, [] | ["_doc", ..]) => {
                 Err(Problem::bad_request(format!("{method} is not allowed here: it could change _access")))
             }
@@ -102,14 +118,30 @@ impl Native {
     ) -> Result<Response<Body>, Problem> {
         let (target, mut body) = (self.target(names, asker).await?, input.json().await?);
         let kept = parameters::fold(std::mem::take(&mut input.parameters), &mut body)?;
-        let (mut body, indices) = (target.scope().search(body, target.filters())?, target.indices());
-        let suggestions = Suggestions::take_over(&mut body, &kept)?;
-        let response = self.call(&[&indices, "_search"], &kept).json(&body).send().await?;
+        let (mut body, indices) = (target.scope().admit(body)?, target.indices());
+        let suggestions = Suggestions::take_over(body.rest_mut(), &kept)?;
+        let (parts, mut call) = (Parts::asked_for(&kept, body.rest_mut()), self.call(&[&indices, "_search"], &kept));
+        if parts == Parts::Refused && !kept.iter().any(|(name, _)| name == PARTIAL) {
+            call = call.with(PARTIAL, "false");
+        }
+        let text = match &target.0[..] {
+            [only] => body.to_json(&only.clauses()),
+            _ => body.to_json(&target.filters()?),
+        };
+        let response =
+            self.lines.send(call.json_text(text.map_err(|error| Problem::bad_request(error.to_string()))?)).await?;
         match suggestions {
             Some(suggestions) if response.status().is_success() => {
-                Box::pin(suggestions.screen(response, &self.engine, &indices, target.filters())).await
+                Box::pin(suggestions.screen(
+                    relay::read(response).await?,
+                    parts,
+                    &self.engine,
+                    &indices,
+                    target.filters()?,
+                ))
+                .await
             }
-            _ => relay(response).await,
+            _ => relay(response, parts).await,
         }
     }
 
@@ -121,8 +153,9 @@ impl Native {
     ) -> Result<Response<Body>, Problem> {
         let (target, mut body) = (self.target(names, asker).await?, input.json().await?);
         let kept = parameters::fold(std::mem::take(&mut input.parameters), &mut body)?;
-        let body = target.scope().count(body, target.filters())?;
-        relay(self.call(&[&target.indices(), "_count"], &kept).json(&body).send().await?).await
+        let body = target.scope().count(body, target.filters()?)?;
+        relay(self.lines.send(self.call(&[&target.indices(), "_count"], &kept).json(&body)).await?, Parts::Refused)
+            .await
     }
 
     async fn searches(
@@ -138,7 +171,7 @@ impl Native {
                 "_msearch takes 1 to {MAX_SEARCHES} pairs of lines: a header and a search"
             )));
         }
-        let mut rewritten = String::new();
+        let (mut rewritten, mut parts) = (String::new(), Parts::Refused);
         for pair in lines.chunks_exact(2) {
             let (mut header, body) = (input::parse(pair[0])?, input::parse(pair[1])?);
             let keys = header
@@ -157,11 +190,17 @@ impl Native {
                 return Err(not_allowed("suggest", "_msearch").into());
             }
             let target = self.target(listed.as_deref(), asker).await?;
+            if header[PARTIAL] == true || Parts::asked_for(&input.parameters, &body) == Parts::Allowed {
+                parts = Parts::Allowed;
+            } else {
+                header[PARTIAL] = false.into();
+            }
             header["index"] = target.indices().into();
-            rewritten += &format!("{header}\n{}\n", target.scope().search(body, target.filters())?);
+            rewritten += &format!("{header}\n{}\n", target.scope().search(body, target.filters()?)?);
         }
         only_harmless(input.parameters.iter().map(|(name, _)| name), "the URL")?;
-        relay(self.call(&["_msearch"], &input.parameters).lines(rewritten.into_bytes()).send().await?).await
+        relay(self.lines.send(self.call(&["_msearch"], &input.parameters).lines(rewritten.into_bytes())).await?, parts)
+            .await
     }
 
     async fn document(

@@ -18,7 +18,7 @@ use query::Columns;
 use query::access::{self, Right, Scheme};
 use serde_json::{Value, json};
 
-use self::document::Edit;
+use self::document::{Edit, public_id, stored_id};
 use self::presentation::{Links, Record};
 use crate::collection::{Collection, Collections};
 use crate::input::Input;
@@ -64,6 +64,7 @@ impl Records {
         arrival: &Arrival,
     ) -> Result<Response<Body>, Problem> {
         let (view, links) = (asker.view(&self.collection).await?, Links::new(input, arrival));
+        let view = if matches!(segments, ["record", ..]) && asker.manages_records() { view.managing() } else { view };
         let method = input.head.method.clone();
         let edit = match (&method, segments) {
             (&Method::GET | &Method::HEAD, ["records"]) => return list::list(&view, input, &links).await,
@@ -93,7 +94,7 @@ impl Records {
 
     /// Whoever may not read a record learns nothing of it, not even that it exists or did.
     async fn fetch(&self, view: &View<'_>, id: &str, needed: Right) -> Result<Fetched, Problem> {
-        match view.fetch(id).await? {
+        match self.find(view, id).await? {
             Some(fetched) if fetched.right < needed => Err(Problem::forbidden(format!(
                 "none of your entries is in _access.{} or a stronger list",
                 needed.key()
@@ -106,6 +107,25 @@ impl Records {
                 Err(Problem::new(StatusCode::GONE, "the record was deleted"))
             }
             None => Err(Problem::new(StatusCode::NOT_FOUND, "there is no such record, or you may not read it")),
+        }
+    }
+
+    /// By its `control_number`, or else by the id under which it is stored. For our own records those are the same.
+    async fn find(&self, view: &View<'_>, id: &str) -> Result<Option<Fetched>, Problem> {
+        let stored = view.fetch(id).await?;
+        if stored.as_ref().is_some_and(|it| public_id(&it.document) == id) {
+            return Ok(stored);
+        }
+        let numbered = json!({"match": {document::ID: {"query": id, "operator": "and", "lenient": true}}});
+        let search =
+            json!({"query": {"bool": {"must": numbered, "filter": view.filters()}}, "_source": [document::ID]});
+        let answer = self.engine.search(view.index(), &search).await?.unwrap_or_default();
+        match Vec::from_iter(answer["hits"]["hits"].as_array().into_iter().flatten().filter(|hit| public_id(hit) == id))
+            [..]
+        {
+            [] => Ok(stored),
+            [hit] => view.fetch(stored_id(hit)).await,
+            _ => Err(Problem::new(StatusCode::CONFLICT, "several records have this control_number")),
         }
     }
 
@@ -158,7 +178,10 @@ impl Records {
             document::check(&source, input.max_body)?;
             sharing::check(before, &source, asker.caller)?;
             document::stamp(&mut source, id, Some(before));
-            let call = self.engine.call(Method::PUT, &[view.index(), "_doc", id]).if_at(Version::of(&current)?);
+            let call = self
+                .engine
+                .call(Method::PUT, &[view.index(), "_doc", stored_id(&current)])
+                .if_at(Version::of(&current)?);
             let answer = call.visibly().json(&source).answer().await?;
             if answer.status != StatusCode::CONFLICT {
                 let answer = answer.success()?;
@@ -192,7 +215,10 @@ impl Records {
             self.state
                 .put(&self.grave(id), &json!({"format": 1, access::FIELD: current["_source"][access::FIELD]}))
                 .await?;
-            let call = self.engine.call(Method::DELETE, &[view.index(), "_doc", id]).if_at(Version::of(&current)?);
+            let call = self
+                .engine
+                .call(Method::DELETE, &[view.index(), "_doc", stored_id(&current)])
+                .if_at(Version::of(&current)?);
             let answer = call.visibly().answer().await?;
             if answer.status != StatusCode::CONFLICT {
                 answer.success()?;

@@ -11,7 +11,7 @@ use service::{Admin, Backoff, Exit, StatusCounts};
 
 use crate::caller::Callers;
 use crate::collection::{Collections, Trouble};
-use crate::native::Native;
+use crate::native::{Lines, Native};
 use crate::personal::Tokens;
 use crate::records::Records;
 use crate::router::Router;
@@ -35,7 +35,7 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
     }
 
     let router = Router {
-        native: Native { engine: engine.clone(), collections: collections.clone() },
+        native: Native { engine: engine.clone(), lines: Lines::new(&engine)?, collections: collections.clone() },
         records: Records::new(engine, &collections, state, &settings)?,
         callers: callers.clone(),
         tokens,
@@ -59,6 +59,7 @@ async fn prepare(engine: &Engine, state: &State, collections: &Collections, sett
     let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
     loop {
         let attempt = async {
+            engine.too_old().await?.map_or(Ok(()), |why| Err(Trouble::Unfit(why)))?;
             engine.ensure_index(&settings.records_index, &Records::index_definition()).await?;
             state.prepare().await?;
             collections.check().await

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use door::Arrival;
 use http::Method;
 use index::Version;
-use query::access::{Entries, Right, Scheme};
+use query::access::{Entries, Readable, Right, Scheme};
 use query::{Columns, Scope, Selection, Sight};
+use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::aliases::Extent;
 use crate::caller::{Caller, Callers};
 use crate::collection::{Collection, Layout};
 use crate::input::Input;
@@ -46,6 +48,11 @@ impl<'a> Asker<'a> {
             address,
             organisation: input.header("arlas-org-filter").map(str::to_owned),
         })
+    }
+
+    /// Whether they may get, change and delete any record. That does not hold while they ask for others.
+    pub(crate) fn manages_records(&self) -> bool {
+        self.callers.settings.admins_manage_records && self.caller.may_create && self.claimed.is_none()
     }
 
     pub(crate) async fn view<'c>(&'c self, collection: &'c Collection) -> Result<View<'c>, Problem> {
@@ -112,6 +119,13 @@ pub(crate) struct View<'a> {
     is_superuser: bool,
 }
 
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(crate) enum Clause<'a> {
+    Access(Readable<'a>),
+    Partition(&'a Value),
+}
+
 /// One version of a document that is open to the caller.
 pub(crate) struct Fetched {
     /// As the engine gave it, with all of its source.
@@ -124,13 +138,28 @@ impl View<'_> {
         &self.collection.described.index
     }
 
+    pub(crate) fn extent(&self) -> &Extent {
+        &self.layout.extent
+    }
+
+    /// The same, with every right to each document whatever its `_access` says.
+    pub(crate) fn managing(self) -> Self {
+        Self { held: None, is_superuser: true, ..self }
+    }
+
     pub(crate) fn sight(&self) -> Sight<'_> {
         Sight { mapping: &self.layout.mapping, columns: &self.columns, shows_access: self.is_superuser }
     }
 
     /// The clauses that a document must match.
     pub(crate) fn filters(&self) -> Vec<Value> {
-        self.held.iter().map(|(scheme, held)| scheme.clause(held)).chain(self.partition.clone()).collect()
+        self.clauses().iter().map(|clause| json!(clause)).collect()
+    }
+
+    /// The same, to be written out with no copy made first.
+    pub(crate) fn clauses(&self) -> Vec<Clause<'_>> {
+        let access = self.held.iter().map(|(scheme, held)| Clause::Access(Readable { scheme: *scheme, held }));
+        access.chain(self.partition.iter().map(Clause::Partition)).collect()
     }
 
     /// What `_access` gives the caller.
@@ -154,10 +183,14 @@ impl View<'_> {
         for _ in 0..3 {
             let Some(document) = engine.document(self.index(), id).await? else { return Ok(None) };
             let Some(right) = self.right(&document["_source"]) else { return Ok(None) };
-            let Some(partition) = &self.partition else { return Ok(Some(Fetched { document, right })) };
-            // Only a search can test a partition, and it must have tested this very version.
-            let test = json!({"query": {"ids": {"values": [id]}}, "aggs": {"inside": {"filter": partition}}, "_source": false, "seq_no_primary_term": true});
-            let answer = engine.search(self.index(), &test).await?.unwrap_or_default();
+            let index = document["_index"].as_str().unwrap_or(self.index());
+            let limits = Vec::from_iter(self.partition.iter().chain(self.extent().filter_in(index)));
+            if limits.is_empty() {
+                return Ok(Some(Fetched { document, right }));
+            }
+            // Only a search can test a partition or an alias's filter, and it must have tested this very version.
+            let test = json!({"query": {"ids": {"values": [id]}}, "aggs": {"inside": {"filter": {"bool": {"filter": limits}}}}, "_source": false, "seq_no_primary_term": true});
+            let answer = engine.search(index, &test).await?.unwrap_or_default();
             if Version::of(&answer["hits"]["hits"][0]).ok() == Some(Version::of(&document)?) {
                 return Ok((answer["aggregations"]["inside"]["doc_count"] == 1).then_some(Fetched { document, right }));
             }

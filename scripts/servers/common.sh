@@ -31,3 +31,12 @@ maven() {
   command -v mvn >/dev/null || need maven
   mvn -B -q "$@"
 }
+
+# as_nobody FOLDER COMMAND…, for what will not run as root. The one capability kept lets it reach a FOLDER below a
+# private directory.
+as_nobody() {
+  [[ $EUID -eq 0 ]] || exec "${@:2}"
+  chown -R nobody:nogroup "$1"
+  exec setpriv --reuid nobody --regid nogroup --clear-groups --securebits +no_setuid_fixup \
+    --inh-caps +dac_read_search --ambient-caps +dac_read_search "${@:2}"
+}

@@ -81,8 +81,10 @@ async fn the_command_makes_lists_and_revokes_tokens_and_an_expired_one_is_refuse
     let listed = run("token list --user ann").await.stdout;
     assert!(listed.contains("\tuser:ann\t") && listed.ends_with("\texport\n") && !listed.contains(&secret), "{listed}");
 
-    let age = json!({"script": {"source": "ctx._source.expires = 1"}});
-    let aged = client().post(engine(&format!("{}-state/_update_by_query?refresh=true", search.index))).json(&age);
+    let stored = answer(client().get(engine(&format!("{}-state/_search?q=id:*", search.index)))).await.1;
+    let id = stored["hits"]["hits"][0]["_id"].as_str().unwrap();
+    let aged = client().post(engine(&format!("{}-state/_update/{id}?refresh=true", search.index)));
+    let aged = aged.json(&json!({"doc": {"expires": 1}}));
     aged.send().await.unwrap().error_for_status().unwrap();
     eventually("it has expired", async || {
         search.get(&secret, "/api/records/").await.1["message"] == "the token has expired"

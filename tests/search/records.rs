@@ -10,7 +10,6 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::search::scene::*;
-use crate::servers::COMMON;
 
 #[tokio::test]
 async fn each_list_in_access_gives_its_rights_and_no_more() {
@@ -102,7 +101,7 @@ async fn a_bad_record_or_patch_is_refused_with_its_cause_and_changes_nothing() {
 
 #[tokio::test]
 async fn a_write_is_judged_again_if_access_changes_between_the_check_and_the_write() {
-    let (proxy, index) = (Recorder::start(COMMON.port("opensearch")).await, unique("records"));
+    let (proxy, index) = (Recorder::start(engine_port()).await, unique("records"));
     let search =
         Search::with(&index, |program| program.env("AUTHZ_SEARCH_URL", format!("http://127.0.0.1:{}", proxy.port)))
             .await;

@@ -22,8 +22,7 @@ struct Scene {
 
 impl Scene {
     async fn on(server: &str) -> Self {
-        let (fedora, index) =
-            (STACK.fedora(server).with_containers().await, Index::create(COMMON.port("opensearch")).await);
+        let (fedora, index) = (STACK.fedora(server).with_containers().await, Index::create(engine_port()).await);
         Stomp::drain(fedora.port + 1, Fedora::QUEUE).await;
         index.map_readers().await;
         let settings = [
@@ -170,7 +169,7 @@ async fn on_fedora_4_the_index_follows_the_acls() {
 async fn changes_reach_the_index(scene: &Scene) {
     let (fedora, (ann, anns_user), (bob, _)) =
         (&scene.fedora, scene.person(&[]).await, scene.person(&["submitter"]).await);
-    let proxy = Recorder::start(COMMON.port("opensearch")).await;
+    let proxy = Recorder::start(engine_port()).await;
     let through_proxy = format!("http://127.0.0.1:{}/{}", proxy.port, scene.index.name());
     let listener = Service::start(scene.listener().env("PASS_ELASTICSEARCH_URL", through_proxy)).await;
     let (submitter, nobody) = (format!("<{}>", fedora.url(&anns_user)), "<mailto:nobody@example.org>");
@@ -230,7 +229,7 @@ async fn changes_reach_the_index(scene: &Scene) {
 
 #[tokio::test]
 async fn an_index_without_access_in_its_mapping_is_left_as_it_is() {
-    let (fedora, index) = (COMMON.fedora("fedora4"), Index::create(COMMON.port("opensearch")).await);
+    let (fedora, index) = (COMMON.fedora("fedora4"), Index::create(engine_port()).await);
     let id = index.put_resource("/").await;
     let run = async |command| {
         Program::new("authz-tools")

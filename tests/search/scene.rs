@@ -11,8 +11,13 @@ use crate::servers::COMMON;
 
 static SIGNER: LazyLock<Signer> = LazyLock::new(|| Signer::new(Algorithm::ES256));
 
+/// That of OpenSearch, or of the server that `E2E_ENGINE` names.
+pub fn engine_port() -> u16 {
+    COMMON.port(std::env::var("E2E_ENGINE").as_deref().unwrap_or("opensearch"))
+}
+
 pub fn engine(path: &str) -> String {
-    format!("http://127.0.0.1:{}/{path}", COMMON.port("opensearch"))
+    format!("http://127.0.0.1:{}/{path}", engine_port())
 }
 
 pub fn token(name: &str, more: Value) -> String {
@@ -105,11 +110,20 @@ pub fn sorted(answer: &Value, pointer: &str) -> Vec<String> {
 }
 
 /// Creates an index with `_access` and these fields, and puts documents straight into it.
-pub async fn fill(index: &str, mut fields: Value, documents: &[(&str, Value)]) {
+pub async fn fill(index: &str, fields: Value, documents: &[(&str, Value)]) {
+    fill_with(index, &json!({}), fields, documents).await;
+}
+
+pub async fn fill_with(index: &str, settings: &Value, mut fields: Value, documents: &[(&str, Value)]) {
     let keyword = json!({"type": "keyword"});
     let lists = json!({"properties": {"read": keyword, "update": keyword, "delete": keyword, "owner": keyword}});
     fields.as_object_mut().unwrap().entry("_access").or_insert(lists);
-    let (status, made) = answer(client().put(engine(index)).json(&json!({"mappings": {"properties": fields}}))).await;
+    let (status, made) = answer(
+        client()
+            .put(engine(&format!("{index}?timeout=2s")))
+            .json(&json!({"settings": settings, "mappings": {"properties": fields}})),
+    )
+    .await;
     assert_eq!(status, 200, "{made}");
     let lines: String =
         documents.iter().map(|(id, source)| format!("{}\n{source}\n", json!({"index": {"_id": id}}))).collect();

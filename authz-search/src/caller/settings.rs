@@ -27,6 +27,10 @@ pub(crate) struct Settings {
     #[arg(env = "INVENIO_ADMIN_ACCESS_GROUPS", value_delimiter = ',', default_value = "role:search-admin")]
     creators: Vec<String>,
 
+    /// Whether those may also get, change and delete every record, as in CERN Search. Their searches stay filtered
+    #[arg(env = "AUTHZ_SEARCH_ADMINS_MANAGE_RECORDS")]
+    pub(crate) admins_manage_records: bool,
+
     /// Who may send the access parameter, in the same form
     #[arg(env = "INVENIO_ADMIN_VIEW_ACCESS_GROUPS", value_delimiter = ',')]
     delegates: Vec<String>,

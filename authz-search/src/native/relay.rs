@@ -2,29 +2,49 @@
 
 use door::{Body, respond};
 use http::{Response, StatusCode};
+use index::Answer;
+use serde_json::Value;
 
+use super::lines::unreachable;
 use crate::problem::Problem;
 
 /// A longer answer is streamed, so that its size costs no memory.
-const HELD: u64 = 256 << 10;
+const HELD: usize = 256 << 10;
 
-pub(super) async fn relay(mut answer: reqwest::Response) -> Result<Response<Body>, Problem> {
-    let (status, length) = (answer.status(), answer.content_length());
+/// The engine's own switch, on which an answer that is too long to hold depends.
+pub(super) const PARTIAL: &str = "allow_partial_search_results";
+
+/// Whether an answer may lack a shard.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Parts {
+    Allowed,
+    Refused,
+}
+
+impl Parts {
+    /// A caller who sets a timeout wants what is found by then.
+    pub(super) fn asked_for(parameters: &[(String, String)], body: &Value) -> Self {
+        let said = parameters.iter().find(|(name, _)| name == PARTIAL).map(|(_, value)| value != "false");
+        if said.unwrap_or(body.get("timeout").is_some()) { Self::Allowed } else { Self::Refused }
+    }
+}
+
+pub(super) async fn relay(answer: Response<Body>, parts: Parts) -> Result<Response<Body>, Problem> {
+    let (status, mut body) = (answer.status(), answer.into_body());
     // These are about our own account, and a client would take them for its.
     if matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) || status.is_redirection() {
         return Err(index::Error::Refused { status, reason: "it refuses our login".to_owned() }.into());
     }
-    if length.is_some_and(|length| length <= HELD) {
-        return Ok(respond(status, "application/json", answer.bytes().await.map_err(index::Error::from)?));
+    let whole = body.read_ahead(HELD).await.map_err(|error| unreachable(&error))?;
+    if parts == Parts::Refused && whole.is_some_and(|json| index::admits_a_gap(&json)) {
+        return Err(index::Error::Partial.into());
     }
-    let (chunks, receiver) = tokio::sync::mpsc::channel(2);
-    tokio::spawn(async move {
-        while let Ok(chunk) = answer.chunk().await {
-            let is_last = chunk.is_none();
-            if chunks.send(chunk).await.is_err() || is_last {
-                break;
-            }
-        }
-    });
-    Ok(respond(status, "application/json", "").map(|_| Body::from_channel(receiver, length)))
+    Ok(respond(status, "application/json", "").map(|_| body))
+}
+
+/// Parses an answer that has to be changed.
+pub(super) async fn read(answer: Response<Body>) -> Result<Answer, index::Error> {
+    let (status, mut body) = (answer.status(), answer.into_body());
+    let whole = body.read_ahead(Answer::MAX_BYTES).await.map_err(|error| unreachable(&error))?;
+    Answer::parse(status, &whole.ok_or_else(|| index::Error::Unreachable("its answer is too long".to_owned()))?)
 }

@@ -10,6 +10,7 @@ use http::{Response, StatusCode};
 use index::{Answer, Engine};
 use serde_json::{Value, json};
 
+use super::relay::Parts;
 use crate::problem::{Problem, reply};
 
 const ASKED: usize = 100;
@@ -36,12 +37,13 @@ impl Suggestions {
 
     pub(super) async fn screen(
         self,
-        response: reqwest::Response,
+        answer: Answer,
+        parts: Parts,
         engine: &Engine,
         indices: &str,
         filters: Vec<Value>,
     ) -> Result<Response<Body>, Problem> {
-        let mut answer = Answer::read(response).await?.success()?;
+        let mut answer = if parts == Parts::Refused { answer.whole()? } else { answer.success()? };
         let ids: Vec<_> =
             lists(&mut answer).flat_map(|(_, options)| options.iter()).map(|option| option["_id"].clone()).collect();
         let search = json!({"query": {"bool": {"must": {"ids": {"values": ids}}, "filter": filters}}, "size": 10_000, "_source": false});

@@ -111,10 +111,23 @@ pub(super) fn new_id() -> Result<String, Problem> {
     Ok((bits >> 3).to_string())
 }
 
+/// A record's id in URLs. CERN Search's indexer stores a record under another one.
+pub(super) fn public_id(document: &Value) -> String {
+    match &document["_source"][ID] {
+        Value::String(id) if !id.is_empty() => id.clone(),
+        Value::Number(id) => id.to_string(),
+        _ => stored_id(document).to_owned(),
+    }
+}
+
+pub(super) fn stored_id(document: &Value) -> &str {
+    document["_id"].as_str().unwrap_or_default()
+}
+
 /// Sets the fields that are the server's.
 pub(super) fn stamp(source: &mut Value, id: &str, before: Option<&Value>) {
     let now = Value::from(format!("{:.3}", jiff::Timestamp::now()));
-    source[ID] = id.into();
+    source[ID] = before.and_then(|before| before.get(ID)).cloned().unwrap_or_else(|| id.into());
     source[CREATED] = before.and_then(|before| before.get(CREATED)).unwrap_or(&now).clone();
     source[UPDATED] = now;
 }

@@ -115,7 +115,8 @@ fn request(view: &View<'_>, input: &mut Input) -> Result<Value, Problem> {
     let mut request = json!({"query": {"bool": {"must": Vec::from_iter(text), "filter": chosen}}, "aggs": facets});
     let highlighted: Map<_, _> = input.take_all("highlight").into_iter().map(|field| (field, json!({}))).collect();
     if !highlighted.is_empty() {
-        request["highlight"] = json!({"fields": highlighted});
+        // Clients show highlights as HTML.
+        request["highlight"] = json!({"fields": highlighted, "encoder": "html"});
     }
     Ok(request)
 }

@@ -10,7 +10,7 @@ use query::Selection;
 use query::access::Right;
 use serde_json::{Value, json};
 
-use super::document::{CREATED, UPDATED};
+use super::document::{CREATED, UPDATED, public_id};
 use crate::input::Input;
 use crate::problem::{Problem, reply};
 use crate::view::View;
@@ -97,8 +97,8 @@ impl Record {
         view: &View<'_>,
         links: &Links,
     ) -> Result<Self, Problem> {
-        let (revision, mut source) = (Revision::of(&document), document["_source"].take());
-        let id = document["_id"].as_str().unwrap_or_default();
+        let (revision, id) = (Revision::of(&document), &public_id(&document));
+        let mut source = document["_source"].take();
         let mut json = json!({"id": id, "links": {"self": links.record(id)}, "created": source[CREATED], "updated": source[UPDATED]});
         excludes.extend([CREATED, UPDATED].map(str::to_owned));
         view.trim(&mut source, right, Selection { includes: Vec::new(), excludes })?;

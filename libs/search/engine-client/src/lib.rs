@@ -1,9 +1,15 @@
 //! A client of OpenSearch and Elasticsearch, for the part of their API that is the same.
 
+mod answer;
+mod call;
 mod engine;
 mod hosts;
 mod settings;
+mod wholeness;
 
-pub use engine::{Answer, Call, Engine, Error, Version};
+pub use answer::Answer;
+pub use call::{Attempt, Call, Miss};
+pub use engine::{Engine, Error, Version};
 pub use hosts::Hosts;
 pub use settings::{Place, Settings};
+pub use wholeness::admits_a_gap;

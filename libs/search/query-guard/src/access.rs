@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
+
+use crate::filtered::Keyed;
 
 /// The field.
 pub const FIELD: &str = "_access";
@@ -84,6 +87,40 @@ pub enum Scheme {
     Repository,
 }
 
+/// [`Scheme::clause`], written straight from the entries.
+#[derive(Debug, Clone, Copy)]
+pub struct Readable<'a> {
+    /// The index's.
+    pub scheme: Scheme,
+    /// The caller's.
+    pub held: &'a Entries,
+}
+
+#[derive(Serialize)]
+struct AnyOf<'a> {
+    minimum_should_match: u8,
+    should: Vec<Way<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Way<'a> {
+    Terms(Keyed<&'a Entries>),
+    Bool { must_not: Exists, filter: Exists },
+}
+
+type Exists = Keyed<Keyed<&'static str>>;
+
+impl Serialize for Readable<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let has = |right: Right| Keyed("exists", Keyed("field", right.field()));
+        let listed = self.scheme.rights().iter().map(|right| Way::Terms(Keyed(right.field(), self.held)));
+        let public =
+            (self.scheme == Scheme::Records).then(|| Way::Bool { must_not: has(Right::Read), filter: has(Right::Own) });
+        Keyed("bool", AnyOf { minimum_should_match: 1, should: listed.chain(public).collect() }).serialize(serializer)
+    }
+}
+
 impl Scheme {
     /// The rights that documents can give.
     pub fn rights(self) -> &'static [Right] {
@@ -95,15 +132,7 @@ impl Scheme {
 
     /// Matches the documents that a holder of `held` may read.
     pub fn clause(self, held: &Entries) -> Value {
-        let mut ways: Vec<_> = self.rights().iter().map(|right| json!({"terms": {right.field(): held}})).collect();
-        if self == Self::Records {
-            let has = |right: Right| json!({"exists": {"field": right.field()}});
-            ways.push(json!({"bool": {"must_not": has(Right::Read), "filter": has(Right::Own)}}));
-        }
-        // Moved in, since `json!` would copy every entry once more.
-        let mut clause = json!({"bool": {"minimum_should_match": 1}});
-        clause["bool"]["should"] = ways.into();
-        clause
+        json!(Readable { scheme: self, held })
     }
 
     /// The strongest right that `held` has to a document. `ignores_case` is for a mapping with such a normalizer.

@@ -6,7 +6,7 @@ use crate::grammar::{self, Keys, Shape};
 use crate::mapping::Field;
 use crate::scope::NO_FIELD;
 use crate::selection::MAX_PATTERNS;
-use crate::{Refusal, Scope, Selection, is_listed, lucene, not_allowed, quoted};
+use crate::{Admitted, Refusal, Scope, Selection, is_listed, lucene, not_allowed, quoted};
 
 /// A few bytes of pattern stand for every field, so this bounds what a request can grow to.
 const MAX_EXPANDED: usize = 20_000;
@@ -18,21 +18,22 @@ impl Scope<'_> {
     ///
     /// The engine applies no filter to `suggest`, so each option in the answer has to be checked.
     pub fn search(&self, body: Value, filters: Vec<Value>) -> Result<Value, Refusal> {
-        self.guard(grammar::SEARCH, body, filters)
+        Ok(self.admit(body)?.to_value(&filters))
     }
 
-    /// The same for a `_count`.
+    /// The first half of [`Self::search`].
+    pub fn admit(&self, body: Value) -> Result<Admitted, Refusal> {
+        self.guard(grammar::SEARCH, body)
+    }
+
+    /// As [`Self::search`], for a `_count`.
     pub fn count(&self, body: Value, filters: Vec<Value>) -> Result<Value, Refusal> {
-        self.guard(grammar::COUNT, body, filters)
+        Ok(self.guard(grammar::COUNT, body)?.to_value(&filters))
     }
 
-    fn guard(&self, shape: Shape, mut body: Value, filters: Vec<Value>) -> Result<Value, Refusal> {
+    fn guard(&self, shape: Shape, mut body: Value) -> Result<Admitted, Refusal> {
         Walk { scope: self, expanded: 0 }.check(shape, &mut body, "the request")?;
-        let query = body.get_mut("query").map_or_else(|| json!({"match_all": {}}), Value::take);
-        // Always nested: merged into the caller's bool, a filter would make its should clauses optional.
-        let clauses = [("must".to_owned(), query), ("filter".to_owned(), filters.into())];
-        body["query"] = Value::from_iter([("bool", Value::from_iter(clauses))]);
-        Ok(body)
+        Ok(Admitted::new(body))
     }
 }
 

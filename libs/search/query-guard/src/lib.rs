@@ -6,6 +6,7 @@
 
 pub mod access;
 mod columns;
+mod filtered;
 mod grammar;
 mod guard;
 mod lucene;
@@ -16,6 +17,7 @@ mod scope;
 mod selection;
 
 pub use columns::{ColumnFilter, Columns};
+pub use filtered::Admitted;
 pub use mapping::Mapping;
 pub use partition::Partition;
 pub use scope::{Scope, Sight};

@@ -58,6 +58,9 @@ impl Readers {
         let Some(answer) = self.place.engine.mappings(&self.index).await? else {
             return Ok(Some(format!("there is no index {}", self.index)));
         };
+        if let Some(why) = self.place.engine.too_old().await? {
+            return Ok(Some(why));
+        }
         let mapping = Mapping::read(&answer);
         if let Err(why) = mapping.check_access(Scheme::Repository) {
             return Ok(Some(why));
@@ -100,7 +103,16 @@ impl Readers {
                 self.refresh_heirs(&carrier).await?;
             }
         }
-        Ok(())
+        let is_cut_off = counts["uses"]["carriers"]["sum_other_doc_count"].as_u64().is_some_and(|others| others > 0);
+        if is_cut_off { self.refresh_all().await } else { Ok(()) }
+    }
+
+    async fn refresh_all(&self) -> Result<(), Error> {
+        let (mut pass, mut result) = (self.pass(true), Ok(()));
+        while let Some((_, drifts)) = pass.next_page().await? {
+            result = result.and(first_failure(drifts));
+        }
+        result
     }
 
     async fn refresh_own(&self, path: &ResourcePath) -> Result<(), Error> {
@@ -136,7 +148,7 @@ impl Readers {
 
     /// Begins a look at every document. Unless it `writes`, it changes nothing.
     pub fn pass(&self, writes: bool) -> Pass<'_> {
-        Pass { readers: self, writes, scroll: None }
+        Pass { readers: self, writes, scroll: None, seen: 0 }
     }
 
     async fn find(&self, query: &Value) -> Result<Vec<Document>, Error> {
@@ -228,6 +240,7 @@ pub struct Pass<'a> {
     readers: &'a Readers,
     writes: bool,
     scroll: Option<String>,
+    seen: u64,
 }
 
 impl Pass<'_> {
@@ -254,8 +267,10 @@ impl Pass<'_> {
                 .json(&json!({"scroll_id": self.scroll}))
                 .send()
                 .await;
-            return Ok(None);
+            let is_short = answer["hits"]["total"]["value"].as_u64().is_some_and(|total| self.seen < total);
+            return if is_short { Err(index::Error::Partial.into()) } else { Ok(None) };
         }
+        self.seen += documents.len() as u64;
         Ok(Some((documents.len(), self.readers.settle(documents, None, self.writes).await?)))
     }
 }
