@@ -79,7 +79,10 @@ async fn a_start_changes_no_acl_that_is_right() {
     scene.pod.put("/notes/a", "<> ex:status 'published' .").await;
     scene.tools("individual-permissions", 0).await;
     let listener = scene.listen(1, 4).await;
-    eventually("it has looked again", async || listener.events("unchanged").await >= 1.0).await;
+    eventually("it has looked again", async || {
+        listener.events("unchanged").await + listener.events("changed").await >= 1.0
+    })
+    .await;
     assert!(!listener.process.log().contains("ACL changed"), "{}", listener.process.log());
 }
 
