@@ -1,5 +1,6 @@
 //! `authz-search` on a real OpenSearch.
 
+mod engines;
 mod filters;
 mod kept;
 mod native;

@@ -144,7 +144,7 @@ impl Driver for Containers {
                 }
                 Some(Survey::Skipped(_)) if !wanted.contains_key(&name) => {}
                 Some(Survey::Skipped(Outcome::Deleted)) => {
-                    drift.conflicts.push(format!("{name}: {}", container.tombstone()))
+                    drift.conflicts.push(format!("{name}: {}", container.tombstone()));
                 }
                 Some(Survey::Skipped(_)) => missing.push((path, grants)),
                 None => {

@@ -60,7 +60,7 @@ impl Survey {
                 }
                 (Some(_), Some(_)) => self.drift.taken("group", name),
                 (Some(_), None) => {
-                    tracing::warn!(group = name, "leaving a group alone, since the ledger may be another account's")
+                    tracing::warn!(group = name, "leaving a group alone, since the ledger may be another account's");
                 }
             }
         }

@@ -220,13 +220,9 @@ impl<'a> Survey<'a> {
         if let Some(client) = self.realm.storage_client.clone().filter(|_| !names.is_empty()) {
             let change = Change::new(format!("link to the role {role:?}"))
                 .gaining(names.iter().map(|name| format!("the role {name}")));
-            self.drift
-                .push(
-                    Phase::Grant,
-                    change.of(holders.values()),
-                    Update::Link { role: role.to_owned(), client, names: names.clone() },
-                )
-                .needing(names.iter().map(String::as_str).chain([role]));
+            let needs = [&names[..], &[role.to_owned()]].concat();
+            let link = Update::Link { role: role.to_owned(), client, names };
+            self.drift.push(Phase::Grant, change.of(holders.values()), link).needing(needs);
         }
     }
 }

@@ -50,8 +50,10 @@ impl Admitted {
         serde_json::to_writer(&mut text, &self.within(filters)).map(|()| text)
     }
 
-    pub(crate) fn to_value(&self, filters: &[Value]) -> Value {
-        json!(self.within(filters))
+    pub(crate) fn into_value(self, filters: Vec<Value>) -> Value {
+        let mut request = json!(self.within::<Value>(&[]));
+        request["query"]["bool"]["filter"] = filters.into();
+        request
     }
 
     fn within<'a, F>(&'a self, filter: &'a [F]) -> Filtered<'a, F> {

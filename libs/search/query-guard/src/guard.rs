@@ -18,7 +18,7 @@ impl Scope<'_> {
     ///
     /// The engine applies no filter to `suggest`, so each option in the answer has to be checked.
     pub fn search(&self, body: Value, filters: Vec<Value>) -> Result<Value, Refusal> {
-        Ok(self.admit(body)?.to_value(&filters))
+        Ok(self.admit(body)?.into_value(filters))
     }
 
     /// The first half of [`Self::search`].
@@ -28,7 +28,7 @@ impl Scope<'_> {
 
     /// As [`Self::search`], for a `_count`.
     pub fn count(&self, body: Value, filters: Vec<Value>) -> Result<Value, Refusal> {
-        Ok(self.guard(grammar::COUNT, body)?.to_value(&filters))
+        Ok(self.guard(grammar::COUNT, body)?.into_value(filters))
     }
 
     fn guard(&self, shape: Shape, mut body: Value) -> Result<Admitted, Refusal> {
