@@ -1,19 +1,34 @@
 //! One request, and its way to whichever server answers.
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytes::Bytes;
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, Response, StatusCode, Url};
 use serde_json::Value;
 
-use crate::{Answer, Engine, Error, Version};
+use crate::{Answer, Error, Hosts, Version};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Servers {
+    client: reqwest::Client,
+    pub(crate) roots: Arc<Hosts>,
+    /// The one that answered last.
+    preferred: Arc<AtomicUsize>,
+}
+
+impl Servers {
+    pub(crate) fn new(client: reqwest::Client, roots: &Hosts) -> Self {
+        Self { client, roots: Arc::new(roots.clone()), preferred: Arc::default() }
+    }
+}
 
 /// A request that is being put together.
 #[derive(Debug)]
 #[must_use]
 pub struct Call<'a> {
-    engine: &'a Engine,
+    servers: &'a Servers,
     method: Method,
     segments: Vec<&'a str>,
     parameters: Vec<(&'a str, String)>,
@@ -21,8 +36,8 @@ pub struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
-    pub(crate) fn new(engine: &'a Engine, method: Method, segments: &[&'a str]) -> Self {
-        Self { engine, method, segments: segments.to_vec(), parameters: Vec::new(), body: None }
+    pub(crate) fn new(servers: &'a Servers, method: Method, segments: &[&'a str]) -> Self {
+        Self { servers, method, segments: segments.to_vec(), parameters: Vec::new(), body: None }
     }
 
     /// Adds a URL parameter.
@@ -58,7 +73,7 @@ impl<'a> Call<'a> {
 
     /// Sends it, to the next server too if one is down and repeating is harmless.
     pub async fn send(self) -> Result<Response, Error> {
-        let client = &self.engine.client;
+        let client = &self.servers.client;
         self.send_by(|Attempt { method, url, body, .. }| async move {
             let mut request = client.request(method, url);
             if let Some((media_type, body)) = body {
@@ -76,7 +91,7 @@ impl<'a> Call<'a> {
     where
         F: Future<Output = Result<(StatusCode, R), Miss>>,
     {
-        let Engine { roots, preferred, .. } = self.engine;
+        let Servers { roots, preferred, .. } = self.servers;
         let only_reads = self.method.is_safe() || matches!(self.segments[..], [.., "_search" | "_count" | "_msearch"]);
         let body = self.body.map(|(media_type, text)| (media_type, Bytes::from(text)));
         let mut outcome = Err(Error::Unreachable("no server is set".to_owned()));
@@ -112,7 +127,7 @@ impl<'a> Call<'a> {
 /// A request to one of the servers.
 #[derive(Debug)]
 pub struct Attempt {
-    /// Which of [`Engine::servers`].
+    /// Which of [`crate::Engine::servers`].
     pub server: usize,
     /// Its method.
     pub method: Method,

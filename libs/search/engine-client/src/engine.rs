@@ -1,46 +1,17 @@
 //! A cluster, and the usual requests to it.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
-use reqwest::{Method, StatusCode, Url};
+use reqwest::{Method, Url};
 use serde_json::Value;
 
-use crate::{Call, Hosts};
-
-/// Why a request has no usable answer. It never shows a URL, which may hold a login.
-#[derive(Debug, Clone, thiserror::Error)]
-pub enum Error {
-    /// No server answered, or the answer was cut short.
-    #[error("the search engine does not answer: {0}")]
-    Unreachable(String),
-    /// It answered with an error.
-    #[error("the search engine answered {status}: {reason}")]
-    Refused {
-        /// Its status.
-        status: StatusCode,
-        /// Its reason.
-        reason: String,
-    },
-    /// Some shards failed or ran out of time. That must not pass for "there is nothing".
-    #[error("the search engine gave only part of an answer")]
-    Partial,
-}
-
-impl From<reqwest::Error> for Error {
-    fn from(error: reqwest::Error) -> Self {
-        Self::Unreachable(retry::Causes(&error.without_url()).to_string())
-    }
-}
+use crate::call::Servers;
+use crate::{Call, Error, Hosts};
 
 /// One cluster.
 #[derive(Debug, Clone)]
 pub struct Engine {
-    pub(crate) client: reqwest::Client,
-    pub(crate) roots: Arc<Hosts>,
-    /// The server that answered last.
-    pub(crate) preferred: Arc<AtomicUsize>,
+    servers: Servers,
 }
 
 impl Engine {
@@ -50,17 +21,17 @@ impl Engine {
     /// Makes no request. A login in a URL is sent as Basic authentication.
     pub fn new(roots: &Hosts) -> Result<Self, Error> {
         let client = outbound::http_client(Self::PATIENCE).build()?;
-        Ok(Self { client, roots: Arc::new(roots.clone()), preferred: Arc::default() })
+        Ok(Self { servers: Servers::new(client, roots) })
     }
 
     /// The root of each.
     pub fn servers(&self) -> &[Url] {
-        &self.roots.0
+        &self.servers.roots.0
     }
 
     /// Begins a request. Each segment is encoded, so none can name another route.
     pub fn call<'a>(&'a self, method: Method, segments: &[&'a str]) -> Call<'a> {
-        Call::new(self, method, segments)
+        Call::new(&self.servers, method, segments)
     }
 
     /// A whole answer to a search, or `None` if there is no such index.
@@ -107,22 +78,5 @@ impl Engine {
             return Ok(());
         }
         answer.success().map(drop)
-    }
-}
-
-/// One version of a document, on which a write can be made conditional.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Version {
-    /// Its `_seq_no`.
-    pub sequence: u64,
-    /// Its `_primary_term`.
-    pub term: u64,
-}
-
-impl Version {
-    /// That of a hit or a fetched document.
-    pub fn of(document: &Value) -> Result<Self, Error> {
-        let numbers = document["_seq_no"].as_u64().zip(document["_primary_term"].as_u64());
-        numbers.map(|(sequence, term)| Self { sequence, term }).ok_or(Error::Partial)
     }
 }
