@@ -1,8 +1,11 @@
 //! Pods on a real Community Solid Server, and requests made as people.
 
+use std::sync::Arc;
+
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE};
-use reqwest::{Method, RequestBuilder};
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use serde_json::{Value, json};
+use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
 
 use crate::{Program, client, unique};
 
@@ -15,6 +18,9 @@ pub const PREFIXES: &str =
 /// In place of a WebID, for a caller who is not logged in.
 pub const PUBLIC: &str = "everyone";
 
+/// The server has one thread, and fails a request that holds a lock for 6 seconds. More tests at once make that happen.
+static TURNS: Semaphore = Semaphore::const_new(2);
+
 /// A server, and the client credentials of its account `service`.
 #[derive(Clone)]
 pub struct Solid {
@@ -23,6 +29,7 @@ pub struct Solid {
     /// The service's WebID.
     pub service: String,
     credentials: Value,
+    _turn: Arc<SemaphorePermit<'static>>,
 }
 
 /// A pod of its own, which the service may manage.
@@ -37,8 +44,22 @@ pub struct Pod {
     client: reqwest::Client,
 }
 
+/// Sends a request again if a lock expired under it, as on a busy machine.
+async fn past_expired_locks(request: RequestBuilder) -> Response {
+    for _ in 0..3 {
+        let response = request.try_clone().unwrap().send().await.unwrap();
+        if response.status() != StatusCode::INTERNAL_SERVER_ERROR {
+            return response;
+        }
+    }
+    request.send().await.unwrap()
+}
+
 /// Posts to one of an account's controls.
 async fn control(origin: &str, account: &str, name: &str, body: Value) -> Value {
+    // Each takes the account's lock.
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
+    let _turn = ONE_AT_A_TIME.lock().await;
     let json = async |request: RequestBuilder| -> Value {
         request.send().await.unwrap().error_for_status().unwrap().json().await.unwrap()
     };
@@ -51,13 +72,13 @@ async fn control(origin: &str, account: &str, name: &str, body: Value) -> Value 
 }
 
 impl Solid {
-    /// Makes new credentials.
+    /// Waits for a turn, and makes new credentials.
     pub async fn at(port: u16) -> Self {
-        let origin = format!("http://localhost:{port}");
+        let (turn, origin) = (TURNS.acquire().await.unwrap(), format!("http://localhost:{port}"));
         let service = format!("{origin}/service/profile/card#me");
         let credentials =
             control(&origin, "service", "clientCredentials", json!({"name": "tests", "webId": service})).await;
-        Self { origin, service, credentials }
+        Self { origin, service, credentials, _turn: Arc::new(turn) }
     }
 
     /// The client secret.
@@ -108,7 +129,8 @@ impl Pod {
     /// Sends a request as the owner, which must succeed.
     pub async fn send(&self, method: Method, path: &str, media_type: &str, body: String) {
         let response =
-            self.request(&self.owner, method, path).header(CONTENT_TYPE, media_type).body(body).send().await.unwrap();
+            past_expired_locks(self.request(&self.owner, method, path).header(CONTENT_TYPE, media_type).body(body))
+                .await;
         assert!(response.status().is_success(), "{path}: {} {}", response.status(), response.text().await.unwrap());
     }
 
