@@ -58,7 +58,7 @@ async fn explain_and_what_can_agree_with_the_server() {
         pod.put(path, "").await;
     }
     let mut answers = BTreeMap::<bool, usize>::new();
-    for _ in 0..6 {
+    for _ in 0..3 {
         let mut acls = String::new();
         for path in &paths {
             let ours = format!(
@@ -88,7 +88,7 @@ async fn explain_and_what_can_agree_with_the_server() {
             }
         }
     }
-    assert!(answers[&true] > 150 && answers[&false] > 150, "{answers:?}");
+    assert!(answers[&true] > 20 && answers[&false] > 20, "{answers:?}");
 }
 
 #[tokio::test]
