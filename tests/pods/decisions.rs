@@ -88,7 +88,7 @@ async fn explain_and_what_can_agree_with_the_server() {
             }
         }
     }
-    assert!(answers[&true] > 20 && answers[&false] > 20, "{answers:?}");
+    assert!(answers[&true] > 75 && answers[&false] > 75, "{answers:?}");
 }
 
 #[tokio::test]
