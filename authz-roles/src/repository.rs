@@ -11,8 +11,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
 use door::{Arrival, Body, Networks, Upstream, UpstreamError};
 use fedora::{Dialect, Failure, Repository};
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
@@ -86,11 +84,7 @@ impl Webac {
         if settings.allow_external_roles {
             tracing::warn!("AUTHZ_ALLOW_EXTERNAL_ROLES is set, so any caller can claim any role");
         }
-        let mut account = HeaderValue::try_from(format!(
-            "Basic {}",
-            BASE64_STANDARD.encode(format!("{user}:{}", password.expose_secret()))
-        ))?;
-        account.set_sensitive(true);
+        let account = door::basic_login(format!("{user}:{}", password.expose_secret()))?;
 
         let separator = settings.upstream.separator.clone();
         let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, &separator);

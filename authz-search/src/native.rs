@@ -81,7 +81,7 @@ impl Native {
             }
             // Clients ask for the version before anything else.
             (&Method::GET | &Method::HEAD, None, []) => {
-                relay(self.lines.send(self.engine.call(Method::GET, &[])).await?, Parts::Allowed).await
+                self.pass_on(self.engine.call(Method::GET, &[]), Parts::Allowed).await
             }
             (method, _, [] | ["_doc", ..]) => {
                 Err(Problem::bad_request(format!("{method} is not allowed here: it could change _access")))
@@ -91,6 +91,10 @@ impl Native {
         // Elastic's clients refuse an answer without it, whatever the engine is.
         response.headers_mut().insert("x-elastic-product", HeaderValue::from_static("Elasticsearch"));
         Ok(response)
+    }
+
+    async fn pass_on(&self, call: Call<'_>, parts: Parts) -> Result<Response<Body>, Problem> {
+        relay(self.lines.send(call).await?, parts).await
     }
 
     /// Without names, it is all the collections that are open to the caller.
@@ -154,8 +158,7 @@ impl Native {
         let (target, mut body) = (self.target(names, asker).await?, input.json().await?);
         let kept = parameters::fold(std::mem::take(&mut input.parameters), &mut body)?;
         let body = target.scope().count(body, target.filters()?)?;
-        relay(self.lines.send(self.call(&[&target.indices(), "_count"], &kept).json(&body)).await?, Parts::Refused)
-            .await
+        self.pass_on(self.call(&[&target.indices(), "_count"], &kept).json(&body), Parts::Refused).await
     }
 
     async fn searches(
@@ -199,8 +202,7 @@ impl Native {
             rewritten += &format!("{header}\n{}\n", target.scope().search(body, target.filters()?)?);
         }
         only_harmless(input.parameters.iter().map(|(name, _)| name), "the URL")?;
-        relay(self.lines.send(self.call(&["_msearch"], &input.parameters).lines(rewritten.into_bytes())).await?, parts)
-            .await
+        self.pass_on(self.call(&["_msearch"], &input.parameters).lines(rewritten.into_bytes()), parts).await
     }
 
     async fn document(

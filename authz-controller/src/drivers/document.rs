@@ -23,15 +23,19 @@ pub(super) fn is_generated(name: &str) -> bool {
     name.len() == 64 && name.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
+/// Notes that `role` needs the policy with this text.
+pub(super) fn add(documents: &mut BTreeMap<String, Document>, text: String, role: &str) -> anyhow::Result<()> {
+    let document = Document { meaning: Meaning::of(&serde_json::from_str(&text)?), text, roles: BTreeSet::new() };
+    documents.entry(sha256(document.text.as_bytes())).or_insert(document).roles.insert(role.to_owned());
+    Ok(())
+}
+
 /// All that `policy` needs, by name.
 pub(super) fn documents(policy: &Policy) -> anyhow::Result<BTreeMap<String, Document>> {
     let mut documents = BTreeMap::new();
     for (name, role) in policy.roles() {
         for permission in &role.storage {
-            let text = permission.document();
-            let document =
-                Document { meaning: Meaning::of(&serde_json::from_str(&text)?), text, roles: BTreeSet::new() };
-            documents.entry(name_of(permission)).or_insert(document).roles.insert(name.to_owned());
+            add(&mut documents, permission.document(), name)?;
         }
     }
     Ok(documents)

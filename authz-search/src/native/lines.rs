@@ -1,8 +1,6 @@
 //! The connections on which native queries are passed on. They are the gateway's, which cost less than a client's.
 
 use anyhow::anyhow;
-use base64::Engine as _;
-use base64::prelude::BASE64_STANDARD;
 use door::{Body, Upstream, UpstreamError};
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderValue, Request, Response, StatusCode};
@@ -34,11 +32,7 @@ impl Line {
         let origin =
             root.origin().ascii_serialization().parse().map_err(|why| anyhow!("a search engine's URL: {why}"))?;
         let pair = format!("{}:{}", root.username(), root.password().unwrap_or_default());
-        let mut login = HeaderValue::try_from(format!(
-            "Basic {}",
-            BASE64_STANDARD.encode(Vec::from_iter(percent_decode_str(&pair)))
-        ))?;
-        login.set_sensitive(true);
+        let login = door::basic_login(Vec::from_iter(percent_decode_str(&pair)))?;
         Ok(Self { upstream: Upstream::new(origin, Engine::PATIENCE)?, login: (pair != ":").then_some(login) })
     }
 

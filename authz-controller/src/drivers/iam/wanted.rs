@@ -6,7 +6,7 @@ use rolepolicy::{Policy, StoragePermission};
 use serde_json::{Value, json};
 
 use crate::digest::sha256;
-use crate::drivers::document::{Document, Meaning};
+use crate::drivers::document::{self, Document};
 
 const POLICIES_A_GROUP: usize = 10;
 const POLICY_CHARACTERS: usize = 6144;
@@ -49,14 +49,7 @@ impl Wanted {
             let mut policies = BTreeSet::from_iter(texts.iter().map(|text| sha256(text.as_bytes())));
             policies.retain(|policy| other.is_none_or(|other| other.policies.contains(policy)));
             for text in texts.into_iter().filter(|_| flaw.is_none()) {
-                let document =
-                    Document { meaning: Meaning::of(&serde_json::from_str(&text)?), text, roles: BTreeSet::new() };
-                wanted
-                    .documents
-                    .entry(sha256(document.text.as_bytes()))
-                    .or_insert(document)
-                    .roles
-                    .insert(role.to_owned());
+                document::add(&mut wanted.documents, text, role)?;
             }
             wanted.groups.insert(name.to_lowercase(), WantedGroup { name, policies, is_possible: flaw.is_none() });
             wanted.conflicts.extend(flaw.map(|flaw| format!("the role {role:?} {flaw}")));

@@ -57,9 +57,14 @@ impl Document {
     }
 }
 
+/// No rule on a pod names a class, so types do not matter.
+pub(crate) fn target(iri: Iri) -> Target {
+    Target { iri, types: [].into() }
+}
+
 impl Guarded {
     pub(crate) fn as_target(&self) -> Target {
-        Target { iri: self.resource.found.iri.clone(), types: [].into() }
+        target(self.resource.found.iri.clone())
     }
 
     fn triples_of(&self, wanted: &Acl) -> Graph {

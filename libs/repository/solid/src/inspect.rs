@@ -9,16 +9,12 @@ use reqwest::Method;
 use reqwest::header::ACCEPT;
 use url::Url;
 use webac::vocabulary::VCARD_MEMBER;
-use webac::{Acl, Agent, Decision, Judge, Mode, Principal, Principals, Semantics, Source, Standing, Target};
+use webac::{Acl, Agent, Decision, Judge, Mode, Principal, Principals, Semantics, Source, Standing};
 
-use crate::acl::Guarded;
+use crate::acl::{Guarded, target};
 use crate::pod::{Pod, locked};
 
 const MAX_GROUP: usize = 4 << 20;
-
-pub(crate) fn target(iri: Iri) -> Target {
-    Target { iri, types: BTreeSet::new() }
-}
 
 /// The members of a group, unless they cannot be known from here.
 type Members = Option<BTreeSet<Principal>>;

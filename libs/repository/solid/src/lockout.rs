@@ -7,8 +7,8 @@ use rdf::Iri;
 use reqwest::{Method, StatusCode};
 use webac::{ANONYMOUS, Acl, Mode, Source, Standing};
 
-use crate::acl::Guarded;
-use crate::inspect::{Inspector, target, without_groups};
+use crate::acl::{Guarded, target};
+use crate::inspect::{Inspector, without_groups};
 use crate::pod::Pod;
 
 fn is_public(standing: Standing) -> bool {

@@ -23,7 +23,7 @@ pub use body::{Body, BodyError};
 pub use server::Server;
 pub use settings::Settings;
 pub use tunnel::{Tunnel, is_websocket, make_websocket};
-pub use upstream::{Origin, Upstream, UpstreamError, remove_hop_by_hop};
+pub use upstream::{Origin, Upstream, UpstreamError, basic_login, remove_hop_by_hop};
 
 /// Answers requests.
 pub trait Handler: Send + Sync + 'static {

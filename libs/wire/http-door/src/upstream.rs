@@ -11,6 +11,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use http::header::{HeaderValue, InvalidHeaderValue};
 use http::uri::Authority;
 use http::{Request, Response, StatusCode, Uri};
 use rustls::ClientConfig;
@@ -53,6 +56,13 @@ impl FromStr for Origin {
             });
         origin.ok_or("expected http://HOST:PORT or https://HOST:PORT, with no path or login")
     }
+}
+
+/// The `Authorization` header for `USER:PASSWORD`. It never shows in a log.
+pub fn basic_login(pair: impl AsRef<[u8]>) -> Result<HeaderValue, InvalidHeaderValue> {
+    let mut login = HeaderValue::try_from(format!("Basic {}", BASE64_STANDARD.encode(pair)))?;
+    login.set_sensitive(true);
+    Ok(login)
 }
 
 /// The server behind us.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use e2e::{Fedora, Program, Service, Stack, client, eventually, root};
 use futures_util::{StreamExt, stream};
+use load::median;
 use load::stand_in::{POLICY, StandIn};
 use tokio::time::sleep;
 
@@ -53,10 +54,6 @@ async fn backlogs(fedora: &Fedora, journal: &Path) {
     println!(
         "| Backlog of {BACKLOG} | Without, s | With, s | Median of the pairs' ratios |\n| --- | --- | --- | --- |"
     );
-    let median = |mut all: Vec<f64>| {
-        all.sort_by(f64::total_cmp);
-        all[all.len() / 2]
-    };
     for (name, [without, with]) in ["New submissions", "Freezes"].iter().zip(seconds) {
         let ratios = Vec::from_iter(with.iter().zip(&without).map(|(with, without)| with / without));
         println!(

@@ -71,10 +71,10 @@ async fn main() {
 async fn row(what: &str, count: usize, measure: impl AsyncFn(usize) -> Duration) {
     let mut times = Vec::new();
     for number in 0..count {
-        times.push(measure(number).await.as_millis());
+        times.push(measure(number).await.as_secs_f64() * 1000.0);
     }
-    times.sort_unstable();
-    println!("| {what} | {} | {} |", times[count / 2], times[count - 1]);
+    let slowest = times.iter().copied().fold(0.0, f64::max);
+    println!("| {what} | {:.0} | {slowest:.0} |", load::median(times));
 }
 
 async fn publish(pod: &Pod, number: usize) -> Duration {
