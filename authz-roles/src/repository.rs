@@ -102,7 +102,7 @@ impl Webac {
                 base_path: repository.base().path().to_owned(),
                 opened: settings.open_endpoints.clone(),
             },
-            pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls(repository.clone())),
+            pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls::new(repository.clone())),
             writes: Arc::new(Writes::new(Reconciler::new(repository, policy).with_journal(journal), dialect, registry)),
             tasks,
         })

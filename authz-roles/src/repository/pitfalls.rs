@@ -9,7 +9,7 @@ use fedora::vocabulary::{DIRECT_CONTAINER, INDIRECT_CONTAINER};
 use fedora::{Error, Repository, ResourcePath, has_link};
 use http::header::{FORWARDED, HOST};
 use http::request::Parts;
-use http::{HeaderMap, Method, StatusCode};
+use http::{HeaderMap, HeaderName, Method, StatusCode};
 use pass::Kind;
 use percent_encoding::percent_decode_str;
 use service::Causes;
@@ -21,7 +21,12 @@ use crate::enforcer::Refusal;
 /// How many descendants are looked at before a visitor's DELETE.
 const MAX_DESCENDANTS: usize = 1000;
 
-pub(super) struct Pitfalls(pub(super) Arc<Repository>);
+const PREFER: HeaderName = HeaderName::from_static("prefer");
+
+pub(super) struct Pitfalls {
+    repository: Arc<Repository>,
+    base_path: String,
+}
 
 /// What must be known before a request is forwarded.
 #[derive(Debug, Default)]
@@ -37,25 +42,31 @@ pub(super) struct Doubts {
 }
 
 impl Pitfalls {
+    pub(super) fn new(repository: Arc<Repository>) -> Self {
+        Self { base_path: repository.base().path().to_owned(), repository }
+    }
+
     /// The path must be canonical. It makes no request.
     pub(super) fn doubts(&self, request: &Parts, has_own_account: bool) -> Result<Option<Doubts>, Refusal> {
-        let base = self.0.base();
-        let Some(rest) = request.uri.path().strip_prefix(base.path()).filter(|rest| rest.starts_with('/')) else {
-            return each_host(&request.headers, |host| check_host(host, base.path())).map(|()| None);
+        let (path, base_path) = (request.uri.path(), self.base_path.as_str());
+        let Some(rest) = path.strip_prefix(base_path).filter(|rest| rest.starts_with('/')) else {
+            return each_host(&request.headers, |host| check_host(host, base_path)).map(|()| None);
         };
-        let rest = percent_decode_str(rest).decode_utf8_lossy();
-        let path = request.uri.path();
-        let mut must_exist =
-            path.find(&*rest).is_some_and(|at| at < base.path().len()) || !request.headers.contains_key(HOST);
+        let rest = if rest.contains('%') { percent_decode_str(rest).decode_utf8_lossy() } else { rest.into() };
+        let mut slashes = base_path.bytes().enumerate().filter(|(_, byte)| *byte == b'/');
+        let occurs_earlier = slashes.any(|(at, _)| path[at..].starts_with(&*rest));
+        let mut must_exist = occurs_earlier || !request.headers.contains_key(HOST);
         each_host(&request.headers, |host| {
             must_exist |= starts_url(&rest, host, path);
-            check_host(host, base.path())
+            check_host(host, base_path)
         })?;
         let embeds = |prefer: &str| prefer.contains("EmbedResources") || prefer.contains("PreferContainedDescriptions");
-        let prefers_embedding = request.headers.get_all("prefer").iter().any(|line| line.to_str().is_ok_and(embeds));
+        let prefers_embedding = request.headers.get_all(PREFER).iter().any(|line| line.to_str().is_ok_and(embeds));
         let doubts = Doubts {
             must_exist: must_exist && rest != "/",
-            is_of_a_version: !has_own_account && (rest.contains("/fcr:versions") || rest.contains("/fcr:tombstone")),
+            is_of_a_version: !has_own_account
+                && rest.contains(':')
+                && (rest.contains("/fcr:versions") || rest.contains("/fcr:tombstone")),
             reaches_children: !has_own_account
                 && (request.method == Method::DELETE || (request.method.is_safe() && prefers_embedding)),
             is_an_edit: !has_own_account && matches!(request.method, Method::PUT | Method::PATCH),
@@ -65,7 +76,7 @@ impl Pitfalls {
     }
 
     pub(super) async fn resolve(&self, request: &Parts, doubts: Doubts) -> Result<(), Refusal> {
-        let base = self.0.base();
+        let base = self.repository.base();
         let path = base.locate(&format!("{}{}", base.origin(), request.uri.path()));
         let path = path.ok_or(Refusal::bad_request("the path names no resource"))?;
         match self.objection(&path, &request.method, doubts).await {
@@ -84,7 +95,7 @@ impl Pitfalls {
         method: &Method,
         doubts: Doubts,
     ) -> Result<Option<&'static str>, Error> {
-        let (repository, owner) = (&self.0, path.owner());
+        let (repository, owner) = (&self.repository, path.owner());
         if doubts.must_exist && repository.head(path).await?.is_none() {
             return Ok(Some("the repository cannot judge a new path that also occurs earlier in its URL"));
         }
@@ -110,7 +121,7 @@ impl Pitfalls {
         let is_odd = |c: char| c.is_whitespace() || c.is_control() || "\"%<>[\\]^`{|}".contains(c);
         let (mut containers, mut count) = (vec![path.clone()], 0);
         while let Some(container) = containers.pop() {
-            for child in self.0.children(&container).await?.into_iter().flatten() {
+            for child in self.repository.children(&container).await?.into_iter().flatten() {
                 let Some(child) = child.ok().filter(|child| !child.as_str().contains(is_odd)) else {
                     return Ok(Some(
                         "the repository cannot judge this for children whose paths have a space or the like",

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use e2e::{Certificate, Echo, Program, Recorder, Service, TlsFront, client, eventually, free_port, raw_request};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::Notify;
 
 fn open_gateway(upstream: u16) -> Program {
@@ -104,4 +105,55 @@ async fn an_upstream_may_stream_both_ways_at_once_answer_early_or_speak_tls() {
             assert_eq!(raw_request(gateway.port, unfinished).await.0, 403);
         }
     }
+}
+
+#[tokio::test]
+async fn a_request_too_many_is_refused_at_once_until_another_has_its_answer() {
+    let (echo, release) = (Echo::start().await, Arc::new(Notify::new()));
+    let (upstream, held) = (Recorder::start(echo.port).await, release.clone());
+    upstream.intercept(move |seen| {
+        let held = held.clone();
+        async move { Ok(if seen.target == "/held" { (seen, held.notified().await).0 } else { seen }) }
+    });
+    let gateway = Service::start(open_gateway(upstream.port).env("AUTHZ_MAX_REQUESTS", 1)).await;
+    let get = |path| client().get(gateway.url(path)).send();
+    for is_abandoned in [false, true] {
+        upstream.take();
+        let first = tokio::spawn(get("/held"));
+        eventually("it has reached the upstream", async || !upstream.take().is_empty()).await;
+        let refusal = get("/").await.unwrap();
+        assert_eq!((refusal.status().as_u16(), refusal.headers().contains_key("retry-after")), (503, true));
+        assert!(refusal.text().await.unwrap().contains("AUTHZ_MAX_REQUESTS") && upstream.take().is_empty());
+        if is_abandoned {
+            first.abort()
+        } else {
+            release.notify_one()
+        }
+        eventually("there is room again", async || get("/").await.unwrap().status() == 200).await;
+    }
+}
+
+#[tokio::test]
+async fn a_connection_too_many_is_closed_and_those_before_it_are_still_served() {
+    let echo = Echo::start().await;
+    let limited = Program::external("prlimit").args(["--nofile=100:200"]).args([Program::path("authz-roles")]);
+    let open = limited
+        .env("ARLAS_AUTH_POLICY_CLASS", "io.arlas.filter.impl.NoPolicyEnforcer")
+        .env("AUTHZ_UPSTREAM", &echo.url);
+    let mut gateway = Service::start(open).await;
+    let mut connections = Vec::new();
+    for _ in 0..300 {
+        connections.push(tokio::net::TcpStream::connect(("127.0.0.1", gateway.port)).await.unwrap());
+    }
+    gateway.process.logs("the limit on open files").await;
+    let mut served = 0;
+    for connection in &mut connections {
+        let mut start = [0; 12];
+        let _ = connection.write_all(b"GET / HTTP/1.1\r\nHost: a\r\n\r\n").await;
+        served += usize::from(connection.read_exact(&mut start).await.is_ok() && start == *b"HTTP/1.1 200");
+    }
+    // Half of the hard limit is kept back, and each connection may need two of the rest.
+    assert_eq!(served, 50);
+    drop(connections);
+    eventually("there is room again", async || client().get(gateway.url("/")).send().await.is_ok()).await;
 }

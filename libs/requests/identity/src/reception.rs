@@ -113,23 +113,25 @@ impl Reception {
     }
 
     fn shibboleth(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<Option<Attributes>, Rejection> {
-        let (map, mut values) = (self.map.load(), [None; MAX_NAMES]);
+        let (map, mut values, mut is_given) = (self.map.load(), [&[][..]; MAX_NAMES], [false; MAX_NAMES]);
         for (name, value) in arrival.attributes.iter().flatten() {
             if let Some(name) = map.find(name) {
-                values[name] = Some(&**value);
+                (values[name], is_given[name]) = (&**value, true);
             }
         }
         // The Java filter fills in from headers. But a web server that sends attributes apart passes on its client's.
-        if self.believes_headers(arrival) && (map.is_built_in() || values.iter().all(Option::is_none)) {
+        if self.believes_headers(arrival) && (map.is_built_in() || !is_given.contains(&true)) {
             let mut seen = [false; MAX_NAMES];
             for (name, value) in headers.iter().filter_map(|(name, value)| Some((map.find(name.as_ref())?, value))) {
                 if std::mem::replace(&mut seen[name], true) {
                     return Err(Rejection::Invalid("an attribute's header is repeated"));
                 }
-                values[name].get_or_insert(value.as_bytes());
+                if !is_given[name] {
+                    values[name] = value.as_bytes();
+                }
             }
         }
-        Ok(Attributes::under(&map, &values.map(Option::unwrap_or_default)[..map.names.len()]))
+        Ok(Attributes::under(&map, &values[..map.names.len()]))
     }
 
     fn believes_headers(&self, arrival: &Arrival) -> bool {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use futures_util::FutureExt;
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -14,6 +15,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::room::{Limited, Place, Room};
 use crate::{Arrival, Handler, Settings, ajp, http1, http2};
 
 /// How long requests in progress get once a stop is asked for.
@@ -23,6 +25,8 @@ const GRACE: Duration = Duration::from_secs(25);
 #[derive(Debug, Clone)]
 pub struct Server {
     settings: Arc<Settings>,
+    connections: Arc<Room>,
+    requests: Arc<Room>,
     tasks: TaskTracker,
     stop: CancellationToken,
 }
@@ -30,7 +34,9 @@ pub struct Server {
 impl Server {
     /// Binds nothing yet.
     pub fn new(settings: Settings, stop: CancellationToken) -> Self {
-        Self { settings: Arc::new(settings), tasks: TaskTracker::new(), stop }
+        let (connections, requests) =
+            (Room::for_connections().into(), Room::for_requests(settings.max_requests).into());
+        Self { settings: Arc::new(settings), connections, requests, tasks: TaskTracker::new(), stop }
     }
 
     /// For work that must be finished before the program ends, even if its client has gone.
@@ -48,7 +54,7 @@ impl Server {
             ensure!(is_guarded, "AUTHZ_AJP_SECRET is required unless AUTHZ_AJP_LISTEN is a loopback address");
             let listener = bind("AUTHZ_AJP_LISTEN", address).await?;
             tracing::info!(address = %listener.local_addr()?, "serving AJP");
-            let (handler, settings) = (handler.clone(), self.settings.clone());
+            let (handler, settings) = (self.limited(handler.clone()), self.settings.clone());
             self.accept(listener, move |socket, address, stop| {
                 ajp::serve(socket, address, handler.clone(), settings.clone(), stop)
             });
@@ -66,6 +72,7 @@ impl Server {
     ) -> anyhow::Result<()> {
         let (tls, listener, settings) = (self.tls()?, bind(setting, address).await?, self.settings.clone());
         tracing::info!(address = %listener.local_addr()?, setting, tls = tls.is_some(), "serving HTTP");
+        let handler = self.limited(handler);
         self.accept(listener, move |socket, address, stop| {
             let arrival =
                 Arrival { address, is_trusted: settings.trusts(address), is_tls: tls.is_some(), attributes: None };
@@ -102,6 +109,10 @@ impl Server {
         }
     }
 
+    fn limited<H>(&self, handler: Arc<H>) -> Arc<Limited<H>> {
+        Arc::new(Limited { handler, room: self.requests.clone() })
+    }
+
     fn accept<F>(
         &self,
         listener: TcpListener,
@@ -109,14 +120,16 @@ impl Server {
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
-        let (tasks, stop) = (self.tasks.clone(), self.stop.clone());
+        let Self { connections, tasks, stop, .. } = self.clone();
         tokio::spawn(async move {
             while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
                 match accepted {
                     Ok((socket, peer)) => {
+                        let Some(place) = Place::within(connections.clone()) else { continue };
                         let _ = socket.set_nodelay(true);
                         // A token of its own, so that connections do not contend for one lock.
-                        tasks.spawn(serve(socket, peer.ip().to_canonical(), stop.child_token()));
+                        let served = serve(socket, peer.ip().to_canonical(), stop.child_token());
+                        tasks.spawn(served.map(|()| drop(place)));
                     }
                     Err(error) => {
                         // Most likely out of file descriptors, which takes a moment to pass.

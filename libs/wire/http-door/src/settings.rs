@@ -45,6 +45,10 @@ pub struct Settings {
     #[arg(env = "AUTHZ_IDLE_TIMEOUT_SECONDS", default_value_t = 75, value_parser = clap::value_parser!(u32).range(1..))]
     idle_timeout: u32,
 
+    /// How many requests may wait for their answers at a time; more get 503
+    #[arg(env = "AUTHZ_MAX_REQUESTS", default_value_t = 2000, value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) max_requests: u32,
+
     /// How many threads serve requests
     #[arg(env = "AUTHZ_WORKERS", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     pub workers: u16,

@@ -2,11 +2,13 @@
 
 use std::io;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Instant, Sleep, sleep};
+
+use crate::turn::Turn;
 
 /// The timer ticks this often within a limit. So progress costs no clock reading, and a stall is seen a little late.
 const TICKS: u8 = 4;
@@ -41,23 +43,24 @@ impl Stall {
     }
 }
 
-/// A connection that fails once it has stalled.
+/// A connection that fails once it has stalled, and whose writes wait their [`Turn`].
 #[derive(Debug)]
 pub(crate) struct Watched<S> {
     stream: S,
     stall: Stall,
     watches_reads: bool,
+    turn: Turn,
 }
 
 impl<S> Watched<S> {
     /// For a server that we call, which must keep sending or receiving.
     pub(crate) fn both_ways(stream: S, limit: Duration) -> Self {
-        Self { stream, stall: Stall::after(limit), watches_reads: true }
+        Self { stream, stall: Stall::after(limit), watches_reads: true, turn: Turn::default() }
     }
 
     /// For a client, which is rightly silent while it waits for us.
     pub(crate) fn writes(stream: S, limit: Duration) -> Self {
-        Self { stream, stall: Stall::after(limit), watches_reads: false }
+        Self { stream, stall: Stall::after(limit), watches_reads: false, turn: Turn::default() }
     }
 
     fn watch<T>(&mut self, context: &mut Context<'_>, poll: Poll<io::Result<T>>) -> Poll<io::Result<T>> {
@@ -78,6 +81,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
 
 impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<S> {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        ready!(self.turn.poll(context));
         let poll = Pin::new(&mut self.stream).poll_write(context, bytes);
         self.watch(context, poll)
     }

@@ -13,6 +13,7 @@ use super::framing::{Framing, malformed};
 const MAX_BYTES: usize = 128 << 10;
 /// Fedora 6 sends one for each of a resource's types.
 const MAX_HEADERS: usize = 1000;
+const USUAL_HEADERS: usize = 40;
 
 /// Writes a request's head. How its body ends is said by `length` alone, whatever its headers claim.
 pub(super) fn write(request: &Parts, length: Option<u64>, default_host: &str, output: &mut BytesMut) {
@@ -50,20 +51,17 @@ pub(super) struct Head {
 /// Takes the head of the final response to a request with `method` out of `input`, once all of it is there.
 pub(super) fn read(input: &mut BytesMut, method: &Method) -> io::Result<Option<Head>> {
     while !input.is_empty() {
-        let (mut room, mut parsed) = ([const { MaybeUninit::uninit() }; MAX_HEADERS], httparse::Response::new(&mut []));
-        let progress =
-            httparse::ParserConfig::default().parse_response_with_uninit_headers(&mut parsed, input, &mut room);
-        let httparse::Status::Complete(size) = progress.map_err(io::Error::other)? else {
+        // Room for the most would take eight pages of stack, and touching those costs as much as parsing does.
+        let parsed = match parse(input, method, &mut [const { MaybeUninit::uninit() }; USUAL_HEADERS]) {
+            Err(_) => parse(input, method, &mut Box::new_uninit_slice(MAX_HEADERS))?,
+            Ok(parsed) => parsed,
+        };
+        let Some((size, head)) = parsed else {
             return if input.len() > MAX_BYTES {
                 Err(malformed("the response's headers are too large"))
             } else {
                 Ok(None)
             };
-        };
-        let head = match parsed.code.and_then(|code| StatusCode::from_u16(code).ok()) {
-            None => return Err(malformed("the response's status is not valid")),
-            Some(status) if status.is_informational() && status != StatusCode::SWITCHING_PROTOCOLS => None,
-            Some(status) => Some(interpret(&parsed, &input[..size], status, method)?),
         };
         input.advance(size);
         if head.is_some() {
@@ -71,6 +69,23 @@ pub(super) fn read(input: &mut BytesMut, method: &Method) -> io::Result<Option<H
         }
     }
     Ok(None)
+}
+
+/// The size of the first head if it is complete, and that head unless it is an interim one.
+fn parse<'a>(
+    input: &'a [u8],
+    method: &Method,
+    room: &mut [MaybeUninit<httparse::Header<'a>>],
+) -> io::Result<Option<(usize, Option<Head>)>> {
+    let mut parsed = httparse::Response::new(&mut []);
+    let progress = httparse::ParserConfig::default().parse_response_with_uninit_headers(&mut parsed, input, room);
+    let httparse::Status::Complete(size) = progress.map_err(io::Error::other)? else { return Ok(None) };
+    let head = match parsed.code.and_then(|code| StatusCode::from_u16(code).ok()) {
+        None => return Err(malformed("the response's status is not valid")),
+        Some(status) if status.is_informational() && status != StatusCode::SWITCHING_PROTOCOLS => None,
+        Some(status) => Some(interpret(&parsed, &input[..size], status, method)?),
+    };
+    Ok(Some((size, head)))
 }
 
 fn interpret(parsed: &httparse::Response<'_, '_>, raw: &[u8], status: StatusCode, method: &Method) -> io::Result<Head> {

@@ -1,0 +1,88 @@
+//! Refusing at once what could only wait, so that an overload ends when its cause does.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use http::{Request, Response, StatusCode};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::{Arrival, Body, Handler, advise, respond_text};
+
+/// The descriptors that are kept for logs, policies, the journal, look-ups and the operator's routes.
+const RESERVE: u64 = 128;
+
+const BETWEEN_WARNINGS: Duration = Duration::from_secs(10);
+
+/// How many of something there may be at a time.
+#[derive(Debug)]
+pub(crate) struct Room {
+    taken: AtomicUsize,
+    size: usize,
+    complaint: &'static str,
+    warned: Mutex<Option<Instant>>,
+}
+
+/// It is given back when it is dropped.
+pub(crate) struct Place<R: AsRef<Room>>(R);
+
+impl Room {
+    pub(crate) fn for_requests(size: u32) -> Self {
+        Self::new(size as usize, "refusing requests, since AUTHZ_MAX_REQUESTS others are waiting for their answers")
+    }
+
+    /// Raises the limit on open files as far as it may. Each connection may need a second one, to the upstream.
+    pub(crate) fn for_connections() -> Self {
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+        let files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+        let size = usize::try_from((files - RESERVE.min(files / 2)) / 2).unwrap_or(usize::MAX);
+        Self::new(size, "closing new connections, since the limit on open files leaves no room for more")
+    }
+
+    fn new(size: usize, complaint: &'static str) -> Self {
+        Self { taken: AtomicUsize::new(0), size, complaint, warned: Mutex::new(None) }
+    }
+
+    fn warn(&self) {
+        let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        if warned.is_none_or(|then| then.elapsed() > BETWEEN_WARNINGS) {
+            *warned = Some(Instant::now());
+            tracing::warn!(limit = self.size, "{}", self.complaint);
+        }
+    }
+}
+
+impl<R: AsRef<Room>> Place<R> {
+    /// There is none while the room is full.
+    pub(crate) fn within(room: R) -> Option<Self> {
+        let is_free = room.as_ref().taken.fetch_add(1, Ordering::Relaxed) < room.as_ref().size;
+        let place = Self(room);
+        if !is_free {
+            place.0.as_ref().warn();
+        }
+        is_free.then_some(place)
+    }
+}
+
+impl<R: AsRef<Room>> Drop for Place<R> {
+    fn drop(&mut self) {
+        self.0.as_ref().taken.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+/// A handler that works on only so many requests at a time. One counts until the head of its response is there.
+pub(crate) struct Limited<H> {
+    pub(crate) handler: Arc<H>,
+    pub(crate) room: Arc<Room>,
+}
+
+impl<H: Handler> Handler for Limited<H> {
+    async fn handle(&self, request: Request<Body>, arrival: &Arrival) -> Response<Body> {
+        let Some(_place) = Place::within(&self.room) else {
+            let why = format!("{} requests are waiting for their answers (AUTHZ_MAX_REQUESTS).\n", self.room.size);
+            return advise(respond_text(StatusCode::SERVICE_UNAVAILABLE, why));
+        };
+        self.handler.handle(request, arrival).await
+    }
+}
