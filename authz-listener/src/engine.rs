@@ -62,6 +62,7 @@ struct Waiting {
     delivery: Option<Delivery>,
     since: SystemTime,
     if_missing: Option<String>,
+    may_be_an_echo: bool,
 }
 
 pub(crate) struct Engine<S> {
@@ -185,7 +186,14 @@ impl<S: Store> Engine<S> {
         }
         let only_revokes = matches!(self.agenda.cues(&job), [Origin::Backlog(errand)] if errand.only_revokes);
         let is_lasting = self.agenda.memory(&job).is_some_and(|it| it.is_lasting(self.limits.max_attempts));
-        Some(Order { job, only_revokes, manner: if is_lasting { Manner::Closing } else { Manner::Usual } })
+        let may_be_an_echo =
+            self.agenda.cues(&job).iter().all(|it| matches!(it, Origin::Message(it) if it.may_be_an_echo));
+        Some(Order {
+            job,
+            only_revokes,
+            may_be_an_echo,
+            manner: if is_lasting { Manner::Closing } else { Manner::Usual },
+        })
     }
 
     /// Puts one of the follower's jobs first on the agenda, if it has any.
@@ -249,7 +257,7 @@ impl<S: Store> Engine<S> {
         }
     }
 
-    fn take(&mut self, Cue { job, changed, if_missing, time }: Cue, delivery: Option<Delivery>) {
+    fn take(&mut self, Cue { job, changed, if_missing, time, may_be_an_echo }: Cue, delivery: Option<Delivery>) {
         let mut jobs = Vec::from_iter(job);
         if let Some(path) = changed {
             self.copies.iter_mut().for_each(|copies| copies.tell(Some(&path)));
@@ -261,7 +269,7 @@ impl<S: Store> Engine<S> {
         let mut jobs = jobs.into_iter();
         let Some(job) = jobs.next() else { return self.acknowledge(delivery, Fate::Ignored) };
         let since = time.unwrap_or_else(SystemTime::now);
-        self.agenda.add(job, Origin::Message(Waiting { delivery, since, if_missing }));
+        self.agenda.add(job, Origin::Message(Waiting { delivery, since, if_missing, may_be_an_echo }));
         jobs.for_each(|job| self.agenda.add(job, Origin::Aside));
     }
 
@@ -296,7 +304,7 @@ impl<S: Store> Engine<S> {
             self.evidence.note_success(outcome == Outcome::Changed);
             self.recover();
         }
-        for Waiting { delivery, since, if_missing } in self.finish(&job) {
+        for Waiting { delivery, since, if_missing, .. } in self.finish(&job) {
             match (outcome, if_missing) {
                 (Outcome::Missing, Some(reason)) => self.dead_letter(delivery, &reason),
                 (Outcome::Missing | Outcome::Deleted, _) => self.acknowledge(delivery, Fate::Gone),

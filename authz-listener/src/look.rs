@@ -15,6 +15,8 @@ pub(crate) struct Order {
     pub(crate) job: Job,
     pub(crate) manner: Manner,
     pub(crate) only_revokes: bool,
+    /// Whether all that it was cued by claims to come from our own writes.
+    pub(crate) may_be_an_echo: bool,
 }
 
 /// A job that has ended, well or not.
@@ -34,13 +36,17 @@ impl Ended {
 }
 
 pub(crate) async fn look(reconciler: Reconciler<impl Store>, keeper: Option<Arc<Keeper>>, order: Order) -> Ended {
-    let (job, policy, mut answer) = (order.job, reconciler.policy(), None);
+    let (job, server, policy, mut answer) = (order.job, reconciler.server(), reconciler.policy(), None);
     let look = Look::new(&reconciler, job.path()).in_manner(order.manner).revoking(order.only_revokes);
     let result = match &job {
         // What is inside it is then among its dependents.
         Job::Reconcile(_) if policy.current().looks_beyond() => look.reconcile_alone().await,
+        // If asking fails, the whole look finds out why.
+        Job::Reconcile(path) if order.may_be_an_echo && server.is_as_we_left_it(path).await.unwrap_or(false) => {
+            Ok(Outcome::Unchanged)
+        }
         Job::Reconcile(_) => look.reconcile().await,
-        Job::Follow(path) => policy.read(reconciler.server(), path).await.map(|found| {
+        Job::Follow(path) => policy.read(server, path).await.map(|found| {
             answer = Some(found);
             Outcome::Unchanged
         }),
@@ -53,7 +59,7 @@ pub(crate) async fn look(reconciler: Reconciler<impl Store>, keeper: Option<Arc<
     }
     let result = match result {
         Ok(outcome) => Ok(outcome),
-        Err(error) => Err(Setback { error, repository_answers: reconciler.server().ping().await.is_ok() }),
+        Err(error) => Err(Setback { error, repository_answers: server.ping().await.is_ok() }),
     };
     Ended { job, result, seen, answer }
 }

@@ -74,7 +74,7 @@ impl Source for Feed {
         };
         let job = self.policy.covers(&*self.pod, &path).then(|| Job::Reconcile(path.clone()));
         let changed = self.policy.current().looks_beyond().then_some(path);
-        Some(Heard::Cue(Cue { job, changed, if_missing: None, time: Some(SystemTime::now()) }, None))
+        Some(Heard::Cue(Cue { job, changed, time: Some(SystemTime::now()), ..Cue::default() }, None))
     }
 
     fn cover(&self, policy: &Policy) {

@@ -79,6 +79,7 @@ impl Queue {
             job: job.or_else(|| has_index.then(|| Job::Notice(path.clone()))),
             changed: (is_data && policy.looks_beyond()).then_some(path),
             time: event.time(),
+            may_be_an_echo: event.claims_to_be_by(PROGRAM),
             if_missing: is_foreign.then(|| EventError::Outside(event.id().to_owned()).to_string()),
         })
     }

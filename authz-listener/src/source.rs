@@ -48,4 +48,6 @@ pub(crate) struct Cue {
     /// Why the message is wrong if the repository turns out to have no such resource.
     pub(crate) if_missing: Option<String>,
     pub(crate) time: Option<SystemTime>,
+    /// Whether it claims to come from a listener's own write. Any client can claim so.
+    pub(crate) may_be_an_echo: bool,
 }

@@ -1,9 +1,12 @@
 //! The layout that the listener stores on Fedora 4.7.5.
 
-use e2e::{ADMIN_ROLE, BACKEND_ROLE, SUBMITTER_ROLE, eventually, unique};
-use reqwest::StatusCode;
+use std::sync::Arc;
 
-use crate::listener::scene::{Listener, Scene, values};
+use e2e::{ADMIN_ROLE, BACKEND_ROLE, PREFIXES, Program, SUBMITTER_ROLE, eventually, unique};
+use reqwest::{Method, StatusCode};
+use tokio::sync::RwLock;
+
+use crate::listener::scene::{FROZEN, Listener, Scene, values};
 
 /// A rule's values for a property, sorted, with the base URL and the ACL namespace left out.
 async fn stored(scene: &Scene, rule: &str, property: &str) -> Vec<String> {
@@ -86,6 +89,49 @@ async fn what_the_java_listener_stored_is_kept_and_changed_in_place_behind_its_f
         assert_eq!(scene.writers(&path).await.unwrap(), ["pass-backend"]);
         assert_eq!(scene.links(&path).await, [acl]);
     }
+}
+
+#[tokio::test]
+async fn our_own_events_cost_only_a_head_and_claiming_to_be_us_hides_no_freeze() {
+    let scene = Scene::on("fedora4").await;
+    let path = scene.draft().await;
+    scene.proxy.intercept(|mut seen| async move {
+        seen.headers.remove("prefer");
+        Ok(seen)
+    });
+    let _listener = Listener::start(scene.listener()).await;
+    scene.settle().await;
+    let requests = scene.requests().join(" ");
+    // The first GET is for the container of ACLs. Events that come apart cost a HEAD each.
+    assert_eq!(requests.trim_end_matches(" HEAD"), "GET GET PUT PUT PUT PATCH");
+
+    let freeze = format!(
+        "{PREFIXES}DELETE WHERE {{ <> pass:submissionStatus ?s }}; INSERT DATA {{ <> pass:submissionStatus 'submitted' }}"
+    );
+    let disguised = scene.fedora.admin(Method::PATCH, &path).header("user-agent", "pass-authz-rs/0.1.0 authz-listener");
+    disguised.header("content-type", "application/sparql-update").body(freeze).send().await.unwrap();
+    scene.wait_for_writers(&path, FROZEN).await;
+    assert_eq!(scene.requests()[..2], ["HEAD", "GET"]);
+}
+
+#[tokio::test]
+async fn a_copy_that_read_a_draft_never_reopens_what_another_has_since_frozen() {
+    let scene = Scene::on("fedora4").await;
+    let (path, gate) = (scene.draft().await, Arc::new(RwLock::new(())));
+    let closed = gate.clone().write_owned().await;
+    scene.proxy.intercept(move |seen| {
+        let gate = gate.clone();
+        async move { Ok(if seen.is_write() { (seen, gate.read().await).0 } else { seen }) }
+    });
+    let _listener = Listener::start(scene.listener()).await;
+    eventually("it is about to write", async || scene.requests().contains(&"PUT".to_owned())).await;
+    scene.submit(&path).await;
+    let tools = Program::new("authz-tools").envs(scene.fedora.settings()).args(["individual-permissions"]);
+    assert_eq!(tools.run().await.status, Some(0));
+    drop(closed);
+    scene.settle().await;
+    assert!(!scene.proxy.take().iter().any(|seen| String::from_utf8_lossy(&seen.body).contains("/users/ann")));
+    assert_eq!(scene.writers(&path).await.unwrap(), FROZEN);
 }
 
 #[tokio::test]

@@ -139,7 +139,7 @@ async fn only_a_difference_costs_a_write_and_only_a_submission_costs_a_request()
         scene.settle().await;
         let requests = scene.requests().join(" ");
         let after = requests.strip_prefix(first_time).unwrap_or_else(|| panic!("{requests}"));
-        assert_eq!(after.replace(" GET", ""), "", "its own writes caused another");
+        assert_eq!(after.replace(if scene.is_old { " HEAD" } else { " GET" }, ""), "", "its own writes cost more");
 
         scene.fedora.post("/publications", "<> a pass:Publication .").await;
         scene.fedora.set("/users/ann", "pass:email", &format!("'{}'", unique(""))).await;

@@ -129,6 +129,7 @@ impl Repository {
         path: &ResourcePath,
         reading: impl Future<Output = Result<Lookup<Resource>, Error>>,
     ) -> Result<Lookup<Guarded>, Error> {
+        self.first_acls.forget(path);
         // The ACL comes first where it can. A write that is conditional on it then cannot undo what another copy
         // made of a newer state of the resource.
         let document = match self.dialect().await? {

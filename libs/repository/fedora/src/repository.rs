@@ -1,5 +1,6 @@
 //! The connection to one repository.
 
+mod first_acls;
 mod last_answer;
 mod links;
 mod reading;
@@ -16,6 +17,7 @@ use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::OnceCell;
 
+use self::first_acls::FirstAcls;
 use self::last_answer::LastAnswer;
 pub(crate) use self::last_answer::PassedOn;
 pub(crate) use self::reading::is_binary;
@@ -39,6 +41,7 @@ pub struct Repository {
     pub(crate) acl_base: ResourcePath,
     pub(crate) acl_base_exists: OnceCell<()>,
     pub(crate) last_answer: LastAnswer,
+    pub(crate) first_acls: FirstAcls,
     /// What Fedora cuts off an agent's IRI to get a name: the base of users, and that of groups.
     pub(crate) agent_bases: [Option<String>; 2],
 }
@@ -70,6 +73,7 @@ impl Repository {
                 .map(|base| base.as_ref().map(|base| base.trim().to_owned())),
             acl_base_exists: OnceCell::new(),
             last_answer: LastAnswer::default(),
+            first_acls: FirstAcls::default(),
         })
     }
 
@@ -86,6 +90,7 @@ impl Repository {
             agent_bases: self.agent_bases.clone(),
             acl_base_exists: OnceCell::new(),
             last_answer: LastAnswer::default(),
+            first_acls: FirstAcls::default(),
         }
     }
 

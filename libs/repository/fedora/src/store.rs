@@ -52,6 +52,10 @@ impl Store for Repository {
         self.each_referrer(path, take).await
     }
 
+    async fn is_as_we_left_it(&self, path: &ResourcePath) -> Result<bool, Error> {
+        self.is_as_linked(path).await
+    }
+
     fn ensure_may_guard(&self, guarded: &Guarded) -> Result<(), Error> {
         self.ensure_link_is_ours(guarded)
     }

@@ -57,6 +57,11 @@ pub trait Store: Server<Place = ResourcePath, Error = Error, Snapshot: Guarded> 
         async { Ok(true) }
     }
 
+    /// Whether it can show, for less than a snapshot costs, that a resource is as our last write of its ACL left it.
+    fn is_as_we_left_it(&self, _path: &ResourcePath) -> impl Future<Output = Result<bool, Error>> + Send {
+        async { Ok(false) }
+    }
+
     /// Fails if giving the resource an ACL would take away something that another application may own.
     fn ensure_may_guard(&self, _guarded: &Self::Snapshot) -> Result<(), Error> {
         Ok(())

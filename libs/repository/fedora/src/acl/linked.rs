@@ -230,20 +230,19 @@ impl Links {
         resource: &Resource,
         wanted: &Acl,
     ) -> Result<Freshness, Error> {
-        let own = match &self.own {
+        let (own, is_first) = match &self.own {
             Some(own) if wanted.rules.is_empty() => return own.detach(repository, resource).await,
-            Some(own) => {
-                // The ACL was read after the resource, and may come from a newer state. Granting would then undo a freeze.
-                let grants_more = wanted.rules.iter().any(|(name, rule)| {
-                    own.acl.rules.get(name).is_none_or(|stored| !rule.agents.is_subset(&stored.agents))
-                });
-                if grants_more && resource.unreadable.is_none() && !repository.is_current(resource).await? {
-                    return Err(overtaken(repository, &resource.path));
-                }
-                own.clone()
-            }
+            Some(own) => (own.clone(), false),
             None => create_container(repository, &resource.path).await?,
         };
+        // The ACL was read after the resource, and may come from a newer state. Granting would then undo a freeze.
+        let grants_more = wanted
+            .rules
+            .iter()
+            .any(|(name, rule)| own.acl.rules.get(name).is_none_or(|stored| !rule.agents.is_subset(&stored.agents)));
+        if !is_first && grants_more && resource.unreadable.is_none() && !repository.is_current(resource).await? {
+            return Err(overtaken(repository, &resource.path));
+        }
         own.write(repository, wanted).await?;
 
         // The link comes last, so that an ACL is whole when it takes effect.
@@ -253,9 +252,14 @@ impl Links {
             return Ok(Freshness::Unknown);
         }
         if resource.unreadable.is_none() {
-            match repository.update(resource, &link).await {
+            match repository.updated(resource, &link).await {
                 Err(error) if error.status() == Some(StatusCode::PRECONDITION_FAILED) => {}
-                done => return done.map(|()| Freshness::Proven),
+                done => {
+                    if let Some(version) = done?.filter(|_| is_first && !resource.is_binary()) {
+                        repository.first_acls.note(&resource.path, &version);
+                    }
+                    return Ok(Freshness::Proven);
+                }
             }
         }
         // With no condition, or an author who keeps writing could keep it from being linked.
@@ -311,16 +315,18 @@ async fn find_unlinked(repository: &Repository, resource: &Resource) -> Result<O
     Ok(None)
 }
 
-async fn create_container(repository: &Repository, resource: &ResourcePath) -> Result<Container, Error> {
+/// Also says whether this call made it. Otherwise it is given as another writer has left it.
+async fn create_container(repository: &Repository, resource: &ResourcePath) -> Result<(Container, bool), Error> {
     repository.acl_base_exists.get_or_try_init(|| repository.ensure_container(&repository.acl_base)).await?;
 
     let container = Container::empty(repository, &repository.acl_path_for(resource));
     let mut graph = Graph::new();
     graph.insert(&container.iri, &TYPE, ACL);
     if create(repository, &container.path, &graph).await? {
-        return Ok(container);
+        return Ok((container, true));
     }
-    Container::read(repository, &container.path).await?.ok_or_else(|| overtaken(repository, &container.path))
+    let found = Container::read(repository, &container.path).await?;
+    Ok((found.ok_or_else(|| overtaken(repository, &container.path))?, false))
 }
 
 /// Creates a resource, over its tombstone if need be. It is false if the resource exists.

@@ -102,10 +102,23 @@ impl Repository {
 
     /// Whether `resource` is still the current version.
     pub async fn is_current(&self, resource: &Resource) -> Result<bool, Error> {
-        let request = self.request(Method::HEAD, &resource.document).header(ACCEPT, N_TRIPLES);
+        Ok(self.version_of(&resource.document).await?.is_some_and(|version| version == resource.version))
+    }
+
+    /// Whether we gave the resource its first ACL, and it has not changed since. That takes one request at most.
+    pub(crate) async fn is_as_linked(&self, path: &ResourcePath) -> Result<bool, Error> {
+        if !self.first_acls.knows(path) {
+            return Ok(false);
+        }
+        Ok(self.version_of(path).await?.flatten().is_some_and(|version| self.first_acls.knows_at(path, &version)))
+    }
+
+    /// None if it is gone. The root of a new Fedora 4.7 is there without a version.
+    async fn version_of(&self, document: &ResourcePath) -> Result<Option<Option<Version>>, Error> {
+        let request = self.request(Method::HEAD, document).header(ACCEPT, N_TRIPLES);
         let response = self.send(request, &[StatusCode::NOT_FOUND, StatusCode::GONE]).await?;
         let version = Version::of(response.headers(), self.dialect().await?);
-        Ok(response.status().is_success() && version == resource.version)
+        Ok(response.status().is_success().then_some(version))
     }
 }
 

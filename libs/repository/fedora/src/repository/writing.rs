@@ -2,9 +2,10 @@
 
 use rdf::{Graph, Update};
 use reqwest::header::CONTENT_TYPE;
-use reqwest::{Method, RequestBuilder, StatusCode};
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
 
 use super::Repository;
+use crate::resource::Version;
 use crate::{Dialect, Error, Failure, Resource, ResourcePath};
 
 /// Whether [`Repository::create`] made the resource.
@@ -46,7 +47,13 @@ impl Repository {
 
     /// Applies `update` if `resource` is still the current version. Otherwise it fails with [`Failure::Collision`].
     pub async fn update(&self, resource: &Resource, update: &Update) -> Result<(), Error> {
-        self.send_if_current(resource, self.edit(resource, update)).await
+        self.updated(resource, update).await.map(drop)
+    }
+
+    /// The same, giving the version that it made.
+    pub(crate) async fn updated(&self, resource: &Resource, update: &Update) -> Result<Option<Version>, Error> {
+        let response = self.send_if_current(resource, self.edit(resource, update)).await?;
+        Ok(Version::of(response.headers(), self.dialect().await?))
     }
 
     /// The same, but it changes nothing unless `premise` still holds. Only reading again tells whether it did.
@@ -55,14 +62,14 @@ impl Repository {
     pub async fn update_given(&self, resource: &Resource, update: &Update, premise: &Graph) -> Result<(), Error> {
         let premise = premise.clone().renamed(&resource.iri, &resource.subject);
         let request = self.edit(resource, update).body(as_stored(resource, update).to_sparql_given(&premise));
-        self.send_if_current(resource, request).await
+        self.send_if_current(resource, request).await.map(drop)
     }
 
     pub(crate) fn edit(&self, resource: &Resource, update: &Update) -> RequestBuilder {
         self.patch(&resource.document, &as_stored(resource, update))
     }
 
-    async fn send_if_current(&self, resource: &Resource, request: RequestBuilder) -> Result<(), Error> {
+    async fn send_if_current(&self, resource: &Resource, request: RequestBuilder) -> Result<Response, Error> {
         let request = match &resource.version {
             Some(version) => request.header(version.condition, &version.value),
             // The root of a new Fedora 4.7 has no version.
@@ -73,7 +80,7 @@ impl Repository {
                 return Err(Error::new(&Method::PATCH, &resource.iri, Failure::Unavailable, what));
             }
         };
-        self.send(request, &[]).await.map(drop)
+        self.send(request, &[]).await
     }
 
     /// Deletes a resource and its tombstone, so that the path can be used again.
