@@ -4,11 +4,11 @@ use tempfile::TempDir;
 
 use crate::{Program, Running, free_port, need_server, root};
 
-/// A running nginx with one worker.
+/// A running nginx.
 pub struct Nginx {
     /// Its loopback port.
     pub port: u16,
-    /// Its one process.
+    /// Its one process, or the master of its workers.
     pub process: Running,
     _dir: TempDir,
 }
@@ -16,14 +16,23 @@ pub struct Nginx {
 impl Nginx {
     /// With these directives in its `http` and `server` blocks.
     pub async fn start(http: &str, server: &str) -> Self {
+        Self::with_workers(1, http, server).await
+    }
+
+    /// The same with this many processes that serve.
+    pub async fn with_workers(workers: u8, http: &str, server: &str) -> Self {
+        let (processes, sharing) = match workers {
+            1 => ("master_process off".to_owned(), ""),
+            _ => (format!("worker_processes {workers}"), "reuseport"),
+        };
         need_server(&["nginx-light"]);
         let (port, dir) = (free_port(), TempDir::new().unwrap());
         let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
             .map(|name| format!("{name}_temp_path {name};"))
             .concat();
         let config = format!(
-            "daemon off; master_process off; pid pid; events {{ worker_connections 4096; }}
-             http {{ access_log off; keepalive_requests 100000000; {folders} {http} server {{ listen 127.0.0.1:{port};\n{server}\n}} }}"
+            "daemon off; {processes}; pid pid; events {{ worker_connections 8192; }}
+             http {{ access_log off; keepalive_requests 100000000; {folders} {http} server {{ listen 127.0.0.1:{port} {sharing};\n{server}\n}} }}"
         );
         std::fs::write(dir.path().join("nginx.conf"), config).unwrap();
         let mut process = Program::external("/usr/sbin/nginx")

@@ -40,15 +40,10 @@ impl fmt::Display for Figures {
 pub const HEADING: &str =
     "| | Requests a second | p99, ms | CPU µs a request | Peak MB |\n| --- | --- | --- | --- | --- |";
 
-/// Keeps all threads of a process on one core.
-pub fn pin(process: &Running, core: u8) {
+/// Keeps all threads of a process on some cores, such as `0` or `0,1`.
+pub fn pin(process: &Running, cores: &str) {
     assert!(
-        Command::new("taskset")
-            .args(["-apc", &core.to_string(), &process.pid().to_string()])
-            .output()
-            .unwrap()
-            .status
-            .success()
+        Command::new("taskset").args(["-apc", cores, &process.pid().to_string()]).output().unwrap().status.success()
     );
 }
 
@@ -57,7 +52,7 @@ pub async fn compare(contenders: &[Contender<'_>], rounds: usize) -> Vec<Figures
     let mut runs = vec![Vec::new(); contenders.len()];
     for _ in 0..=rounds {
         for (contender, runs) in contenders.iter().zip(&mut runs) {
-            pin(contender.process, 0);
+            pin(contender.process, "0");
             runs.push(run(contender).await);
         }
     }
@@ -105,9 +100,14 @@ pub async fn wrk(command: &str, arguments: &[String]) -> Run {
 
 /// The middle one of some figures.
 pub fn median(figures: impl IntoIterator<Item = f64>) -> f64 {
+    centile(50, figures)
+}
+
+/// The figure that this many in a hundred are below.
+pub fn centile(percent: usize, figures: impl IntoIterator<Item = f64>) -> f64 {
     let mut sorted = Vec::from_iter(figures);
     sorted.sort_by(f64::total_cmp);
-    sorted[sorted.len() / 2]
+    sorted[sorted.len() * percent / 100]
 }
 
 fn cpu_microseconds(process: &Running) -> f64 {

@@ -1,4 +1,4 @@
-//! Enough of Fedora 6 in memory for the listener, to hold more resources than a real one does on this machine.
+//! Enough of Fedora 6 in memory for the listener and the tools, to hold more resources than a real one does on this machine.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -23,7 +23,7 @@ function request() next = next % #requests + 1; return requests[next] end
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
     let (signer, upstream) = (Signer::new(jsonwebtoken::Algorithm::RS256), Nginx::static_upstream().await);
-    pin(&upstream.process, 1);
+    pin(&upstream.process, "1");
     let origin = format!("http://127.0.0.1:{}", upstream.port);
     let keys = Nginx::start("", &format!("location / {{ alias {}; }}", signer.file("").display())).await;
     let claims: Vec<_> = (0..10_000).map(claims_of).collect();

@@ -3,19 +3,25 @@
 
 mod client;
 mod story;
+mod submission;
+mod work;
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
 use e2e::messages::Stomp;
-use e2e::{Fedora, Program, Running, Stack, eventually, root};
+use e2e::{Fedora, Program, Service, Stack, eventually, root};
 use fastrand::Rng;
 use futures_util::{StreamExt, stream};
 use tokio::time::{sleep, timeout};
 
 use crate::client::Client;
+use crate::story::State;
+use crate::submission::Submission;
+use crate::work::Work;
 
 const CHANGES_EACH: usize = 10;
 const LIMIT: Duration = Duration::from_secs(40 * 60);
@@ -27,7 +33,10 @@ struct Options {
     seed: u64,
     /// Each is changed ten times
     #[arg(long, default_value_t = 500)]
-    submissions: usize,
+    resources: usize,
+    /// Change works under a resource policy with links and dates, and not submissions
+    #[arg(long)]
+    links: bool,
     /// Use a build of the listener that acknowledges messages on arrival. The drill must then fail
     #[arg(long)]
     early_ack: bool,
@@ -44,7 +53,7 @@ impl Kills {
         Self(kills)
     }
 
-    async fn each(&self, client: &Client, mut kill: impl AsyncFnMut(Duration)) {
+    async fn each(&self, client: &Client<impl State>, mut kill: impl AsyncFnMut(Duration)) {
         for (after, pause) in &self.0 {
             while client.changes_made.get() < *after {
                 sleep(Duration::from_millis(5)).await;
@@ -65,24 +74,36 @@ async fn main() -> ExitCode {
         }
         false => Program::path("authz-listener"),
     };
-    let stack = Stack::new("faults");
-    let broker = format!("tcp://127.0.0.1:{}", stack.port("activemq"));
-    let stack = Arc::new(stack.env("FORWARD_TO", &broker).with(&["activemq", "fedora"]));
-    let fedora = stack.fedora("fedora").with_containers().await;
-    let listener = || {
-        let queue = [("JMS_BROKERURL", format!("failover:({broker})")), ("PASS_AUTHZ_QUEUE", Fedora::QUEUE.to_owned())];
-        // A sweep would hide a lost event.
-        Program::external(&program).envs(fedora.settings()).envs(queue).env("AUTHZ_SWEEP_ON_START", false).start()
+    let drill = async {
+        if options.links {
+            drill::<Work>(&options, &program).await
+        } else {
+            drill::<Submission>(&options, &program).await
+        }
     };
-    let wrong = timeout(LIMIT, drill(&options, &stack, &fedora, listener)).await.expect("the drill ends in time");
+    let wrong = timeout(LIMIT, drill).await.expect("the drill ends in time");
     wrong.iter().take(5).for_each(|what| println!("{what}"));
-    println!("Wrong ACLs: {} of {}", wrong.len(), options.submissions);
+    println!("Wrong ACLs: {} of {}", wrong.len(), options.resources);
     ExitCode::from(u8::from(!wrong.is_empty()))
 }
 
-async fn drill(options: &Options, stack: &Arc<Stack>, fedora: &Fedora, listener: impl Fn() -> Running) -> Vec<String> {
+async fn drill<S: State>(options: &Options, program: &Path) -> Vec<String> {
+    let stack = Stack::new("faults");
+    let broker = format!("tcp://127.0.0.1:{}", stack.port("activemq"));
+    let stack = &Arc::new(stack.env("FORWARD_TO", &broker).with(&["activemq", "fedora"]));
+    let (fedora, file) = (&stack.fedora("fedora").with_containers().await, tempfile::NamedTempFile::new().unwrap());
+    fedora.ensure(S::CONTAINER, "").await;
+    std::fs::write(&file, S::POLICY.unwrap_or_default()).unwrap();
+    let listener = || {
+        let queue = [("JMS_BROKERURL", format!("failover:({broker})")), ("PASS_AUTHZ_QUEUE", Fedora::QUEUE.to_owned())];
+        let policy = S::POLICY.map(|_| ("AUTHZ_RESOURCE_POLICY", file.path()));
+        // A sweep would hide a lost event. But only a sweep tells a new listener of links and dates.
+        let program = Program::external(program).env("AUTHZ_SWEEP_ON_START", policy.is_some());
+        Service::launch(program.envs(fedora.settings()).envs(queue).envs(policy))
+    };
+
     let mut random = Rng::with_seed(options.seed);
-    let changes = story::changes(&mut random, options.submissions, CHANGES_EACH);
+    let changes = story::changes::<S>(&mut random, options.resources, CHANGES_EACH);
     let kills = [150, 150, 600, 1200].map(|one_in| Kills::plan(&mut random, changes.len(), one_in));
     let counts = kills.each_ref().map(|kills| kills.0.len());
     println!(
@@ -94,20 +115,20 @@ async fn drill(options: &Options, stack: &Arc<Stack>, fedora: &Fedora, listener:
     for person in story::PEOPLE {
         fedora.put(person, "<> a pass:User .").await;
     }
-    let (first, second) = (listener(), listener());
-    let client = Client::create(fedora, options.submissions).await;
-    settle(stack).await;
+    let (first, second) = (listener().await, listener().await);
+    let client = Client::create(fedora, options.resources).await;
+    settle(stack, [&first, &second]).await;
 
     let start = Instant::now();
-    let keep_killing = async |kills: &Kills, running: Running| {
+    let keep_killing = async |kills: &Kills, running: Service| {
         let mut running = Some(running);
         let restart = async |pause| {
             running = None;
             sleep(pause).await;
-            running = Some(listener());
+            running = Some(listener().await);
         };
         kills.each(&client, restart).await;
-        running
+        running.unwrap()
     };
     let (first, second, ..) = tokio::join!(
         keep_killing(&kills[0], first),
@@ -117,7 +138,7 @@ async fn drill(options: &Options, stack: &Arc<Stack>, fedora: &Fedora, listener:
             .each(&client, async |pause| client.save_again_what_preceded(restart(stack, "fedora", pause).await).await),
         client.make(&changes),
     );
-    settle(stack).await;
+    settle(stack, [&first, &second]).await;
     println!(
         "Settled after {:.0?}. Saved again after Fedora was killed: {}",
         start.elapsed(),
@@ -126,9 +147,9 @@ async fn drill(options: &Options, stack: &Arc<Stack>, fedora: &Fedora, listener:
 
     // Asking raises events, on which a listener would repair what is being judged.
     drop((first, second));
-    let judge =
-        async |(number, path): (usize, &String)| client.state(number).await.first_wrong_answer(fedora, path).await;
-    let verdicts: Vec<_> = stream::iter(client.paths.iter().enumerate()).map(judge).buffered(3).collect().await;
+    let (paths, states) = (client.paths.clone(), client.into_states());
+    let judge = |number: usize| story::first_wrong_answer(fedora, &paths[number], S::access(&states, number));
+    let verdicts: Vec<_> = stream::iter(0..paths.len()).map(judge).buffered(3).collect().await;
     verdicts.into_iter().flatten().collect()
 }
 
@@ -145,12 +166,17 @@ async fn restart(stack: &Arc<Stack>, server: &'static str, pause: Duration) -> I
     tokio::task::spawn_blocking(restart).await.unwrap()
 }
 
-/// Waits until neither Fedora's own broker nor the other has held an event for a while.
-async fn settle(stack: &Stack) {
+/// Waits until no broker has held an event for a while, and no listener has had anything to do.
+async fn settle(stack: &Stack, listeners: [&Service; 2]) {
     let (ports, mut last_seen) = ([stack.port("fedora") + 1, stack.port("activemq")], Instant::now());
     eventually("the queues are empty", async || {
         for port in ports {
             if !Stomp::browse(port, Fedora::QUEUE).await.is_empty() {
+                last_seen = Instant::now();
+            }
+        }
+        for listener in listeners {
+            if listener.metric("pending").await > 0.0 || listener.get("/readyz").await != "ready\n" {
                 last_seen = Instant::now();
             }
         }

@@ -1,75 +1,66 @@
-//! The changes that the drill makes, and what PASS's policy says of each state.
+//! The changes that the drill makes.
 
-use std::collections::BTreeSet;
-
-use e2e::{ADMIN_ROLE, BACKEND_ROLE, Fedora, SUBMITTER_ROLE};
+use e2e::Fedora;
 use fastrand::Rng;
 
 pub const PEOPLE: [&str; 3] = ["/users/ann", "/users/bob", "/users/carol"];
 
-/// About this many submissions are being changed at a time.
-const WINDOW: usize = 20;
+/// About this many resources are being changed at a time.
+pub const WINDOW: usize = 20;
 
-/// All of a submission that its ACL depends on.
-#[derive(Debug, Clone, Copy)]
-pub struct State {
-    submitter: &'static str,
-    preparer: &'static str,
-    is_frozen: bool,
+/// All of a resource that ACLs depend on, and what one policy says of it.
+pub trait State: Copy {
+    /// The resource policy, unless it is the built-in one.
+    const POLICY: Option<&str>;
+    const CONTAINER: &str;
+    /// The properties that a change replaces.
+    const PROPERTIES: [&str; 3];
+    const FIRST: Self;
+
+    /// The state that resource `number` is changed to.
+    fn next(self, number: usize, random: &mut Rng) -> Self;
+
+    /// `paths` are those of the resources so far.
+    fn turtle(self, fedora: &Fedora, paths: &[String]) -> String;
+
+    /// Some agents, each with whether it may in the end read and write resource `number`.
+    fn access(all: &[Self], number: usize) -> Vec<(String, [bool; 2])>;
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Change {
-    pub submission: usize,
-    pub state: State,
+pub struct Change<S> {
+    pub resource: usize,
+    pub state: S,
 }
 
-/// Every change alters who may write. A submission's changes lie close together, so that last changes are spread over
-/// the whole drill: a later event would repair what a fault has left wrong.
-pub fn changes(random: &mut Rng, submissions: usize, each: usize) -> Vec<Change> {
+/// A resource's changes lie close together, so that last changes are spread over the whole drill: a later event would
+/// repair what a fault has left wrong.
+pub fn changes<S: State>(random: &mut Rng, resources: usize, each: usize) -> Vec<Change<S>> {
     let mut timed = Vec::new();
-    for submission in 0..submissions {
-        let mut times = Vec::from_iter((0..each).map(|_| submission + random.usize(..WINDOW)));
+    for resource in 0..resources {
+        let mut times = Vec::from_iter((0..each).map(|_| resource + random.usize(..WINDOW)));
         times.sort_unstable();
-        let mut state = State::FIRST;
+        let mut state = S::FIRST;
         for time in times {
-            state =
-                std::iter::repeat_with(|| State::any(random)).find(|next| next.writers() != state.writers()).unwrap();
-            timed.push((time, Change { submission, state }));
+            state = state.next(resource, random);
+            timed.push((time, Change { resource, state }));
         }
     }
     timed.sort_by_key(|(time, _)| *time);
     timed.into_iter().map(|(_, change)| change).collect()
 }
 
-impl State {
-    pub const FIRST: Self = Self { submitter: PEOPLE[0], preparer: PEOPLE[0], is_frozen: false };
+pub fn anyone(random: &mut Rng) -> &'static str {
+    PEOPLE[random.usize(..PEOPLE.len())]
+}
 
-    fn any(random: &mut Rng) -> Self {
-        let [submitter, preparer] = [(); 2].map(|()| PEOPLE[random.usize(..PEOPLE.len())]);
-        Self { submitter, preparer, is_frozen: random.u8(..3) == 0 }
-    }
-
-    fn writers(self) -> BTreeSet<&'static str> {
-        if self.is_frozen { BTreeSet::new() } else { [self.submitter, self.preparer].into() }
-    }
-
-    pub fn turtle(self, fedora: &Fedora) -> String {
-        let [submitter, preparer] = [self.submitter, self.preparer].map(|path| fedora.url(path));
-        let status = if self.is_frozen { "submitted" } else { "draft" };
-        format!("<> pass:submitter <{submitter}>; pass:preparers <{preparer}>; pass:submissionStatus '{status}' .")
-    }
-
-    /// The first of Fedora's answers that is not what this state calls for.
-    pub async fn first_wrong_answer(self, fedora: &Fedora, path: &str) -> Option<String> {
-        let people = PEOPLE.map(|person| (format!("info:fedora{person}"), [self.writers().contains(person); 2]));
-        let roles = [(BACKEND_ROLE, [true, true]), (ADMIN_ROLE, [true, false]), (SUBMITTER_ROLE, [true, false])];
-        for (agent, expected) in people.into_iter().chain(roles.map(|(role, may)| (role.to_owned(), may))) {
-            let found = [fedora.may_read(path, &[&agent]).await, fedora.may_write(path, &[&agent]).await];
-            if found != expected {
-                return Some(format!("{path}: {agent} may [read, write] {found:?}, and should {expected:?}"));
-            }
+/// The first of Fedora's answers about `path` that is not the `expected` one.
+pub async fn first_wrong_answer(fedora: &Fedora, path: &str, expected: Vec<(String, [bool; 2])>) -> Option<String> {
+    for (agent, expected) in expected {
+        let found = [fedora.may_read(path, &[&agent]).await, fedora.may_write(path, &[&agent]).await];
+        if found != expected {
+            return Some(format!("{path}: {agent} may [read, write] {found:?}, and should {expected:?}"));
         }
-        None
     }
+    None
 }

@@ -1,14 +1,17 @@
 //! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies and WebSockets.
 
+mod rates;
+
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
 use e2e::nginx::Nginx;
 use e2e::{Echo, Fedora, Login, Service, Stack, client, free_port};
 use futures_util::{StreamExt, stream};
-use load::{Contender, HEADING, compare, pin};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
+
+use crate::rates::Pair;
 
 const WEBSOCKETS: u32 = 2000;
 
@@ -19,40 +22,18 @@ async fn main() {
     fedora.ensure("/users", "").await;
     let login = Login::submitter(&fedora).await.0.with("Displayname", "Ann Archer").with("Mail", "ann@example.edu");
     let upstream = Nginx::static_upstream().await;
-    pin(&upstream.process, 1);
-    let gateway =
-        Service::start(fedora.gateway().env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{}", upstream.port))).await;
-    let pool =
-        format!("upstream pool {{ server 127.0.0.1:{}; keepalive 128; keepalive_requests 100000000; }}", upstream.port);
-    let nginx = Nginx::start(
-        &pool,
-        "location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ''; }",
-    )
-    .await;
-    login.on(client().get(gateway.url("/"))).send().await.unwrap().error_for_status().unwrap();
+    let pairs = [Pair::start(1, &fedora, &login, &upstream).await, Pair::start(2, &fedora, &login, &upstream).await];
     let megabytes = large_bodies(&fedora, &login).await;
     let kilobytes = websockets(&fedora, &login).await;
     let revocation = slowest_revocation(&fedora).await;
     // The user is cached now, and an idle JVM would still take processor time.
     drop(stack);
 
-    let headers = || login.0.iter().flat_map(|(name, value)| ["-H".to_owned(), format!("{name}: {value}")]);
-    let arguments = |port| {
-        headers()
-            .chain([Fedora::at(port).url("/submissions/ab/cd/ef/01/abcdef01-1111-4222-8333-444455556666")])
-            .collect()
-    };
-    println!("{HEADING}");
-    let ours = Contender { name: "authz-roles", process: &gateway.process, arguments: arguments(gateway.port) };
-    let figures =
-        compare(&[ours, Contender { name: "nginx", process: &nginx.process, arguments: arguments(nginx.port) }], 7)
-            .await;
-    println!(
-        "\nRatio to nginx: {:.2} in requests a second, {:.2} in p99",
-        figures[0].rate / figures[1].rate,
-        figures[0].p99 / figures[1].p99
-    );
-    println!("1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
+    println!("{}", rates::HEADING);
+    for pair in pairs {
+        pair.compare(&login, &upstream).await;
+    }
+    println!("\n1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
     println!("Each of {WEBSOCKETS} open WebSockets: {kilobytes:.0} kB");
     println!("From a role's removal in Fedora to its absence from the header: {revocation:.0?} at most, of 20");
 }
