@@ -2,9 +2,14 @@
 //!
 //! `inputs/TARGET` holds seeds, named `seed-…`, and whatever the fuzzer has found. The tests run them all.
 
+mod history;
 mod input;
+mod lines;
+mod logins;
 mod permissions;
 mod policy;
+mod rego;
+mod resources;
 mod search;
 mod tokens;
 mod wire;
@@ -13,14 +18,20 @@ mod wire;
 pub type Target = fn(&[u8]) -> bool;
 
 /// Every target, by name.
-pub const TARGETS: [(&str, Target); 7] = [
+pub const TARGETS: [(&str, Target); 13] = [
     ("ajp", wire::ajp),
     ("filters", search::filters),
+    ("journal", history::journal),
+    ("lines", lines::lines),
+    ("logins", logins::logins),
     ("openwire", wire::openwire),
     ("permissions", permissions::permissions),
     ("policy", policy::policy),
     ("query", search::query),
+    ("rego", rego::rego),
+    ("resources", resources::resources),
     ("tokens", tokens::tokens),
+    ("turtle", resources::turtle),
 ];
 
 #[cfg(test)]
