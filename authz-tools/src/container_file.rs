@@ -46,6 +46,8 @@ pub(crate) struct ContainerPolicy {
     pub(crate) roles: Roles,
     /// Where those are not the roles that containers get.
     pub(crate) disagreements: Vec<String>,
+    /// Whether these are PASS's containers, for want of a file.
+    pub(crate) is_built_in: bool,
 }
 
 impl ContainerPolicy {
@@ -66,7 +68,7 @@ impl ContainerPolicy {
             for (path, _) in policy.containers.iter_mut().filter(|(path, _)| path.as_str() == "/acls") {
                 path.clone_from(&repository.acl_base);
             }
-            return Ok(policy);
+            return Ok(Self { is_built_in: true, ..policy });
         };
         Self::read(&UserFile::read(path)?, repository, roles)
     }
@@ -91,7 +93,7 @@ impl ContainerPolicy {
         let bases = written_base.into_iter().chain([repository.base()]).collect();
         let disagreements = names.disagreements();
         let containers = Reader { file, bases, names: Some(names) }.containers(&written, &roles.backend)?;
-        Ok(Self { containers, roles, disagreements })
+        Ok(Self { containers, roles, disagreements, is_built_in: false })
     }
 
     /// For pods, which have no built-in file, and whose roles each pod fills in.

@@ -48,7 +48,8 @@ struct Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ending in the next {} days, {} failed", self.listed, self.days, self.failed)
+        let period = if self.days == 1 { "day".to_owned() } else { format!("{} days", self.days) };
+        write!(f, "{} ending in the next {period}, {} failed", self.listed, self.failed)
     }
 }
 

@@ -39,6 +39,17 @@ async fn it_is_sound_and_writes_nothing(fedora: &Fedora, index: &Index) {
     assert!(said.contains("is Fedora 6.1.0") && !proxy.take().iter().any(Seen::is_write));
 }
 
+async fn another_policy_is_not_held_to_the_containers_and_roles_of_pass(fedora: &Fedora) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let policy =
+        "{role-base: 'urn:role#', kinds: {work: {under: /works, grants: [{may: write, who: 'role:curator'}]}}}";
+    std::fs::write(&file, policy).unwrap();
+    let unset = ["PASS_BACKEND_ROLE", "PASS_GRANTADMIN_ROLE", "PASS_SUBMITTER_ROLE"].map(|name| (name, ""));
+    let program = doctor(fedora).envs(unset).env("AUTHZ_RESOURCE_POLICY", file.path().display());
+    let (skipped, said) = checks(program, 0, "skipped").await;
+    assert!(skipped.contains("containers") && said.contains("are urn:role#pass-backend, urn:role#curator\""), "{said}");
+}
+
 async fn each_wrong_setting_is_named(fedora: &Fedora, index: &Index) {
     let unmapped = format!("{}-unmapped", index.url);
     e2e::client().put(&unmapped).send().await.unwrap().error_for_status().unwrap();
@@ -101,6 +112,7 @@ async fn it_passes_a_sound_set_up_and_names_each_fault() {
     let stack = Stack::new("doctor").with(&["fedora"]);
     let (fedora, index) = (stack.fedora("fedora"), Index::create(COMMON.port("opensearch")).await);
     assert_eq!(checks(doctor(&fedora), 1, "finding").await.0, "containers");
+    another_policy_is_not_held_to_the_containers_and_roles_of_pass(&fedora).await;
     let fedora = fedora.with_containers().await;
     it_is_sound_and_writes_nothing(&fedora, &index).await;
     each_wrong_setting_is_named(&fedora, &index).await;

@@ -1,9 +1,10 @@
 //! Whether the role settings agree with each other, and with the containers.
 
-use fedora::Repository;
 use std::collections::BTreeSet;
 
-use pass::ROLE_NAMESPACE;
+use fedora::Repository;
+use pass::{Kind, ROLE_NAMESPACE};
+use rdf::Iri;
 
 use super::finding::Verdict;
 use super::patient::Patient;
@@ -12,11 +13,11 @@ use crate::batch::{self, Intent, Worker};
 use crate::containers;
 
 pub(super) fn settings(patient: &Patient<'_, Repository>, is_for_a_listener: bool) -> Vec<Verdict> {
-    let named = patient.roles.by_name();
+    let (named, in_force) = (patient.roles.by_name(), patient.session.reconciler.policy());
     let set = Vec::from_iter(named.iter().filter_map(|(_, setting, role)| Some((*setting, (*role)?))));
     let one_base = "Set only PASS_AUTHZ_ROLEBASE, or the three PASS_*_ROLE settings to three roles under one base";
     let mut wrongs = patient.policy.disagreements.clone();
-    if is_for_a_listener && patient.roles.roles().is_none() {
+    if is_for_a_listener && in_force.is_built_in() && patient.roles.roles().is_none() {
         wrongs.push("no role is set, so the listener would name only a submission's authors".to_owned());
     }
     for (_, setting, _) in named.iter().filter(|(.., role)| role.is_none() && !set.is_empty()) {
@@ -33,20 +34,41 @@ pub(super) fn settings(patient: &Patient<'_, Repository>, is_for_a_listener: boo
     }
     let mut verdicts = Vec::from_iter(wrongs.into_iter().map(|what| Verdict::finding(what, one_base)));
 
-    let roles = &patient.policy.roles;
-    let foreign = roles.readers.iter().find(|role| !role.as_str().starts_with(ROLE_NAMESPACE));
-    if let (Some(role), Ok(_)) = (foreign, &patient.session.visitors.account) {
+    // Other roles than PASS's come from an identity map, which can give any.
+    let foreign = patient.policy.roles.readers.iter().find(|role| !role.as_str().starts_with(ROLE_NAMESPACE));
+    if let (Some(role), Ok(_), true) = (foreign, &patient.session.visitors.account, in_force.is_built_in()) {
         let fix = format!("Name roles as {ROLE_NAMESPACE}DOMAIN#NAME");
         verdicts.push(Verdict::finding(format!("the gateway never gives anyone the role {role}"), fix));
     }
     if verdicts.is_empty() {
-        let all = Vec::from_iter(roles.backend.iter().chain(&roles.readers).map(rdf::Iri::as_str));
-        verdicts.push(Verdict::sound(format!("the roles are {}", all.join(", "))));
+        let all = in_use(patient);
+        verdicts
+            .push(Verdict::sound(format!("the roles are {}", Vec::from_iter(all.iter().map(Iri::as_str)).join(", "))));
     }
     verdicts
 }
 
+/// The backend's first.
+fn in_use(patient: &Patient<'_, Repository>) -> Vec<Iri> {
+    let in_force = patient.session.reconciler.policy();
+    let policy = in_force.current();
+    let Some(roles) = in_force.roles(&policy) else { return Vec::new() };
+    let named = BTreeSet::from_iter(policy.roles().iter().filter_map(|name| roles.resolve(name)).flatten());
+    roles.backend.iter().chain(named.difference(&roles.backend)).cloned().collect()
+}
+
+/// Whether nothing says that the built-in containers are meant: the policy is not PASS's, and nor is the repository.
+async fn is_not_pass(patient: &Patient<'_, impl Backend>) -> anyhow::Result<bool> {
+    let session = patient.session;
+    Ok(patient.policy.is_built_in
+        && !session.reconciler.policy().is_built_in()
+        && !session.repository().has(&Kind::Submission.container()).await?)
+}
+
 pub(super) async fn containers(patient: &Patient<'_, impl Backend>) -> anyhow::Result<Verdict> {
+    if is_not_pass(patient).await? {
+        return Ok(Verdict::skipped("the resource policy has no \"containers\", and no --file is given"));
+    }
     let worker = Worker { session: patient.session, intent: Intent::DryRun, verifier: None };
     let (all, mut wrong) = (&patient.policy.containers, Vec::new());
     for (path, grants) in all {
