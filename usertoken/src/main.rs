@@ -2,9 +2,11 @@
 
 use std::error::Error;
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use usertoken::{Key, TokenFactory};
 use zeroize::Zeroizing;
 
@@ -17,6 +19,10 @@ use zeroize::Zeroizing;
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
+
+    /// For packagers: write the man pages and shell completions there
+    #[arg(long, hide = true, value_name = "FOLDER")]
+    write_manuals: Option<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -46,8 +52,13 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let printed = run(Arguments::parse().command.unwrap_or(Command::Keygen))
-        .and_then(|text| Ok(writeln!(std::io::stdout(), "{}", *text)?));
+    let Arguments { command, write_manuals } = Arguments::parse();
+    let printed = match write_manuals {
+        Some(folder) => {
+            manuals(&folder).map_err(|cause| format!("cannot write to {}: {cause}", folder.display()).into())
+        }
+        None => run(command.unwrap_or(Command::Keygen)).and_then(|text| Ok(writeln!(std::io::stdout(), "{}", *text)?)),
+    };
     printed.map_or_else(
         |error| {
             eprintln!("error: {error}");
@@ -55,6 +66,14 @@ fn main() -> ExitCode {
         },
         |()| ExitCode::SUCCESS,
     )
+}
+
+fn manuals(folder: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
+        clap_complete::generate_to(shell, &mut Arguments::command(), "usertoken", folder)?;
+    }
+    clap_mangen::generate_to(Arguments::command(), folder)
 }
 
 fn run(command: Command) -> Result<Zeroizing<String>, Box<dyn Error>> {

@@ -17,6 +17,8 @@ use clap::builder::BoolishValueParser;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, Parser};
 
+use crate::manuals;
+
 const HELP: &str = "A value shown as <NAME> in capitals and underscores can also be set by the environment variable NAME, \
     by a file named in NAME_FILE, or by -Dname=value (lower case, dots).";
 
@@ -32,15 +34,23 @@ pub enum Error {
 }
 
 /// Reads this process's settings, or ends it with status 2 and a line that names the bad one.
+///
+/// `--write-manuals FOLDER` is for packagers: it writes the man pages and shell completions, and ends the process.
 pub fn parse<T: Parser>() -> T {
-    match parse_from(std::env::args_os(), &|name| std::env::var_os(name)) {
-        Ok(settings) => settings,
-        Err(Error::Usage(usage)) => usage.exit(),
-        Err(error) => {
-            eprintln!("error: {error}");
-            std::process::exit(2)
-        }
-    }
+    let arguments: Vec<_> = std::env::args_os().collect();
+    let error = match &arguments[..] {
+        [_, flag, folder] if flag == manuals::FLAG => match manuals::write(command::<T>(), folder.as_ref()) {
+            Ok(()) => std::process::exit(0),
+            Err(cause) => Error::Setting(format!("cannot write to {}: {cause}", folder.display())),
+        },
+        _ => match parse_from(arguments, &|name| std::env::var_os(name)) {
+            Ok(settings) => return settings,
+            Err(Error::Usage(usage)) => usage.exit(),
+            Err(error) => error,
+        },
+    };
+    eprintln!("error: {error}");
+    std::process::exit(2)
 }
 
 /// The command line as [`parse`] accepts it, for shell completions.
