@@ -1,4 +1,17 @@
 //! Policies that follow their files.
+//!
+//! A [`Recipe`] makes a value from files. A [`Reloader`] makes it again when they change, and keeps the last good value
+//! if they have a mistake.
+//!
+//! ```
+//! use reload::{Recipe, Source};
+//! use userfile::UserFile;
+//!
+//! let source = Source::or_built_in(None, || UserFile::from_text("admins.yml", "[ada, grace]"));
+//! let recipe = Recipe::<Vec<String>> { sources: vec![source], build: |files| files[0].yaml() };
+//! assert_eq!(recipe.load()?, ["ada", "grace"]);
+//! # Ok::<(), userfile::Error>(())
+//! ```
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};

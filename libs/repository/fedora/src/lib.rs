@@ -2,6 +2,14 @@
 //!
 //! A [`Repository`] takes only [`ResourcePath`]s, which it joins to the configured [`Base`]. So its credentials cannot
 //! be sent anywhere else, whatever an event, a token or a stored link names.
+//!
+//! ```
+//! let base: fedora::Base = "http://fedora:8080/rest/".parse()?;
+//! let path = base.locate("http://fedora:8080/rest/works/1").unwrap();
+//! assert_eq!(path.as_str(), "/works/1");
+//! assert_eq!(base.locate("http://elsewhere.example/rest/works/1"), None);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod acl;
 mod arbiter;

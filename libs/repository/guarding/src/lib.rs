@@ -3,6 +3,13 @@
 //! [`policy`] decides and [`reconcile`] writes. This crate joins them: it loads the policy that is [`InForce`], finds
 //! its roles, and reads what a decision needs. The listener, the batch tools, whoami and the gateway all write ACLs
 //! through its [`Reconciler`].
+//!
+//! ```
+//! let policy = guarding::built_in();
+//! let kinds: Vec<_> = policy.kinds_at(&"/submissions/1".parse()?).map(|kind| kind.name()).collect();
+//! assert!(kinds.contains(&"Submission"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod container;
 mod deciding;

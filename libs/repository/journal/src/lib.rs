@@ -2,6 +2,19 @@
 //!
 //! A [`Journal`] writes an [`Entry`] before each change, and a line that confirms it afterwards. An [`Archive`] reads
 //! them, and [`settle`] tells which of the unconfirmed ones happened.
+//!
+//! ```
+//! /// The resources whose ACL a run changed, or was about to.
+//! fn touched_by(run: &str, archive: &journal::Archive) -> std::io::Result<Vec<String>> {
+//!     let mut resources = Vec::new();
+//!     archive.each(run, None, |entry| {
+//!         if entry.run == run {
+//!             resources.push(entry.resource);
+//!         }
+//!     })?;
+//!     Ok(resources)
+//! }
+//! ```
 
 mod archive;
 mod entry;

@@ -3,6 +3,18 @@
 //! The listener and the tools know a server only as a [`Store`]. That is a [`reconcile::Server`] which can also list
 //! containers, read linked resources, [name](Naming) things and [decide](Inspect) as the server would. The provided
 //! methods describe a server with no peculiarities.
+//!
+//! ```
+//! use ldp::{Error, ResourcePath, Store};
+//!
+//! /// Works on Fedora and on a pod alike.
+//! async fn make_sure_of(container: &ResourcePath, store: &impl Store) -> Result<(), Error> {
+//!     if !store.has(container).await? {
+//!         store.create_container(container).await?;
+//!     }
+//!     Ok(())
+//! }
+//! ```
 
 mod asking;
 mod error;

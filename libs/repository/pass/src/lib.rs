@@ -1,6 +1,14 @@
 //! What only PASS has: its vocabulary, its Users and its submissions.
 //!
 //! Its policy is the `resources.yml` that [`guarding`] has built in.
+//!
+//! ```
+//! use pass::Kind;
+//!
+//! assert_eq!(Kind::at_home(&"/submissions/1".parse()?), Some(Kind::Submission));
+//! assert_eq!(Kind::at_home(&"/journals/1".parse()?), None);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod layout;
 mod reconciling;

@@ -12,6 +12,19 @@
 //!
 //! Each call works from what is stored at that moment. So calls may be repeated, reordered, and made by several
 //! processes at once.
+//!
+//! ```
+//! use reconcile::{Outcome, Policy, Reconciler, Server};
+//!
+//! /// Puts some resources right, and counts those that were wrong.
+//! async fn mend<S: Server, P: Policy<S>>(places: &[S::Place], with: &Reconciler<S, P>) -> Result<usize, S::Error> {
+//!     let mut wrong = 0;
+//!     for place in places {
+//!         wrong += usize::from(with.reconcile(place).await? == Outcome::Changed);
+//!     }
+//!     Ok(wrong)
+//! }
+//! ```
 
 mod collisions;
 mod plan;

@@ -1,4 +1,12 @@
 //! Places in a repository, which both a policy and a server's client speak of.
+//!
+//! ```
+//! use paths::{InvalidPath, ResourcePath};
+//!
+//! assert_eq!(ResourcePath::parse("/works/1/")?.as_str(), "/works/1");
+//! assert_eq!(ResourcePath::parse("/works/../acls"), Err(InvalidPath::DotSegment));
+//! # Ok::<(), InvalidPath>(())
+//! ```
 
 use std::fmt::{self, Write};
 use std::str::FromStr;

@@ -3,6 +3,11 @@
 //! A [`Pod`] is an [`ldp::Store`] whose paths start at the pod's root. It finds each ACL and description by its link,
 //! sends its token only to its own server, and refuses a plan that would lock anyone out. Solid has no queue of
 //! events, so a [`Watch`] finds out what changes.
+//!
+//! ```
+//! assert!("https://pods.example/ada/".parse::<solid::PodUrl>().is_ok());
+//! assert!("ftp://pods.example/ada/".parse::<solid::PodUrl>().is_err());
+//! ```
 
 mod acl;
 mod asking;

@@ -2,6 +2,18 @@
 //!
 //! An index, or our own catalog of the repository, only suggests where to look. What a User says is always read from
 //! Fedora. A new User's path follows from the person's durable id, so all who race to create it meet at one path.
+//!
+//! ```
+//! use identity::Person;
+//! use users::{Directory, Error};
+//!
+//! /// Whether this is someone's first visit. Afterwards they have a User.
+//! async fn welcome(person: &Person, directory: &Directory) -> Result<bool, Error> {
+//!     let is_new = directory.find(person).await?.is_none();
+//!     directory.log_in(person).await?;
+//!     Ok(is_new)
+//! }
+//! ```
 
 mod catalog;
 mod changes;

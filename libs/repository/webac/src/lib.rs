@@ -3,6 +3,19 @@
 //! A policy says who should have which access as [`Grants`]. [`Acl::granting`] turns them into the rules of one
 //! server's [`Semantics`], and [`Change`] tells who gains and who loses between two ACLs. A [`Standing`] finds the ACL
 //! in effect for a resource, and a [`Judge`] decides as the server would.
+//!
+//! ```
+//! use rdf::Iri;
+//! use webac::{Access, Acl, Grants, Mode, Semantics};
+//!
+//! let (work, author) = (Iri::parse("https://pods.example/works/1")?, Iri::parse("https://pods.example/ada#me")?);
+//! let grants = Grants { write: [author.clone()].into(), ..Grants::default() };
+//! let acl = Acl::granting(&work, &grants, Semantics::Solid);
+//!
+//! let access = Access::own(&acl, &work, Semantics::Solid);
+//! assert!(access.gives(&author, Mode::Read) && !access.gives(&author, Mode::Control));
+//! # Ok::<(), rdf::InvalidIri>(())
+//! ```
 
 mod acl;
 mod change;

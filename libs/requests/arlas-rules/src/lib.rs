@@ -2,6 +2,17 @@
 //!
 //! A token's roles and permissions are its [`Entitlements`]. A [`Policy`] expands the built-in roles, fills in the
 //! variables and compiles the result to a [`Grant`]: the requests that are allowed, and the headers that go with them.
+//!
+//! ```
+//! use rules::{Entitlements, Policy};
+//!
+//! let claims = serde_json::from_str(r#"{"permissions": ["rule:/collections/.*:GET"]}"#)?;
+//! let entitlements = Entitlements::from_claims(&claims, "roles", "permissions")?;
+//! let grant = Policy::read(&Policy::built_in())?.grant(&entitlements.into())?;
+//! assert!(grant.rule_for("GET", "collections/birds").is_some());
+//! assert!(grant.rule_for("DELETE", "collections/birds").is_none());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod entitlements;
 mod permission;

@@ -2,6 +2,14 @@
 //!
 //! [`Reception`] takes a request's [`Attributes`] from Shibboleth, or from a bearer token that stands in for it. By the
 //! identity map they describe a [`Person`], and give [`Role`]s. [`bearer`] verifies tokens for any purpose.
+//!
+//! ```
+//! use identity::Locator;
+//!
+//! // An old record's spelling finds the same person.
+//! assert_eq!(Locator::parse("example.edu:jhed:Ada").unwrap().as_str(), "example.edu:eppn:ada");
+//! assert_eq!(Locator::parse("example.edu:unique-id:null"), None);
+//! ```
 
 mod attribute;
 mod attributes;

@@ -2,6 +2,17 @@
 //!
 //! [`Endpoints`] tell which API call a request is. Its parameters are merged and typed as the server will see them,
 //! and a [`Provider`] decides on them and on the caller's [`Token`].
+//!
+//! ```
+//! use serde_json::json;
+//! use userfile::UserFile;
+//!
+//! let file = UserFile::from_text("policy.rego", r#"allow if "ops" in input.token.groups"#);
+//! let engine = rego::Engine::compile(&file, json!({}))?;
+//! assert_eq!(engine.answer(json!({"token": {"groups": ["ops"]}}))?, Some(json!(true)));
+//! assert_eq!(engine.answer(json!({"token": {"groups": []}}))?, None);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod endpoints;
 mod engine;

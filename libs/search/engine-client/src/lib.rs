@@ -1,4 +1,14 @@
 //! A client of OpenSearch and Elasticsearch, for the part of their API that is the same.
+//!
+//! ```
+//! use serde_json::json;
+//!
+//! /// How many documents an index has, if it exists.
+//! async fn count(name: &str, engine: &index::Engine) -> Result<Option<u64>, index::Error> {
+//!     let answer = engine.search(name, &json!({"size": 0, "track_total_hits": true})).await?;
+//!     Ok(answer.and_then(|found| found["hits"]["total"]["value"].as_u64()))
+//! }
+//! ```
 
 mod answer;
 mod call;

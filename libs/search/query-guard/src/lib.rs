@@ -3,6 +3,13 @@
 //! Which documents: the clauses of [`access`] and of a [`Partition`]. Which fields: a [`Scope`], made of each index's
 //! [`Mapping`] and the caller's [`Columns`]. [`Scope::search`] checks a request against an allow-list at every depth,
 //! and nests its query inside those clauses.
+//!
+//! ```
+//! let filter = query::ColumnFilter::parse("birds:name,birds:colour");
+//! let columns = filter.columns("birds", &[]).unwrap();
+//! assert!(columns.opens("name") && !columns.opens("nest"));
+//! assert_eq!(filter.columns("fish", &[]), None);
+//! ```
 
 pub mod access;
 mod columns;

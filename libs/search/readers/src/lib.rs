@@ -3,6 +3,17 @@
 //! Each of PASS's documents gets a stamp in `_access`. The indexer replaces whole documents, which removes the stamp
 //! and so hides the document until [`Readers::stamp_new`] finds it. Every write is conditional on the version of the
 //! document that was read, and is followed by another look at the repository, so any number of copies may race.
+//!
+//! ```
+//! /// The documents whose readers differ from the repository's. Nothing is written.
+//! async fn drifted(readers: &readers::Readers) -> Result<Vec<String>, readers::Error> {
+//!     let (mut pass, mut ids) = (readers.pass(false), Vec::new());
+//!     while let Some((_, drift)) = pass.next_page().await? {
+//!         ids.extend(drift.into_iter().map(|document| document.id));
+//!     }
+//!     Ok(ids)
+//! }
+//! ```
 
 mod document;
 mod keeper;

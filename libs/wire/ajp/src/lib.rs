@@ -2,6 +2,15 @@
 //!
 //! [`Codec`] cuts the stream into packets and writes [`Reply`]s. Only the conversation tells what a packet is, so the
 //! caller reads it as a [`Message`] between requests and with [`body_chunk`] within one.
+//!
+//! ```
+//! use tokio_util::codec::Decoder;
+//!
+//! let mut stream = bytes::BytesMut::from(&[0x12, 0x34, 0, 1, 10][..]);
+//! let packet = ajp::Codec.decode(&mut stream)?.unwrap();
+//! assert!(matches!(ajp::Message::parse(packet)?, ajp::Message::Ping));
+//! # Ok::<(), ajp::Error>(())
+//! ```
 
 mod codec;
 mod message;

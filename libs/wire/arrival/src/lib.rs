@@ -1,4 +1,15 @@
 //! How a request came in. A server says so, and whoever judges the request needs no more of that server.
+//!
+//! ```
+//! use arrival::{Arrival, Networks, network};
+//!
+//! let arrival = Arrival { address: "10.0.0.1".parse()?, is_trusted: true, is_tls: false, attributes: None };
+//! let mut headers = http::HeaderMap::new();
+//! // The client wrote the first address itself, and our proxy added the second.
+//! headers.insert("x-forwarded-for", "192.0.2.1, 198.51.100.7".parse()?);
+//! assert_eq!(arrival.client(&headers, &Networks(vec![network("10.0.0.0/8")?])), Some("198.51.100.7".parse()?));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod networks;
 

@@ -2,6 +2,23 @@
 //!
 //! Each [`Delivery`] is settled by itself, in any order. One that is dropped unsettled comes again on the next
 //! connection.
+//!
+//! ```
+//! use broker::{Incoming, Subscription};
+//!
+//! async fn consume(mut subscription: Subscription, handle: impl Fn(&[u8])) {
+//!     while let Some(incoming) = subscription.next().await {
+//!         let Incoming::Message(mut delivery) = incoming else { continue };
+//!         match delivery.take_body() {
+//!             Ok(body) => {
+//!                 handle(&body);
+//!                 delivery.acknowledge();
+//!             }
+//!             Err(reason) => delivery.dead_letter(&reason),
+//!         }
+//!     }
+//! }
+//! ```
 
 mod activemq;
 mod address;

@@ -1,4 +1,11 @@
 //! The HTTP client for calls to back ends.
+//!
+//! ```
+//! async fn fetch(url: &str) -> anyhow::Result<Vec<u8>> {
+//!     let client = outbound::http_client(std::time::Duration::from_secs(30)).build()?;
+//!     outbound::read_body(client.get(url).send().await?.error_for_status()?, 1 << 20).await
+//! }
+//! ```
 
 use std::time::Duration;
 

@@ -2,6 +2,25 @@
 //!
 //! Both listeners feed one [`Handler`], which learns from an [`Arrival`] how far a request may be believed. Bodies
 //! stream in both directions, and nothing waits for ever.
+//!
+//! ```
+//! use door::{Arrival, Body, Handler, respond_text};
+//! use http::{Request, Response, StatusCode};
+//!
+//! struct YourAddress;
+//!
+//! impl Handler for YourAddress {
+//!     async fn handle(&self, _: Request<Body>, arrival: &Arrival) -> Response<Body> {
+//!         respond_text(StatusCode::OK, arrival.address.to_string())
+//!     }
+//! }
+//!
+//! async fn serve(server: door::Server) -> anyhow::Result<()> {
+//!     server.listen(std::sync::Arc::new(YourAddress), 8080).await?;
+//!     server.run().await;
+//!     Ok(())
+//! }
+//! ```
 
 mod admission;
 mod ajp;

@@ -2,6 +2,20 @@
 //!
 //! It speaks version 12 in the loose encoding with no marshalling cache, which every broker offers. [`Codec`] turns
 //! bytes into [`Frame`]s and [`Command`]s into bytes. [`Consumer`] runs one subscription over any byte stream.
+//!
+//! ```
+//! use openwire::{Consumer, Error, Options};
+//! use tokio::io::{AsyncRead, AsyncWrite};
+//!
+//! /// Takes one message off a queue.
+//! async fn take(stream: impl AsyncRead + AsyncWrite, options: Options<'_>) -> Result<Option<Vec<u8>>, Error> {
+//!     let mut consumer = Consumer::start(stream, options).await?;
+//!     let message = consumer.next().await?;
+//!     consumer.acknowledge(&message.receipt).await?;
+//!     consumer.close().await?;
+//!     Ok(message.body.ok())
+//! }
+//! ```
 
 mod codec;
 mod command;
