@@ -3,7 +3,7 @@ groups:
   - name: pass-authz
     rules:
       - alert: AclsAreNotBeingWritten
-        expr: authz_listener_stalled == 1
+        expr: authz_listener_stalled > 0
         for: 2m
       - alert: PodIsUnwatched
         expr: authz_listener_pods_unwatched > 0

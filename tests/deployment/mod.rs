@@ -1,9 +1,10 @@
-//! What an operator relies on: the demo, the settings page, `compose.yml`, the way from the Java code, and the limits.
+//! What an operator relies on: the demo, the tutorial, the settings page, `compose.yml`, the way from the Java code, and the limits.
 
 mod compose;
 mod demo;
 mod migration;
 mod quick;
+mod tutorial;
 
 fn read(file: &str) -> String {
     std::fs::read_to_string(e2e::root().join(file)).unwrap()
