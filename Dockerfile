@@ -1,14 +1,19 @@
 # One image with every program. Name the one to run as the command: docker run IMAGE authz-listener
-FROM rust:1.95-bookworm AS build
+ARG BUILDER=rust:1.95-bookworm
+ARG BASE=debian:bookworm-slim
+
+FROM $BUILDER AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --locked --profile dist --config 'profile.dist.strip=true' \
+RUN cargo build --locked --profile dist \
  && mkdir /programs && cd target/dist \
- && cp authz-controller authz-listener authz-roles authz-search authz-tools user-service usertoken /programs
+ && install --strip authz-controller authz-listener authz-roles authz-search authz-tools user-service usertoken /programs
 
-FROM debian:bookworm-slim
+FROM $BASE
 RUN useradd --uid 10001 --no-create-home authz && install -d -o authz /var/lib/authz-controller /var/lib/authz-journal
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+# A policy's time-zone needs these, whatever the base has.
+COPY --from=build /usr/share/zoneinfo /usr/share/zoneinfo
 COPY --from=build /programs /usr/local/bin
 COPY scripts/healthcheck /usr/local/bin/
 USER 10001

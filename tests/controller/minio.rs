@@ -112,7 +112,8 @@ async fn a_login_opens_just_what_its_roles_allow() {
             s3.allows(keys, "PUT", "fields/inbox/a.csv").await,
         ]
     };
-    let earlier = log_in("ann").await;
+    let earlier_token = realm.log_in("ann").await;
+    let earlier = s3.keys_for(&earlier_token).await;
     assert_eq!(rights(&earlier).await, [true, true, false, false]);
     assert_eq!(rights(&log_in("bob").await).await, [true, true, false, true]);
 
@@ -126,6 +127,8 @@ async fn a_login_opens_just_what_its_roles_allow() {
     for (prefix, is_allowed) in [("inbox%2F", true), ("top", false)] {
         assert_eq!(s3.allows(&earlier, "GET", &format!("fields?list-type=2&prefix={prefix}")).await, is_allowed);
     }
+    // MinIO does not ask Keycloak whether a token's session has ended.
+    assert_eq!(rights(&s3.keys_for(&earlier_token).await).await, [true, true, false, false]);
     let bobs = log_in("bob").await;
     assert_eq!(rights(&bobs).await, [true, true, false, true]);
     apply(json!([inbox]), json!([all])).await;

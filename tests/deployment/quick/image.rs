@@ -15,5 +15,5 @@ fn the_image_has_every_program_and_copies_only_what_exists() {
         assert!(copy.split(' ').rev().skip(1).all(|source| root().join(source).exists()), "{copy}");
     }
     let rust = manifest.lines().find_map(|line| line.strip_prefix("rust-version = ")).unwrap().trim_matches('"');
-    assert!(dockerfile.contains(&format!("FROM rust:{rust}-")));
+    assert!(dockerfile.contains(&format!("BUILDER=rust:{rust}-")));
 }
