@@ -2,6 +2,9 @@
 groups:
   - name: pass-authz
     rules:
+      - alert: ServiceIsDown
+        expr: up{job="pass-authz"} == 0
+        for: 2m
       - alert: AclsAreNotBeingWritten
         expr: authz_listener_stalled > 0
         for: 2m

@@ -1,15 +1,13 @@
 //! What can be checked of the image and `compose.yml` without Docker: each of our services is started as the file says,
 //! against real servers, and must pass the image's health check.
 
-use std::collections::BTreeSet;
-
 use e2e::{Login, Program, Running, SUBMITTER_ROLE, Signer, Stack, client, eventually, free_port, root};
 use reqwest::Method;
 use serde_json::Value;
 use userfile::UserFile;
 
 use crate::deployment::quick::settings;
-use crate::deployment::{read, words};
+use crate::deployment::{monitoring, read};
 
 /// Fills in `${NAME:?…}` and `${NAME:-}` as Compose does.
 fn interpolate(text: &str, given: &[(&str, String)]) -> String {
@@ -99,11 +97,7 @@ async fn each_service_starts_with_its_settings_and_they_work_together() {
     for service in &all {
         exported += &get(format!("http://{}/metrics", service.admin)).await.text().await.unwrap();
     }
-    let (alerts, exported) = (read("docs/examples/alerts.yml"), BTreeSet::from_iter(words(&exported)));
-    for metric in words(&alerts).filter(|word| word.starts_with("authz_") || word.starts_with("user_service_")) {
-        let family = metric.trim_end_matches("_total").trim_end_matches("_bucket");
-        assert!(exported.contains(family), "an alert uses {metric}, which nothing exports");
-    }
+    monitoring::assert_uses_only(&exported);
 
     stack.kill("activemq");
     eventually("the listener is unhealthy", async || !is_healthy(&listener.admin).await).await;

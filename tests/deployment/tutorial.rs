@@ -1,4 +1,4 @@
-//! The tutorial's commands print what it says.
+//! The commands of the tutorial and the guides print what those say.
 
 use e2e::{Program, claim_ports, root};
 
@@ -33,13 +33,9 @@ fn fits(expected: &str, printed: &str) -> bool {
     regex::Regex::new(&format!("^{}$", String::from_iter(expected.lines().map(line)))).unwrap().is_match(printed)
 }
 
-#[tokio::test]
-async fn each_step_prints_what_the_page_says() {
-    let (dir, port) = (tempfile::tempdir().unwrap(), claim_ports().start);
-    let page =
-        read("docs/tutorial.md").replace("18000", &port.to_string()).replace(":18001", &format!(":{}", port + 1));
-    // scripts/try-install does what comes before the first step.
-    let steps = steps(&page[page.find("\n## 1.").unwrap()..]);
+/// Types the steps into one shell, in an empty folder that has our scripts. A server that they start takes `port`.
+async fn follow(steps: &[Step<'_>], port: u16) {
+    let dir = tempfile::tempdir().unwrap();
     std::os::unix::fs::symlink(root().join("scripts"), dir.path().join("scripts")).unwrap();
     let commands = Vec::from_iter(steps.iter().map(|step| step.commands)).join(&format!("echo {BREAK}"));
     let script =
@@ -55,5 +51,23 @@ async fn each_step_prints_what_the_page_says() {
     for (Step { commands, output }, printed) in steps.iter().zip(printed.split(BREAK)) {
         assert!(fits(output, printed), "{commands}\nshould print:\n{output}\nbut printed:\n{printed}");
     }
+}
+
+#[tokio::test]
+async fn each_step_prints_what_the_page_says() {
+    let port = claim_ports().start;
+    let page =
+        read("docs/tutorial.md").replace("18000", &port.to_string()).replace(":18001", &format!(":{}", port + 1));
+    // scripts/try-install does what comes before the first step.
+    let steps = steps(&page[page.find("\n## 1.").unwrap()..]);
     assert!(!fits(steps[0].output, "stack: fedora ended\n"));
+    follow(&steps, port).await;
+}
+
+#[tokio::test]
+async fn the_policies_of_the_guides_pass_their_tests() {
+    for guide in ["embargoes", "guard-an-api"] {
+        let page = read(&format!("docs/guides/{guide}.md"));
+        follow(&steps(page.split_once("\n## Put it in force").unwrap().0), claim_ports().start).await;
+    }
 }

@@ -2,4 +2,5 @@
 
 mod image;
 mod limits;
+mod manual;
 pub(super) mod settings;

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use e2e::help::{self, PROGRAMS};
 use e2e::root;
 
-use crate::deployment::{read, words};
+use crate::deployment::{pages, read, words};
 
 const PAGE: &str = "docs/settings.md";
 const MARK: &str = "<!-- From --help. E2E_REWRITE=1 scripts/test settings_page rewrites what follows. -->\n";
@@ -82,9 +82,8 @@ async fn every_setting_that_the_manual_names_exists() {
     for program in PROGRAMS {
         known.extend(of(program).await.into_iter().map(|setting| setting.name));
     }
-    let pages = root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path().display().to_string());
     let mut unknown = BTreeSet::new();
-    for page in pages.filter(|path| path.ends_with(".md")).chain(["README.md", "Dockerfile"].map(str::to_owned)) {
+    for page in pages().into_iter().chain(["Dockerfile", "packaging/debian/settings"].map(str::to_owned)) {
         let text = read(&page);
         let is_ours =
             |word: &&str| ["AUTHZ_", "PASS_", "JMS_", "ARLAS_", "INVENIO_"].iter().any(|start| word.starts_with(start));
