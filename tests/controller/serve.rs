@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use crate::controller::minio::Minio;
 use crate::controller::realm::Realm;
 use crate::controller::{Controller, FIELDS, INBOX, get, policy};
+use crate::deployment::monitoring::Source;
 
 pub async fn call(service: &Service, token: &str, route: &str, body: impl ToString) -> (u16, Value) {
     let (method, path) = route.split_once(' ').unwrap();
@@ -118,4 +119,5 @@ async fn drift_is_repaired_unasked_and_a_losers_token_is_refused_by_our_services
     eventually("it is repaired", async || realm.policies_of("ann").await == [INBOX]).await;
     eventually("it is in line", async || service.metric("failing{system=\"keycloak\"}").await == 0.0).await;
     assert!(service.metric("changes_total").await > 0.0);
+    Source::ControllerAtWork.assert_exports(&service.get("/metrics").await);
 }

@@ -6,8 +6,9 @@ use reqwest::Method;
 use serde_json::Value;
 use userfile::UserFile;
 
+use crate::deployment::monitoring::Source;
 use crate::deployment::quick::settings;
-use crate::deployment::{monitoring, read};
+use crate::deployment::read;
 
 /// Fills in `${NAME:?…}` and `${NAME:-}` as Compose does.
 fn interpolate(text: &str, given: &[(&str, String)]) -> String {
@@ -68,7 +69,9 @@ async fn each_service_starts_with_its_settings_and_they_work_together() {
         assert!(!is_healthy(&admin).await);
         // The test plays Shibboleth with headers, where Apache would use AJP.
         let ours = [("AUTHZ_ADMIN_LISTEN", &*admin), ("AUTHZ_HTTP_LISTEN", &http), ("AUTHZ_SHIB_USE_HEADERS", "true")];
-        let mut process = program(service).await.envs(ours).start();
+        // The built-in policy, but from a file, since only a file has metrics.
+        let program = program(service).await.env("AUTHZ_RESOURCE_POLICY", root().join("resources.yml").display());
+        let mut process = program.envs(ours).start();
         process.logs("Listening").await;
         eventually(&format!("{service} is healthy"), async || is_healthy(&admin).await).await;
         Started { _process: process, admin, http }
@@ -97,7 +100,7 @@ async fn each_service_starts_with_its_settings_and_they_work_together() {
     for service in &all {
         exported += &get(format!("http://{}/metrics", service.admin)).await.text().await.unwrap();
     }
-    monitoring::assert_uses_only(&exported);
+    Source::Services.assert_exports(&exported);
 
     stack.kill("activemq");
     eventually("the listener is unhealthy", async || !is_healthy(&listener.admin).await).await;

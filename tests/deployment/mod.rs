@@ -3,7 +3,7 @@
 mod compose;
 mod demo;
 mod migration;
-mod monitoring;
+pub mod monitoring;
 mod quick;
 mod tutorial;
 

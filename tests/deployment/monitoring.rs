@@ -22,20 +22,45 @@ fn dashboard() -> Vec<String> {
     Vec::from_iter(targets.map(|target| target["expr"].as_str().unwrap().replace("$__rate_interval", "1m")))
 }
 
-/// Fails if an alert or the dashboard needs a metric that is not in the text of `/metrics`.
-pub fn assert_uses_only(exported: &str) {
-    let families = BTreeSet::from_iter(exported.lines().filter_map(|line| words(line.strip_prefix("# TYPE ")?).next()));
-    let alerts = alerts().into_iter().map(|alert| alert["expr"].as_str().unwrap().to_owned());
-    for query in alerts.chain(dashboard()) {
-        // One that starts with an underscore ends a pattern for the metrics of several programs.
-        let is_ours = |word: &&str| ["authz_", "user_service_", "_"].iter().any(|start| word.starts_with(start));
-        let metrics = Vec::from_iter(words(&query).filter(is_ours).filter(|word| *word != "__name__"));
-        assert!(!metrics.is_empty() || query.contains("up{"), "{query} uses none of our metrics");
-        for metric in metrics {
-            let family = metric.trim_end_matches("_total").trim_end_matches("_bucket");
-            assert!(families.iter().any(|known| known.ends_with(family)), "nothing exports {metric}, in {query}");
+/// What must be running for a metric to be exported.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Source {
+    Services,
+    ListenerOnPods,
+    ControllerAtWork,
+}
+
+impl Source {
+    fn of(metric: &str) -> Self {
+        match metric {
+            _ if metric.starts_with("authz_listener_pods_") => Self::ListenerOnPods,
+            _ if metric.starts_with("authz_controller_") => Self::ControllerAtWork,
+            _ => Self::Services,
         }
     }
+
+    /// Fails if an alert or the dashboard needs a metric from here that is not in the text of `/metrics`.
+    pub fn assert_exports(self, text: &str) {
+        let families = BTreeSet::from_iter(text.lines().filter_map(|line| words(line.strip_prefix("# TYPE ")?).next()));
+        let alerts = alerts().into_iter().map(|alert| alert["expr"].as_str().unwrap().to_owned());
+        let queries = Vec::from_iter(alerts.chain(dashboard()));
+        let mut needed = Vec::from_iter(queries.iter().flat_map(|query| metrics(query)));
+        needed.retain(|metric| Self::of(metric) == self);
+        assert!(!needed.is_empty());
+        needed.retain(|metric| {
+            let family = metric.trim_end_matches("_total").trim_end_matches("_bucket");
+            !families.iter().any(|known| known.ends_with(family))
+        });
+        assert!(needed.is_empty(), "nothing exports {needed:?}");
+    }
+}
+
+/// One that starts with an underscore ends a pattern for the metrics of several programs.
+fn metrics(query: &str) -> Vec<&str> {
+    let is_ours = |word: &&str| ["authz_", "user_service_", "_"].iter().any(|start| word.starts_with(start));
+    let metrics = Vec::from_iter(words(query).filter(is_ours).filter(|word| *word != "__name__"));
+    assert!(!metrics.is_empty() || query.contains("up{"), "{query} uses none of our metrics");
+    metrics
 }
 
 #[tokio::test]

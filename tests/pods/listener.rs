@@ -6,6 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 use reqwest::Method;
 
 use super::scene::{BOB, EVE, POLICY, Scene};
+use crate::deployment::monitoring::Source;
 use crate::servers::COMMON;
 
 async fn follows_changes(scene: &Scene) {
@@ -124,6 +125,7 @@ async fn a_pod_that_fails_holds_up_no_other_and_channels_keep_to_their_limit() {
     }
     assert!(listener.metric("listener_channels").await <= 4.0);
     assert_eq!(listener.metric("pods_unwatched").await, 2.0);
+    Source::ListenerOnPods.assert_exports(&listener.get("/metrics").await);
     assert!(listener.get("/readyz").await.contains("/nobody/"));
 
     closed.admit_the_service().await;

@@ -57,7 +57,9 @@ async fn each_option_is_in_a_man_page_and_in_the_completions_and_no_secret_is() 
         let completions = [format!("{program}.bash"), format!("_{program}")].map(written);
 
         for entry in help::entries(program).await {
-            let Some(flag) = entry.line.split_whitespace().next().filter(|word| word.starts_with("--")) else { continue };
+            let Some(flag) = entry.line.split_whitespace().next().filter(|word| word.starts_with("--")) else {
+                continue;
+            };
             let flag = flag.split(['=', '[']).next().unwrap();
             let page = written(format!("{}.1", [&[program.to_owned()], &entry.command[..]].concat().join("-")));
             for text in completions.iter().chain([&page]) {
