@@ -26,6 +26,6 @@ fn main() -> ExitCode {
         Command::Test { policy, cases } => service::run(async { author::test(policy, cases) }),
         Command::Plan { run, check } => service::run(batch::plan(run, *check)),
         Command::Apply { run } => service::run(batch::apply(run)),
-        Command::Serve(serving) => service::run_on(serving.door.workers, serve::run(serving)),
+        Command::Serve(serving) => service::run(serve::run(serving)),
     }
 }

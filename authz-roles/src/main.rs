@@ -29,7 +29,7 @@ fn main() -> ExitCode {
     let mut settings: Settings = service::settings::parse();
     settings.log.init();
     match settings.command.take() {
-        None => service::run_on(settings.door.workers, serve::run(settings)),
+        None => service::run(serve::run(settings)),
         Some(command) => service::run(author::run(command, &settings)),
     }
 }

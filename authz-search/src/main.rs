@@ -29,7 +29,7 @@ fn main() -> ExitCode {
     let mut settings: Settings = service::settings::parse();
     settings.log.init();
     match settings.command.take() {
-        None => service::run_on(settings.door.workers, serve::run(settings)),
+        None => service::run(serve::run(settings)),
         Some(Command::Token(command)) => service::run(personal::cli::run(command, &settings)),
         Some(Command::Check { file }) => service::run(async {
             println!("ok: {} collections", collection_file::read(&userfile::UserFile::read(file)?)?.len());

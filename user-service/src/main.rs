@@ -79,7 +79,7 @@ enum Command {
 fn main() -> ExitCode {
     let settings: Settings = service::settings::parse();
     settings.log.init();
-    service::run_on(settings.door.workers, run(settings))
+    service::run(run(settings))
 }
 
 async fn run(settings: Settings) -> anyhow::Result<Exit> {

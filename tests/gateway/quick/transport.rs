@@ -63,21 +63,28 @@ async fn it_speaks_tls_and_believes_only_trusted_proxies() {
 }
 
 #[tokio::test]
-async fn a_stop_lets_a_request_in_progress_finish() {
+async fn a_stop_lets_the_requests_in_progress_on_every_worker_finish() {
     let (echo, release) = (Echo::start().await, Arc::new(Notify::new()));
     let (upstream, held) = (Recorder::start(echo.port).await, release.clone());
     upstream.intercept(move |seen| {
         let held = held.clone();
         async move { Ok((seen, held.notified().await).0) }
     });
-    let mut gateway = Service::start(open_gateway(upstream.port)).await;
-    let request = tokio::spawn(client().get(gateway.url("/")).send());
-    eventually("it has reached the upstream", async || !upstream.take().is_empty()).await;
+    let mut gateway = Service::start(open_gateway(upstream.port).env("AUTHZ_WORKERS", 3)).await;
+    let mut requests = Vec::new();
+    for _ in 0..3 {
+        requests.push(tokio::spawn(client().get(gateway.url("/")).send()));
+        eventually("it has reached the upstream", async || !upstream.take().is_empty()).await;
+    }
     gateway.process.signal("TERM");
     eventually("it takes no more", async || tokio::net::TcpStream::connect(("127.0.0.1", gateway.port)).await.is_err())
         .await;
-    release.notify_one();
-    assert_eq!(request.await.unwrap().unwrap().status(), 200);
+    for _ in &requests {
+        release.notify_one();
+    }
+    for request in requests {
+        assert_eq!(request.await.unwrap().unwrap().status(), 200);
+    }
     assert_eq!(gateway.process.ends().await, Some(0));
 }
 

@@ -35,6 +35,7 @@ mod stall;
 mod tunnel;
 mod turn;
 mod upstream;
+mod workers;
 
 pub use arrival::{Arrival, Networks, is_forwarding};
 pub use body::{Body, BodyError};

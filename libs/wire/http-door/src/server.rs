@@ -10,12 +10,14 @@ use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::net::{TcpListener, TcpStream, lookup_host};
+use tokio::sync::OnceCell;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::room::{Limited, Place, Room};
+use crate::workers::Worker;
 use crate::{Arrival, Handler, Settings, ajp, http1, http2};
 
 /// How long requests in progress get once a stop is asked for.
@@ -27,6 +29,7 @@ pub struct Server {
     settings: Arc<Settings>,
     connections: Arc<Room>,
     requests: Arc<Room>,
+    workers: Arc<OnceCell<Arc<[Worker]>>>,
     tasks: TaskTracker,
     stop: CancellationToken,
 }
@@ -36,7 +39,14 @@ impl Server {
     pub fn new(settings: Settings, stop: CancellationToken) -> Self {
         let (connections, requests) =
             (Room::for_connections().into(), Room::for_requests(settings.max_requests).into());
-        Self { settings: Arc::new(settings), connections, requests, tasks: TaskTracker::new(), stop }
+        Self {
+            settings: Arc::new(settings),
+            connections,
+            requests,
+            workers: Arc::default(),
+            tasks: TaskTracker::new(),
+            stop,
+        }
     }
 
     /// For work that must be finished before the program ends, even if its client has gone.
@@ -57,7 +67,8 @@ impl Server {
             let (handler, settings) = (self.limited(handler.clone()), self.settings.clone());
             self.accept(listener, move |socket, address, stop| {
                 ajp::serve(socket, address, handler.clone(), settings.clone(), stop)
-            });
+            })
+            .await?;
         }
         let address = self.settings.http_listen.clone().unwrap_or_else(|| format!("127.0.0.1:{default_port}"));
         self.listen_for_http(handler, "AUTHZ_HTTP_LISTEN", &address).await
@@ -94,8 +105,8 @@ impl Server {
                     _ => tracing::debug!(%address, "a TLS handshake failed"),
                 }
             }
-        });
-        Ok(())
+        })
+        .await
     }
 
     /// Says that it is listening, and returns once a stop was asked for and the requests in progress are done.
@@ -113,32 +124,36 @@ impl Server {
         Arc::new(Limited { handler, room: self.requests.clone() })
     }
 
-    fn accept<F>(
+    /// Deals the connections to the workers in turn.
+    async fn accept<F>(
         &self,
         listener: TcpListener,
         serve: impl Fn(TcpStream, IpAddr, CancellationToken) -> F + Send + 'static,
-    ) where
+    ) -> anyhow::Result<()>
+    where
         F: Future<Output = ()> + Send + 'static,
     {
         let Self { connections, tasks, stop, .. } = self.clone();
+        let workers = self.workers.get_or_try_init(async || Worker::start_all(self.settings.workers).map(Arc::from));
+        let workers = workers.await.context("AUTHZ_WORKERS: cannot start a thread")?.clone();
         tokio::spawn(async move {
-            while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-                match accepted {
-                    Ok((socket, peer)) => {
-                        let Some(place) = Place::within(connections.clone()) else { continue };
-                        let _ = socket.set_nodelay(true);
-                        // A token of its own, so that connections do not contend for one lock.
-                        let served = serve(socket, peer.ip().to_canonical(), stop.child_token());
-                        tasks.spawn(served.map(|()| drop(place)));
-                    }
-                    Err(error) => {
-                        // Most likely out of file descriptors, which takes a moment to pass.
-                        tracing::warn!(%error, "cannot accept a connection");
-                        sleep(Duration::from_millis(100)).await;
-                    }
+            for worker in workers.iter().cycle() {
+                let Some(accepted) = stop.run_until_cancelled(listener.accept()).await else { break };
+                let adopted = accepted.and_then(|(socket, peer)| {
+                    let Some(place) = Place::within(connections.clone()) else { return Ok(()) };
+                    let _ = socket.set_nodelay(true);
+                    // A token of its own, so that connections do not contend for one lock.
+                    let (address, stop) = (peer.ip().to_canonical(), stop.child_token());
+                    worker.adopt(socket, &tasks, |socket| serve(socket, address, stop).map(|()| drop(place)))
+                });
+                if let Err(error) = adopted {
+                    // Most likely out of file descriptors, which takes a moment to pass.
+                    tracing::warn!(%error, "cannot accept a connection");
+                    sleep(Duration::from_millis(100)).await;
                 }
             }
         });
+        Ok(())
     }
 
     fn tls(&self) -> anyhow::Result<Option<TlsAcceptor>> {

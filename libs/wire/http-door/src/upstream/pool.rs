@@ -4,17 +4,25 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
+use thread_local::ThreadLocal;
 
 use super::connection::Connection;
 use crate::body::{BodyError, Feed};
 
 /// Idle connections, the most recently used last, each with whether a sweep has passed over it.
+type Idle = Vec<(Box<Connection>, bool)>;
+
+/// Each thread keeps its own, since a connection wakes the thread that opened it.
 #[derive(Debug, Default)]
-pub(super) struct Pool(Mutex<Vec<(Box<Connection>, bool)>>);
+pub(super) struct Pool(ThreadLocal<Mutex<Idle>>);
+
+fn lock(idle: &Mutex<Idle>) -> MutexGuard<'_, Idle> {
+    idle.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl Pool {
-    fn idle(&self) -> MutexGuard<'_, Vec<(Box<Connection>, bool)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    fn idle(&self) -> MutexGuard<'_, Idle> {
+        lock(self.0.get_or_default())
     }
 
     pub(super) fn take(&self) -> Option<Box<Connection>> {
@@ -30,7 +38,9 @@ impl Pool {
 
     /// Closes the connections that have been idle since the last sweep.
     pub(super) fn sweep(&self) {
-        self.idle().retain_mut(|(_, was_passed)| !std::mem::replace(was_passed, true));
+        for idle in &self.0 {
+            lock(idle).retain_mut(|(_, was_passed)| !std::mem::replace(was_passed, true));
+        }
     }
 }
 
