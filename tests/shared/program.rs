@@ -151,9 +151,9 @@ impl Running {
         self.memory("VmHWM:")
     }
 
-    /// How much it has resident now.
-    pub fn megabytes(&self) -> f64 {
-        self.memory("VmRSS:")
+    /// How much data it has resident now. Its code is left out, since the kernel may drop that at any time.
+    pub fn data_megabytes(&self) -> f64 {
+        self.memory("RssAnon:")
     }
 
     fn memory(&self, label: &str) -> f64 {

@@ -72,9 +72,9 @@ async fn watch(site: &Site, tally: &Tally, minutes: u32) -> Vec<[f64; COLUMNS.le
         sleep_until(start + MINUTE * minute).await;
         let (gateway, listener, requests) = (&site.gateway.process, &site.listener.process, tally.latencies.take());
         let row = [
-            gateway.megabytes(),
+            gateway.data_megabytes(),
             gateway.descriptors() as f64,
-            listener.megabytes(),
+            listener.data_megabytes(),
             listener.descriptors() as f64,
             median(requests.clone()),
             centile(99, requests),

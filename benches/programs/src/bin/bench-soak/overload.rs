@@ -40,7 +40,7 @@ pub async fn endure(site: &Site) -> Result<(), String> {
     }
     println!(
         "\nWith {HELD} requests stuck: {:.1} MB and {} descriptors. {REFUSED} more got 503 in {:.2} ms at the median, and {:.2} at p99.",
-        gateway.megabytes(),
+        gateway.data_megabytes(),
         gateway.descriptors(),
         median(delays.clone()),
         centile(99, delays),
@@ -52,6 +52,6 @@ pub async fn endure(site: &Site) -> Result<(), String> {
     let (status, _) = get("/page").await;
     println!("Once the upstream lets go, all are answered and the next gets {status} within {:.0?}.", start.elapsed());
     sleep(Duration::from_secs(6)).await;
-    println!("Six seconds later: {:.1} MB and {} descriptors.", gateway.megabytes(), gateway.descriptors());
+    println!("Six seconds later: {:.1} MB and {} descriptors.", gateway.data_megabytes(), gateway.descriptors());
     if status == 200 && gateway.descriptors() < 100 { Ok(()) } else { Err("the gateway has not recovered".to_owned()) }
 }

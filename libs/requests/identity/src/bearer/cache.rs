@@ -1,6 +1,7 @@
 //! Verifying each token once.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use aws_lc_rs::digest::{SHA256, digest};
 use moka::future::Cache;
@@ -12,7 +13,10 @@ use crate::Rejection;
 /// What the cached tokens' texts may add up to. What is kept of a token is smaller than its text.
 const CAPACITY: u64 = 16 << 20;
 
-/// What was made of each good token, kept until it expires or any key changes.
+/// A token that has expired or been replaced never comes again, and would hold its room until the cache is full.
+const UNUSED: Duration = Duration::from_secs(3 * 60);
+
+/// What was made of each good token, kept while it is in use, until it expires or any key changes.
 ///
 /// The key is the SHA-256 of the token's full text, so memory holds nothing that could be presented as a token.
 pub struct Tokens<T> {
@@ -29,7 +33,7 @@ impl<T> std::fmt::Debug for Tokens<T> {
 impl<T: Clone + Send + Sync + 'static> Tokens<T> {
     /// An empty cache.
     pub fn new(verifier: Arc<Verifier>) -> Self {
-        let cache = Cache::builder().max_capacity(CAPACITY).eviction_policy(EvictionPolicy::lru());
+        let cache = Cache::builder().max_capacity(CAPACITY).time_to_idle(UNUSED).eviction_policy(EvictionPolicy::lru());
         Self { verifier, known: cache.weigher(|_, (_, _, weight)| *weight).build() }
     }
 
