@@ -113,17 +113,15 @@ impl Site {
     }
 }
 
-/// Twenty authors' works under embargo, of which the first three are in a collection.
+/// Twenty authors' works under embargo.
 async fn fill(fedora: &Fedora) -> Vec<(Login, String)> {
     let mut authors = Vec::new();
-    for container in ["/works", "/collection"] {
+    for container in ["/works", "/collections"] {
         fedora.put(container, "").await;
     }
-    for number in 0..20 {
+    for _ in 0..20 {
         let (login, user) = Login::submitter(fedora).await;
-        let link =
-            if number < 3 { format!("dcterms:isPartOf <{}>;", fedora.url("/collection")) } else { String::new() };
-        let work = format!("<> {link} dcterms:creator <{}>; dcterms:available '2999' .", fedora.url(&user));
+        let work = format!("<> dcterms:creator <{}>; dcterms:available '2999' .", fedora.url(&user));
         authors.push((login, fedora.post("/works", &work).await));
     }
     authors

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use e2e::{Fedora, PREFIXES, client};
 use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
 use reqwest::RequestBuilder;
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -99,18 +100,30 @@ async fn authors(site: &Site, tally: &Tally) {
     }
 }
 
-/// Keeps giving the collection another reader, which only the listener can pass on to its works.
+/// Keeps giving a collection another reader, which only the listener can pass on to its works. They are replaced every
+/// minute, since Fedora takes longer to write a resource with each version that it has.
 async fn curator(site: &Site, tally: &Tally) {
-    let (fedora, work) = (&site.fedora, &site.authors[0].1);
-    for number in 0_u64.. {
-        fedora.set("/collection", "dcterms:audience", &format!("<{}>", fedora.url(&format!("/users/r{number}")))).await;
-        let (start, reader) = (Instant::now(), format!("info:fedora/users/r{number}"));
-        while !fedora.may_read(work, &[&reader]).await {
-            assert!(start.elapsed() < Duration::from_secs(50), "the listener has missed a change");
-            sleep(Duration::from_millis(50)).await;
+    let fedora = &site.fedora;
+    loop {
+        let collection = fedora.post("/collections", "").await;
+        let member = format!("<> dcterms:isPartOf <{}> .", fedora.url(&collection));
+        let works = stream::iter(0..3).then(|_| fedora.post("/works", &member)).collect::<Vec<_>>().await;
+        for number in 0..15 {
+            sleep(Duration::from_secs(4)).await;
+            let user = format!("/users/r{number}");
+            fedora.set(&collection, "dcterms:audience", &format!("<{}>", fedora.url(&user))).await;
+            let start = Instant::now();
+            while !fedora.may_read(&works[0], &[&format!("info:fedora{user}")]).await {
+                assert!(start.elapsed() < Duration::from_secs(50), "the listener has missed a change");
+                sleep(Duration::from_millis(50)).await;
+            }
+            tally.delays.borrow_mut().push(start.elapsed().as_secs_f64() * 1000.0);
         }
-        tally.delays.borrow_mut().push(start.elapsed().as_secs_f64() * 1000.0);
-        sleep(Duration::from_secs(4)).await;
+        // A deletion must not meet the listener's write to another of them.
+        sleep(Duration::from_secs(1)).await;
+        for path in works.iter().chain([&collection]) {
+            fedora.delete(path).await;
+        }
     }
 }
 
