@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use e2e::{Fedora, PREFIXES, eventually};
 use futures_util::future::join_all;
-use reqwest::Method;
+use reqwest::{Method, StatusCode};
 use tokio::sync::Mutex;
+use tokio::time::sleep;
 
 use crate::story::{Change, State};
 
@@ -74,8 +75,21 @@ impl<S: State> Client<S> {
         eventually(&format!("Fedora takes a change to {path}"), async || {
             let patch = self.fedora.admin(Method::PATCH, path).header("content-type", "application/sparql-update");
             patch.body(update.clone()).send().await.is_ok_and(|response| response.status().is_success())
+                || is_destroyed(&self.fedora, path).await
         })
         .await;
         self.saved.borrow_mut()[resource] = Some(Instant::now());
     }
+}
+
+/// A kill in the middle of a commit can leave Fedora unable to read the resource ever again, even for its administrator.
+pub async fn is_destroyed(fedora: &Fedora, path: &str) -> bool {
+    for _ in 0..3 {
+        let answer = fedora.admin(Method::GET, path).send().await;
+        if !answer.is_ok_and(|answer| answer.status() == StatusCode::INTERNAL_SERVER_ERROR) {
+            return false;
+        }
+        sleep(Duration::from_secs(1)).await;
+    }
+    true
 }

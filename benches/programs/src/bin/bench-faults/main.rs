@@ -18,7 +18,7 @@ use fastrand::Rng;
 use futures_util::{StreamExt, stream};
 use tokio::time::{sleep, timeout};
 
-use crate::client::Client;
+use crate::client::{Client, is_destroyed};
 use crate::story::State;
 use crate::submission::Submission;
 use crate::work::Work;
@@ -148,7 +148,13 @@ async fn drill<S: State>(options: &Options, program: &Path) -> Vec<String> {
     // Asking raises events, on which a listener would repair what is being judged.
     drop((first, second));
     let (paths, states) = (client.paths.clone(), client.into_states());
-    let judge = |number: usize| story::first_wrong_answer(fedora, &paths[number], S::access(&states, number));
+    let judge = async |number: usize| {
+        if is_destroyed(fedora, &paths[number]).await {
+            println!("Not judged, since Fedora's crash has destroyed it: {}", paths[number]);
+            return None;
+        }
+        story::first_wrong_answer(fedora, &paths[number], S::access(&states, number)).await
+    };
     let verdicts: Vec<_> = stream::iter(0..paths.len()).map(judge).buffered(3).collect().await;
     verdicts.into_iter().flatten().collect()
 }
