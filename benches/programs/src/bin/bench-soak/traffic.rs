@@ -106,14 +106,16 @@ async fn curator(site: &Site, tally: &Tally) {
     let fedora = &site.fedora;
     loop {
         let collection = fedora.post("/collections", "").await;
-        let member = format!("<> dcterms:isPartOf <{}> .", fedora.url(&collection));
+        let member = format!("<> dcterms:isPartOf <{}>; dcterms:available '2999' .", fedora.url(&collection));
         let works = stream::iter(0..3).then(|_| fedora.post("/works", &member)).collect::<Vec<_>>().await;
         for number in 0..15 {
             sleep(Duration::from_secs(4)).await;
             let user = format!("/users/r{number}");
+            let may_read = async || fedora.may_read(&works[0], &[&format!("info:fedora{user}")]).await;
+            assert!(!may_read().await, "{user} may read too early");
             fedora.set(&collection, "dcterms:audience", &format!("<{}>", fedora.url(&user))).await;
             let start = Instant::now();
-            while !fedora.may_read(&works[0], &[&format!("info:fedora{user}")]).await {
+            while !may_read().await {
                 assert!(start.elapsed() < Duration::from_secs(50), "the listener has missed a change");
                 sleep(Duration::from_millis(50)).await;
             }
