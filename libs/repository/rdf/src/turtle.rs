@@ -3,6 +3,7 @@
 use sophia_api::parser::TripleParser;
 use sophia_api::source::{StreamError, TripleSource};
 use sophia_api::triple::Triple as _;
+use sophia_iri::is_valid_iri_ref;
 use sophia_iri::resolve::BaseIriRef;
 use sophia_turtle::parser::turtle::TurtleParser;
 
@@ -41,6 +42,7 @@ pub fn each_in_turtle(
         size += terms.iter().map(|term| 16 + term.as_str().map_or(0, str::len)).sum::<usize>();
         match terms {
             _ if size > MAX_EXPANDED => Err(Complaint("has more than 64 MiB of triples")),
+            _ if !terms.iter().all(is_well_formed) => Err(Complaint("has a prefixed name that makes no valid IRI")),
             [Term::Iri(subject), Term::Iri(predicate), object] => {
                 take(Triple { subject, predicate, object }).map_err(Complaint)
             }
@@ -53,6 +55,14 @@ pub fn each_in_turtle(
         Err(StreamError::SourceError(error)) => {
             Err(InvalidTurtle { line: error.position().0 + 1, what: error.kind().to_string() })
         }
+    }
+}
+
+/// The parser checks an IRI in angle brackets, but not one that it makes from a prefix.
+fn is_well_formed(term: &Term) -> bool {
+    match term {
+        Term::Iri(iri) | Term::Literal(_, iri) => iri.is_blank() || is_valid_iri_ref(iri.as_str()),
+        _ => true,
     }
 }
 
@@ -77,6 +87,17 @@ impl Graph {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_prefixed_name_must_make_a_valid_iri() {
+        let read = |triple| {
+            each_in_turtle(&format!("@prefix a: <urn:a#> . {triple} ."), &Iri::constant("http://a/"), |_| Ok(()))
+        };
+        assert_eq!(read(r"[] a:b\/c 'd'^^a:é"), Ok(Ok(())));
+        for triple in [r"a:\%zz a: a:", r"a: a:\# a:", "a: a: a:\u{fffd}", r"a: a: ''^^a:\%"] {
+            assert_eq!(read(triple), Ok(Err("has a prefixed name that makes no valid IRI")), "{triple}");
+        }
+    }
 
     #[test]
     fn a_short_document_cannot_exhaust_the_stack_or_the_time() {
