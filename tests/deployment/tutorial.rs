@@ -58,7 +58,7 @@ async fn each_step_prints_what_the_page_says() {
     let port = claim_ports().start;
     let page =
         read("docs/tutorial.md").replace("18000", &port.to_string()).replace(":18001", &format!(":{}", port + 1));
-    // scripts/try-install does what comes before the first step.
+    // What comes before the first step builds the programs, which are built already.
     let steps = steps(&page[page.find("\n## 1.").unwrap()..]);
     assert!(!fits(steps[0].output, "stack: fedora ended\n"));
     follow(&steps, port).await;
