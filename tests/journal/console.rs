@@ -39,19 +39,22 @@ async fn a_manager_finds_a_resource_asks_why_and_sees_what_is_coming_and_nobody_
 
     let (_console, link) = start(scene.tools_at(scene.proxy.port, "console")).await;
     let (origin, browser) = (link.split_once("/?").unwrap().0, Browser::start().await);
-    e2e::eventually("it has looked through the repository", async || {
+    e2e::eventually("it has looked through the whole repository", async || {
         browser.visit(&link).await;
-        browser.text("footer").await.contains("Lists are as of")
+        let page = browser.text("body").await;
+        page.contains("Lists are as of") && !page.contains("Lists are not whole")
     })
     .await;
     browser.picture("console-overview").await;
 
     // By keyboard alone: the search box, and Enter.
     browser.type_into("[name=q]", "tidal MARSH\u{e007}").await;
-    e2e::eventually("there is a result", async || {
-        browser.evaluate("!!document.querySelector('#found a')").await == true
+    e2e::eventually("the search has been made", async || {
+        browser.evaluate("location.search.includes('MARSH') && document.readyState == 'complete'").await == true
     })
     .await;
+    let results = browser.text("body").await;
+    assert!(results.contains("Tidal marshes"), "{results}");
     browser.submit_with("#found a").await;
     assert!(
         browser.text("#holders").await.contains("Ann Archer")
