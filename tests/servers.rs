@@ -5,7 +5,7 @@
 use e2e::{Fedora, OnDemand};
 use tokio::sync::{OnceCell, RwLock};
 
-/// OpenSearch, Keycloak, SeaweedFS and Solid, where a test works under names of its own, and the Fedoras of [`with_pass`].
+/// OpenSearch, Keycloak, SeaweedFS and Solid with ACP, where a test works under names of its own, and the Fedoras of [`with_pass`].
 pub static COMMON: OnDemand = OnDemand::new("common");
 
 /// Fedoras whose root has no ACL.

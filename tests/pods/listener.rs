@@ -7,7 +7,6 @@ use reqwest::Method;
 
 use super::scene::{BOB, EVE, POLICY, Scene};
 use crate::deployment::monitoring::Source;
-use crate::servers::COMMON;
 
 async fn follows_changes(scene: &Scene) {
     let pod = &scene.pod;
@@ -106,7 +105,7 @@ async fn an_embargo_lifts_and_a_lease_ends_with_no_change() {
 
 #[tokio::test]
 async fn a_pod_that_fails_holds_up_no_other_and_channels_keep_to_their_limit() {
-    let solid = Solid::at(COMMON.port("solid")).await;
+    let solid = Solid::shared().await;
     let (closed, open) = (solid.fresh_pod().await, solid.pod().await);
     let mut scene = Scene::on(open.clone(), POLICY);
     scene.pods = vec![format!("{}/nobody/", solid.origin), closed.root.clone(), open.root.clone()];

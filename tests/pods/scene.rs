@@ -5,8 +5,6 @@ use e2e::{Finished, Program, Service, eventually};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::servers::COMMON;
-
 pub const BOB: &str = "https://bob.example/card#me";
 pub const EVE: &str = "https://eve.example/card#me";
 
@@ -38,7 +36,7 @@ pub struct Scene {
 
 impl Scene {
     pub async fn new(policy: &str) -> Self {
-        Self::on(Solid::at(COMMON.port("solid")).await.pod().await, policy)
+        Self::on(Solid::shared().await.pod().await, policy)
     }
 
     pub fn on(pod: Pod, policy: &str) -> Self {

@@ -142,7 +142,7 @@ async fn nothing_that_an_author_chooses_escapes_the_policy() {
 
 #[tokio::test]
 async fn one_run_covers_several_pods_and_goes_on_past_one_that_fails() {
-    let solid = Solid::at(COMMON.port("solid")).await;
+    let solid = Solid::shared().await;
     let (closed, first, second) = (solid.fresh_pod().await, solid.pod().await, solid.pod().await);
     let mut scene = Scene::on(first.clone(), &std::fs::read_to_string(root().join("policies/solid.yml")).unwrap());
     scene.pods = [&closed, &first, &second].map(|pod| pod.root.clone()).to_vec();

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use serde_json::{Value, json};
-use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
+use tokio::sync::{Mutex, MutexGuard};
 
-use crate::{Program, client, unique};
+use crate::{OnDemand, Program, client, unique};
 
 /// For the Turtle that tests write.
 pub const PREFIXES: &str =
@@ -18,8 +18,9 @@ pub const PREFIXES: &str =
 /// In place of a WebID, for a caller who is not logged in.
 pub const PUBLIC: &str = "everyone";
 
-/// The server has one thread, and fails a request that holds a lock for 6 seconds. More tests at once make that happen.
-static TURNS: Semaphore = Semaphore::const_new(2);
+/// A server has one thread, and fails a request that holds a lock for 6 seconds. So each serves one test at a time.
+static SHARED: [Mutex<OnDemand>; 2] =
+    [Mutex::const_new(OnDemand::new("solid-1")), Mutex::const_new(OnDemand::new("solid-2"))];
 
 /// A server, and the client credentials of its account `service`.
 #[derive(Clone)]
@@ -29,7 +30,7 @@ pub struct Solid {
     /// The service's WebID.
     pub service: String,
     credentials: Value,
-    _turn: Arc<SemaphorePermit<'static>>,
+    _turn: Option<Arc<MutexGuard<'static, OnDemand>>>,
 }
 
 /// A pod of its own, which the service may manage.
@@ -55,30 +56,43 @@ async fn past_expired_locks(request: RequestBuilder) -> Response {
     request.send().await.unwrap()
 }
 
-/// Posts to one of an account's controls.
-async fn control(origin: &str, account: &str, name: &str, body: Value) -> Value {
-    // Each takes the account's lock.
-    static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
-    let _turn = ONE_AT_A_TIME.lock().await;
-    let json = async |request: RequestBuilder| -> Value {
-        request.send().await.unwrap().error_for_status().unwrap().json().await.unwrap()
-    };
+/// Posts to one of an account's controls. Each attempt has a new name, since one that fails may have taken its own.
+async fn control(origin: &str, account: &str, control: &str, mut body: Value) -> (String, Value) {
+    let json = async |response: Response| -> Value { response.error_for_status().unwrap().json().await.unwrap() };
     let (client, login) = (client(), json!({"email": format!("{account}@example.org"), "password": "moo"}));
-    let token = json(client.post(format!("{origin}/.account/login/password/")).json(&login)).await;
-    let token = format!("CSS-Account-Token {}", token["authorization"].as_str().unwrap());
-    let controls = json(client.get(format!("{origin}/.account/")).header(AUTHORIZATION, &token)).await;
-    json(client.post(controls["controls"]["account"][name].as_str().unwrap()).header(AUTHORIZATION, token).json(&body))
-        .await
+    let token = past_expired_locks(client.post(format!("{origin}/.account/login/password/")).json(&login)).await;
+    let token = format!("CSS-Account-Token {}", json(token).await["authorization"].as_str().unwrap());
+    let index = past_expired_locks(client.get(format!("{origin}/.account/")).header(AUTHORIZATION, &token)).await;
+    let url = json(index).await["controls"]["account"][control].as_str().unwrap().to_owned();
+    for _ in 0..4 {
+        let name = unique(control);
+        body["name"] = json!(name);
+        let response = client.post(&url).header(AUTHORIZATION, &token).json(&body).send().await.unwrap();
+        if response.status() != StatusCode::INTERNAL_SERVER_ERROR {
+            return (name, json(response).await);
+        }
+    }
+    panic!("{url} keeps answering 500");
 }
 
 impl Solid {
-    /// Waits for a turn, and makes new credentials.
+    /// Waits until one of the servers that tests share is free.
+    pub async fn shared() -> Self {
+        let turn = tokio::select! {
+            biased;
+            first = SHARED[0].lock() => first,
+            second = SHARED[1].lock() => second,
+        };
+        let solid = Self::at(turn.port("solid")).await;
+        Self { _turn: Some(Arc::new(turn)), ..solid }
+    }
+
+    /// A server that the test has to itself. It makes new credentials.
     pub async fn at(port: u16) -> Self {
-        let (turn, origin) = (TURNS.acquire().await.unwrap(), format!("http://localhost:{port}"));
+        let origin = format!("http://localhost:{port}");
         let service = format!("{origin}/service/profile/card#me");
-        let credentials =
-            control(&origin, "service", "clientCredentials", json!({"name": "tests", "webId": service})).await;
-        Self { origin, service, credentials, _turn: Arc::new(turn) }
+        let (_, credentials) = control(&origin, "service", "clientCredentials", json!({"webId": service})).await;
+        Self { origin, service, credentials, _turn: None }
     }
 
     /// The client secret.
@@ -96,8 +110,7 @@ impl Solid {
 
     /// A new pod, as the server makes it.
     pub async fn fresh_pod(&self) -> Pod {
-        let name = unique("pod");
-        control(&self.origin, "ann", "pod", json!({"name": name})).await;
+        let (name, _) = control(&self.origin, "ann", "pod", json!({})).await;
         let root = format!("{}/{name}", self.origin);
         Pod { solid: self.clone(), owner: format!("{root}/profile/card#me"), root, client: client() }
     }
