@@ -41,7 +41,7 @@ impl Apache {
 
     /// With these directives.
     pub async fn with(port: u16, directives: &str) -> Self {
-        need_server(&["apache2-bin"]);
+        need_server(&["apache2-bin"]).await;
         let dir = TempDir::new().unwrap();
         let modules =
             ["mpm_event", "authn_core", "authz_core", "setenvif", "headers", "proxy", "proxy_ajp", "proxy_http"];

@@ -16,7 +16,7 @@ pub struct Browser {
 impl Browser {
     /// Starts a browser that can reach loopback only.
     pub async fn start() -> Self {
-        need_server(&["chromium", "chromium-driver"]);
+        need_server(&["chromium", "chromium-driver"]).await;
         let (port, profile) = (free_port(), tempfile::tempdir().unwrap());
         let mut driver = Program::external("chromedriver").args([format!("--port={port}")]).start();
         driver.accepts(port).await;

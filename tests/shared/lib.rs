@@ -50,10 +50,10 @@ pub use signer::Signer;
 pub use stack::Stack;
 pub use tls::{Certificate, TlsFront};
 
-/// [`need`], for a server or a browser.
-fn need_server(packages: &[&str]) {
+/// [`need`], for a server or a browser. It can take minutes, in which the test's own proxies must go on answering.
+async fn need_server(packages: &'static [&'static str]) {
     refuse_if_quick(packages);
-    need(packages);
+    tokio::task::spawn_blocking(|| need(packages)).await.unwrap();
 }
 
 /// Installs whichever of these Debian packages are missing.

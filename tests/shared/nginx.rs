@@ -25,7 +25,7 @@ impl Nginx {
             1 => ("master_process off".to_owned(), ""),
             _ => (format!("worker_processes {workers}"), "reuseport"),
         };
-        need_server(&["nginx-light"]);
+        need_server(&["nginx-light"]).await;
         let (port, dir) = (free_port(), TempDir::new().unwrap());
         let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
             .map(|name| format!("{name}_temp_path {name};"))

@@ -64,7 +64,7 @@ pub struct Shibboleth {
 impl Shibboleth {
     /// Attributes get `prefix`, and `directives` say where requests go.
     pub async fn start(metadata: &str, prefix: &str, directives: &str) -> Self {
-        need_server(&["apache2-bin", "libapache2-mod-shib"]);
+        need_server(&["apache2-bin", "libapache2-mod-shib"]).await;
         let (port, dir) = (free_port(), TempDir::new().unwrap());
         // Apache's workers are nobody.
         std::fs::set_permissions(&dir, PermissionsExt::from_mode(0o755)).unwrap();
