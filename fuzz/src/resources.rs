@@ -33,6 +33,8 @@ pub(crate) fn turtle(input: &[u8]) -> bool {
     // What a person typed never becomes a triple of its own.
     let stored = graph.to_ntriples();
     assert!(stored.lines().count() <= graph.triples().count());
-    assert!(Graph::from_ntriples(&stored).is_ok_and(|read| read.triples().all(|triple| graph.contains(&triple))));
+    for line in stored.lines() {
+        assert!(graph.contains(&rdf::parse_with_blanks(line).unwrap().unwrap()), "{line}");
+    }
     !Acl::from_solid(&document, &carrier, &graph).rules.is_empty()
 }

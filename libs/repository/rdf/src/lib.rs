@@ -1,6 +1,6 @@
-//! The little RDF that this suite needs, on top of sophia.
+//! The little RDF that this suite needs, on top of Oxigraph's parsers.
 //!
-//! Text enters a request only as a [`Term`], and terms are written only by sophia's serializer, so what a user typed
+//! Text enters a request only as a [`Term`], and terms are written only by Oxigraph's code, so what a user typed
 //! cannot become syntax.
 //!
 //! ```
@@ -18,6 +18,7 @@
 
 mod graph;
 mod ntriples;
+mod parsed;
 mod term;
 mod turtle;
 mod update;

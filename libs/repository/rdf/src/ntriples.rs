@@ -1,12 +1,9 @@
 //! N-Triples in and out.
 
-use sophia_api::parser::TripleParser;
-use sophia_api::source::TripleSource;
-use sophia_api::term::{IriRef, LanguageTag, SimpleTerm};
-use sophia_api::triple::Triple as _;
-use sophia_turtle::parser::nt::NTriplesParser;
-use sophia_turtle::serializer::nt::write_triple;
+use oxrdf::{Literal, LiteralRef, NamedNodeRef, TermRef, TripleRef};
+use oxttl::NTriplesParser;
 
+use crate::parsed::{self, MAX_QUOTED};
 use crate::term::{BLANK, MALFORMED};
 use crate::{Graph, Iri, Term, Triple};
 
@@ -50,24 +47,22 @@ pub fn parse_with_blanks(line: &str) -> Result<Option<Triple>, SyntaxError> {
 }
 
 fn strictly(line: &str) -> Result<Option<Triple>, SyntaxError> {
-    let mut found = None;
-    // Otherwise a blank node would get another name on each line.
-    let outcome = NTriplesParser::new().with_preserve_bn_labels(true).parse_str(line).for_each_triple(|triple| {
-        if let (Term::Iri(subject), Term::Iri(predicate)) = (term(triple.s()), term(triple.p())) {
-            found = Some(Triple { subject, predicate, object: term(triple.o()) });
-        }
-    });
-    outcome.map(|()| found).map_err(|error| SyntaxError(error.to_string()))
-}
-
-pub(crate) fn term(term: impl sophia_api::term::Term) -> Term {
-    match term.into_term() {
-        SimpleTerm::Iri(iri) => Term::Iri(Iri::checked(&iri)),
-        SimpleTerm::BlankNode(label) => Term::Iri(BLANK.extended(label.as_str())),
-        SimpleTerm::LiteralDatatype(text, datatype) => Term::Literal(text.to_string(), Iri::checked(&datatype)),
-        SimpleTerm::LiteralLanguage(text, tag, _) => Term::Tagged(text.to_string(), tag.to_string()),
-        _ => Term::Opaque,
+    // Triples nest only as objects, so all of them open before the first text.
+    if line.split('"').next().is_some_and(|start| start.matches("<<").count() > MAX_QUOTED) {
+        return Err(SyntaxError("triples are nested too deeply".to_owned()));
     }
+    let mut found = None;
+    for triple in NTriplesParser::new().for_slice(line) {
+        found = Some(parsed::triple(triple.map_err(|error| SyntaxError(parsed::complaint(&error)))?));
+    }
+    // The parser puts a language in lower case, but Fedora deletes a value only under the spelling that it has stored.
+    if let Some(Triple { object: Term::Tagged(_, tag), .. }) = &mut found
+        && let Some(spelled) =
+            line.rsplit('@').find_map(|rest| rest.get(..tag.len()).filter(|it| it.eq_ignore_ascii_case(tag)))
+    {
+        spelled.clone_into(tag);
+    }
+    Ok(found)
 }
 
 impl Graph {
@@ -78,27 +73,24 @@ impl Graph {
 
     /// Writes a document, which is also Turtle and the body of a SPARQL `DATA` block.
     pub fn to_ntriples(&self) -> String {
-        let mut document = Vec::new();
-        for Triple { subject, predicate, object } in self.triples() {
-            let object = match &object {
-                Term::Iri(iri) => SimpleTerm::Iri(reference(iri)),
-                Term::Literal(text, datatype) => SimpleTerm::LiteralDatatype(text.as_str().into(), reference(datatype)),
-                Term::Tagged(text, tag) => match LanguageTag::new(tag.as_str().into()) {
-                    Ok(tag) => SimpleTerm::LiteralLanguage(text.as_str().into(), tag, None),
-                    Err(_) => continue,
-                },
-                Term::Opaque => continue,
+        let line = |Triple { subject, predicate, object }| {
+            let value: TermRef<'_> = match &object {
+                Term::Iri(iri) => named(iri).into(),
+                Term::Literal(text, datatype) => LiteralRef::new_typed_literal(text, named(datatype)).into(),
+                Term::Tagged(text, tag) => {
+                    Literal::new_language_tagged_literal("", tag).ok()?;
+                    LiteralRef::new_language_tagged_literal_unchecked(text, tag).into()
+                }
+                Term::Opaque => return None,
             };
-            let triple = [SimpleTerm::Iri(reference(&subject)), SimpleTerm::Iri(reference(&predicate)), object];
-            write_triple::<_, _, false>(&mut document, triple, b' ').expect("writing to memory cannot fail");
-            document.extend_from_slice(b" .\n");
-        }
-        String::from_utf8_lossy(&document).into_owned()
+            Some(format!("{} .\n", TripleRef::new(named(&subject), named(&predicate), value)))
+        };
+        self.triples().filter_map(line).collect()
     }
 }
 
-fn reference(iri: &Iri) -> IriRef<sophia_api::MownStr<'_>> {
-    IriRef::new_unchecked(iri.as_str().into())
+fn named(iri: &Iri) -> NamedNodeRef<'_> {
+    NamedNodeRef::new_unchecked(iri.as_str())
 }
 
 #[cfg(test)]
@@ -130,6 +122,33 @@ mod tests {
         for document in ["<html> <body> Sign in </body>", "{\"@id\": \"a:b\"}", "<a:s> <a:p> \"cut sho"] {
             assert!(Graph::from_ntriples(document).is_err(), "{document}");
         }
+    }
+
+    #[test]
+    fn a_line_that_is_cut_anywhere_is_an_error() {
+        let line = r#"<a:\u00e9> <a:p> "\té\U0001F600"^^<a:t> ."#;
+        assert!(parse_line(line).unwrap().is_some());
+        for (end, _) in line.char_indices().skip(1) {
+            assert!(parse_line(&line[..end]).is_err(), "{}", &line[..end]);
+        }
+    }
+
+    #[test]
+    fn a_language_keeps_its_spelling() {
+        let document = "<a:s> <a:p> \"\\\"@EN-gb\"@en-GB .\n";
+        assert_eq!(Graph::from_ntriples(document).unwrap().to_ntriples(), document);
+    }
+
+    #[test]
+    fn neither_deep_nor_long_values_exhaust_the_stack() {
+        let value = |text: String| parse_line(&format!("<a:s> <a:p> {text} .")).unwrap().unwrap().object;
+        assert_eq!(
+            value(format!("{}<a:o>{}", "<<( <a:s> <a:p> ".repeat(100_000), " )>>".repeat(100_000))),
+            Term::Opaque
+        );
+        let mut graph = Graph::new();
+        graph.insert(&crate::TYPE, &crate::TYPE, Term::text("<<\n".repeat(100_000)));
+        assert_eq!(Graph::from_ntriples(&graph.to_ntriples()), Ok(graph));
     }
 
     proptest! {

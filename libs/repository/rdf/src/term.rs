@@ -31,7 +31,7 @@ impl Iri {
     /// Checks `text`.
     pub fn parse(text: impl Into<String>) -> Result<Self, InvalidIri> {
         let text = text.into();
-        if sophia_iri::is_absolute_iri_ref(&text) { Ok(Self(Cow::Owned(text))) } else { Err(InvalidIri) }
+        if oxrdf::NamedNodeRef::new(&text).is_ok() { Ok(Self(Cow::Owned(text))) } else { Err(InvalidIri) }
     }
 
     /// This IRI followed by `suffix`, in which every byte that is not unreserved, `/` or the first `#` is
@@ -81,9 +81,9 @@ impl Iri {
         !is_completed && !self.is_stand_in() && !segments.any(|segment| matches!(segment, "." | ".."))
     }
 
-    /// For text that sophia's parser has checked.
-    pub(crate) fn checked(text: &str) -> Self {
-        Self(Cow::Owned(text.to_owned()))
+    /// For an IRI that a parser has checked.
+    pub(crate) fn checked(iri: oxrdf::NamedNode) -> Self {
+        Self(Cow::Owned(iri.into_string()))
     }
 }
 

@@ -1,18 +1,12 @@
 //! Turtle that a person wrote.
 
-use sophia_api::parser::TripleParser;
-use sophia_api::source::{StreamError, TripleSource};
-use sophia_api::triple::Triple as _;
-use sophia_iri::is_valid_iri_ref;
-use sophia_iri::resolve::BaseIriRef;
-use sophia_turtle::parser::turtle::TurtleParser;
+use oxttl::TurtleParser;
 
-use crate::ntriples::term;
-use crate::{Graph, Iri, Term, Triple};
+use crate::parsed::{self, MAX_QUOTED};
+use crate::{Graph, Iri, Triple};
 
-/// They are counted wherever they stand, which bounds the nesting without a second parser.
+/// They are counted wherever they stand, as `<<` is, which bounds the nesting without a second parser.
 const MAX_BRACKETS: usize = 100_000;
-const MAX_QUOTED: usize = 200;
 
 const MAX_EXPANDED: usize = 64 << 20;
 
@@ -36,39 +30,21 @@ pub fn each_in_turtle(
     if document.matches(['[', '(', '{']).count() > MAX_BRACKETS || document.matches("<<").count() > MAX_QUOTED {
         return Ok(Err("has too many brackets"));
     }
-    let (parser, mut size) = (TurtleParser::new().with_base(BaseIriRef::new(base.as_str().into()).ok()), 0);
-    let outcome = parser.parse_str(document).try_for_each_triple(|triple| {
-        let terms = [term(triple.s()), term(triple.p()), term(triple.o())];
-        size += terms.iter().map(|term| 16 + term.as_str().map_or(0, str::len)).sum::<usize>();
-        match terms {
-            _ if size > MAX_EXPANDED => Err(Complaint("has more than 64 MiB of triples")),
-            _ if !terms.iter().all(is_well_formed) => Err(Complaint("has a prefixed name that makes no valid IRI")),
-            [Term::Iri(subject), Term::Iri(predicate), object] => {
-                take(Triple { subject, predicate, object }).map_err(Complaint)
-            }
-            _ => Ok(()),
-        }
-    });
-    match outcome {
-        Ok(()) => Ok(Ok(())),
-        Err(StreamError::SinkError(Complaint(what))) => Ok(Err(what)),
-        Err(StreamError::SourceError(error)) => {
-            Err(InvalidTurtle { line: error.position().0 + 1, what: error.kind().to_string() })
+    let (parser, mut size) = (TurtleParser::new().with_base_iri(base.as_str()).unwrap_or_default(), 0);
+    for triple in parser.for_slice(document) {
+        let triple = triple.map(parsed::triple).map_err(|error| InvalidTurtle {
+            line: usize::try_from(error.location().start.line + 1).unwrap_or(usize::MAX),
+            what: parsed::complaint(&error),
+        })?;
+        let texts = [triple.subject.as_str(), triple.predicate.as_str(), triple.object.as_str().unwrap_or_default()];
+        size += texts.iter().map(|text| 16 + text.len()).sum::<usize>();
+        let taken = if size > MAX_EXPANDED { Err("has more than 64 MiB of triples") } else { take(triple) };
+        if taken.is_err() {
+            return Ok(taken);
         }
     }
+    Ok(Ok(()))
 }
-
-/// The parser checks an IRI in angle brackets, but not one that it makes from a prefix.
-fn is_well_formed(term: &Term) -> bool {
-    match term {
-        Term::Iri(iri) | Term::Literal(_, iri) => iri.is_blank() || is_valid_iri_ref(iri.as_str()),
-        _ => true,
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Complaint(&'static str);
 
 impl Graph {
     /// Reads a document as [`each_in_turtle`] does.
@@ -87,6 +63,7 @@ impl Graph {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Term;
 
     #[test]
     fn a_prefixed_name_must_make_a_valid_iri() {
@@ -95,7 +72,21 @@ mod tests {
         };
         assert_eq!(read(r"[] a:b\/c 'd'^^a:é"), Ok(Ok(())));
         for triple in [r"a:\%zz a: a:", r"a: a:\# a:", "a: a: a:\u{fffd}", r"a: a: ''^^a:\%"] {
-            assert_eq!(read(triple), Ok(Err("has a prefixed name that makes no valid IRI")), "{triple}");
+            assert_eq!(read(triple).unwrap_err().line, 1, "{triple}");
+        }
+    }
+
+    #[test]
+    fn a_long_text_may_quote_any_letter() {
+        let graph = Graph::from_turtle(r#"<s> <p> """the "élan" of it""" ."#, &Iri::constant("http://a/")).unwrap();
+        assert_eq!(graph.triples().next().unwrap().object, Term::text(r#"the "élan" of it"#));
+    }
+
+    #[test]
+    fn a_broken_escape_is_a_mistake_on_its_line() {
+        for value in [r"'\u0éé' .", r"'\U0éééé' .", r"<\u0éé> .", r"'\u+041' ."] {
+            let read = Graph::from_turtle(&format!("<s> <p> <o> .\n<s> <p> {value}"), &Iri::constant("http://a/"));
+            assert_eq!(read.unwrap_err().line, 2, "{value}");
         }
     }
 
