@@ -90,13 +90,13 @@ async fn a_start_changes_no_acl_that_is_right() {
 async fn an_embargo_lifts_and_a_lease_ends_with_no_change() {
     let scene = Scene::new(POLICY).await;
     let (pod, listener) = (&scene.pod, scene.listen(1, 100).await);
-    // One date at a time, since a busy server could miss the time between two.
-    for (property, then_reads) in [("from", true), ("until", false)] {
-        let date = Timestamp::now() + SignedDuration::from_secs(12);
-        pod.put("/notes/a", &format!("<> ex:status 'published'; ex:{property} '{date}' .")).await;
-        pod.until_reads(PUBLIC, "/notes/a", then_reads).await;
-        assert!(Timestamp::now() >= date);
-    }
+    let (from, until) =
+        (Timestamp::now() + SignedDuration::from_secs(8), Timestamp::now() + SignedDuration::from_secs(30));
+    pod.put("/notes/a", &format!("<> ex:status 'published'; ex:from '{from}'; ex:until '{until}' .")).await;
+    pod.until_reads(PUBLIC, "/notes/a", true).await;
+    assert!(Timestamp::now() >= from);
+    pod.until_reads(PUBLIC, "/notes/a", false).await;
+    assert!(Timestamp::now() >= until);
     eventually("no date is left", async || {
         listener.metric("listener_dates").await + listener.metric("overdue").await == 0.0
     })
