@@ -1,6 +1,7 @@
 //! Which server it is, whether it takes our account, and what it allows where no ACL applies.
 
 use acl_sync::Error;
+use acl_sync::Inspectable;
 use fedora::Repository;
 use fedora::vocabulary::REPOSITORY_ROOT;
 use service::Causes;

@@ -2,9 +2,39 @@
 
 use std::collections::BTreeSet;
 
-use webac::{Decision, EffectiveAcl, Judge, Mode, Principal, ResourcePath};
+use webac::rdf::{Graph, Iri};
+use webac::{Acl, Decision, EffectiveAcl, Judge, Mode, Principal, ResourcePath};
 
-use crate::Error;
+use crate::{Error, Resource, Selection, Server, Snapshot};
+
+/// What an [`Inspect`] reads of a server, or of a copy of one.
+pub trait Inspectable: Server {
+    /// What the server judges a resource by. It is an error if that cannot be read.
+    fn judged(&self, path: &ResourcePath) -> impl Future<Output = Result<Option<Self::Snapshot>, Error>> + Send {
+        async {
+            let found = self.snapshot(path, &Selection::default()).await?.found();
+            match found.as_ref().and_then(|it| it.resource().unreadable()) {
+                Some(why) => Err(Error::unread(path, why)),
+                None => Ok(found),
+            }
+        }
+    }
+
+    /// The ACL that is attached to a resource and its URL, even if the server skips it.
+    fn carried_acl(&self, read: &Self::Snapshot) -> impl Future<Output = Result<Option<(Iri, Acl)>, Error>> + Send {
+        async { Ok(read.acl_in_effect().map(|acl| (read.acl_iri().clone(), acl.clone()))) }
+    }
+
+    /// The ACL that applies where no other does, if the server shows it.
+    fn fallback_acl(&self) -> impl Future<Output = Result<Option<Acl>, Error>> + Send {
+        async { Ok(Some(Acl::default())) }
+    }
+
+    /// The triples of a resource that rules name as a group, if the server reads those from itself.
+    fn group(&self, _path: &ResourcePath) -> impl Future<Output = Result<Option<Graph>, Error>> + Send {
+        async { Ok(None) }
+    }
+}
 
 /// Reads ACLs, ancestors and groups. It may remember them, so it is for one look and not for keeping.
 pub trait Inspect<G> {

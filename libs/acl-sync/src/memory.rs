@@ -11,7 +11,10 @@ use webac::rdf::{Graph, Iri, Triple};
 use webac::{Access, Acl, Dialect, EffectiveAcl, ResourcePath, Target};
 
 pub use self::snapshot::MemorySnapshot;
-use crate::{Error, Failure, Freshness, Listing, Lookup, Selection, Server, Skim, Spool, blame};
+use crate::{
+    CatalogEntry, CatalogPage, Error, Failure, Freshness, Inspectable, Listing, Lookup, Part, Selection, Server, Skim,
+    Spool, Times, blame,
+};
 
 /// The URL of every such server.
 pub static ROOT: Iri = Iri::constant("http://repository.invalid");
@@ -55,6 +58,7 @@ fn bare(path: &ResourcePath, selection: &Selection) -> MemorySnapshot {
         graph: Graph::new(),
         selection: selection.clone(),
         unreadable: None,
+        times: None,
         has_children: false,
         acl: None,
         has_acl_document: false,
@@ -73,12 +77,20 @@ pub struct Holdings {
     pub unenforced: Acls,
     /// The resources whose ACL has been written. Fedora keeps that document when its rules are gone.
     pub written: BTreeSet<ResourcePath>,
+    /// When each resource was made and changed. With none at all, the server has no catalog.
+    pub times: BTreeMap<ResourcePath, Times>,
 }
 
 impl Holdings {
     fn resource(&self, path: &ResourcePath, selection: &Selection) -> Result<Option<MemorySnapshot>, Error> {
         let has_children = self.graphs.keys().any(|other| other.is_below(path));
-        Ok(self.skim(path, selection)?.map(|graph| MemorySnapshot { graph, has_children, ..bare(path, selection) }))
+        let times = self.times.get(path).copied();
+        Ok(self.skim(path, selection)?.map(|graph| MemorySnapshot {
+            graph,
+            has_children,
+            times,
+            ..bare(path, selection)
+        }))
     }
 
     fn skim(&self, path: &ResourcePath, selection: &Selection) -> Result<Option<Graph>, Error> {
@@ -87,6 +99,8 @@ impl Holdings {
         for triple in graph.triples() {
             if skim.wants(&triple) {
                 skim.keep(triple).map_err(|what| Error::new(&Method::GET, path, Failure::Rejected, what))?;
+            } else {
+                skim.offer(triple);
             }
         }
         Ok(Some(skim.finish()))
@@ -105,6 +119,7 @@ pub enum Request {
     Read,
     ReadAcl,
     Members,
+    Catalog,
     Referrers,
     Inherited,
     Create,
@@ -344,6 +359,21 @@ impl<N: Network + 'static> Server for MemoryServer<N> {
         Ok(self.send(Request::IsCurrent, &read.path, compare).await? && read.unreadable.is_none())
     }
 
+    async fn catalog(&self, offset: u64) -> Result<Option<CatalogPage>, Error> {
+        const PAGE: usize = 5;
+        let list = |holdings: &mut Holdings| {
+            let entry = |path: &ResourcePath| {
+                let modified = holdings.times.get(path)?.modified;
+                Some(CatalogEntry { paths: vec![path.clone()], part: Part::Itself, modified })
+            };
+            let all = holdings.graphs.keys().filter(|path| **path != ResourcePath::ROOT).filter_map(entry);
+            let entries = Vec::from_iter(all.skip(offset.try_into().unwrap_or(usize::MAX)).take(PAGE));
+            let next = (entries.len() == PAGE).then_some(offset + 2);
+            Ok((!holdings.times.is_empty()).then_some(CatalogPage { entries, next }))
+        };
+        self.send(Request::Catalog, &ResourcePath::ROOT, list).await
+    }
+
     fn indexes_links_to(&self, _: &ResourcePath, _: Dialect) -> bool {
         self.link_index == LinkIndex::Present
     }
@@ -358,3 +388,5 @@ impl<N: Network + 'static> Server for MemoryServer<N> {
         self.send(Request::Referrers, path, find).await
     }
 }
+
+impl<N: Network + 'static> Inspectable for MemoryServer<N> {}

@@ -1,16 +1,18 @@
 //! What reconciling needs of a server.
 
+pub(crate) mod catalog;
 pub(crate) mod custodians;
 pub(crate) mod error;
 pub(crate) mod listing;
 pub(crate) mod selection;
+pub(crate) mod small_triples;
 pub(crate) mod snapshot;
 pub(crate) mod triples;
 
 use webac::rdf::{Iri, Triple};
 use webac::{Access, Acl, Agent, Dialect, ResourcePath};
 
-use crate::{Custodians, Error, Listing, Resource, Selection, Snapshot};
+use crate::{CatalogPage, Custodians, Error, Listing, Resource, Selection, Snapshot};
 
 /// One tree of resources on a server that stores and enforces ACLs, and the account that we use there.
 ///
@@ -107,6 +109,16 @@ pub trait Server: Send + Sync + 'static {
         _take: impl FnMut(Triple) + Send,
     ) -> impl Future<Output = Result<bool, Error>> + Send {
         async { Ok(true) }
+    }
+
+    /// A page of its list of every resource, if it has one that our account may read.
+    fn catalog(&self, _offset: u64) -> impl Future<Output = Result<Option<CatalogPage>, Error>> + Send {
+        async { Ok(None) }
+    }
+
+    /// False if its answers may come from a copy. No ACL may be written on the strength of those.
+    fn is_first_hand(&self) -> bool {
+        true
     }
 
     /// Whom every ACL must leave in control. A server with an administrator has no need of that.

@@ -11,10 +11,10 @@ mod whole;
 use std::collections::BTreeSet;
 
 use acl_sync::journal::Identity;
-use acl_sync::{Error, Failure, Freshness, Lookup, Selection, Snapshot};
+use acl_sync::{Error, Failure, Freshness, Lookup, Snapshot};
 use reqwest::Method;
-use webac::rdf::{Iri, TYPE};
-use webac::{Acl, Dialect, ResourcePath, Target};
+use webac::rdf::Iri;
+use webac::{Acl, Dialect, ResourcePath};
 
 use self::document::Document;
 use self::linked::{Container, Links};
@@ -42,21 +42,6 @@ impl FedoraSnapshot {
             Stored::Document(document) => document.in_effect(),
         }
     }
-
-    /// Whether no ACL further up matters to it, or to anything below it.
-    pub(crate) fn shuts_out_ancestors(&self) -> bool {
-        let is_inherited =
-            |acl: &Acl| self.dialect() == Dialect::Fedora4 || acl.rules.values().any(|rule| rule.is_default);
-        self.acl_in_effect().is_some_and(is_inherited)
-    }
-
-    /// What makes Fedora fail as it reads the ACL.
-    pub(crate) fn breakage(&self) -> Option<&'static str> {
-        match &self.stored {
-            Stored::Linked(_) => None,
-            Stored::Document(document) => document.breakage(),
-        }
-    }
 }
 
 impl Snapshot for FedoraSnapshot {
@@ -64,17 +49,11 @@ impl Snapshot for FedoraSnapshot {
         &self.resource
     }
 
-    fn iri(&self) -> &Iri {
-        &self.resource.iri
-    }
-
-    /// Fedora 6 takes a type of any subject in a resource for the resource's.
-    fn target(&self) -> Target {
-        let mut target = self.resource.target();
-        if self.dialect() == Dialect::Fedora6 {
-            target.types.extend(self.resource.graph.subjects().flat_map(|(_, node)| node.iris(&TYPE)).cloned());
+    fn acl_iri(&self) -> &Iri {
+        match &self.stored {
+            Stored::Linked(links) => &links.own.as_ref().unwrap_or(&links.fresh).iri,
+            Stored::Document(document) => &document.iri,
         }
-        target
     }
 
     fn dialect(&self) -> Dialect {
@@ -120,12 +99,19 @@ impl Snapshot for FedoraSnapshot {
         matches!(&self.stored, Stored::Document(document) if document.is_marked())
     }
 
-    fn fault(&self) -> Option<&'static str> {
+    fn fault(&self) -> Option<&str> {
         match &self.stored {
             Stored::Linked(links) => links.fault(),
             Stored::Document(document) => {
                 document.breakage().or(document.is_marked().then_some("its last change was not enforced"))
             }
+        }
+    }
+
+    fn breakage(&self) -> Option<&str> {
+        match &self.stored {
+            Stored::Linked(_) => None,
+            Stored::Document(document) => document.breakage(),
         }
     }
 
@@ -139,11 +125,6 @@ impl Snapshot for FedoraSnapshot {
 }
 
 impl Repository {
-    /// Reads what Fedora judges a resource by, and its ACL: two requests, if all is well. Either's failure is an error.
-    pub(crate) async fn read_with_acl(&self, path: &ResourcePath) -> Result<Lookup<FedoraSnapshot>, Error> {
-        self.with_acl(path, self.skim_or_fail(path, &Selection::default())).await
-    }
-
     pub(crate) async fn with_acl(
         &self,
         path: &ResourcePath,
@@ -207,7 +188,7 @@ impl Repository {
     }
 
     /// [`FedoraSnapshot::acl`], and also an empty `fcr:acl`, or a Fedora 4.7 ACL that does not call itself one.
-    pub(crate) async fn carried_acl(&self, snapshot: &FedoraSnapshot) -> Result<Option<(Iri, Acl)>, Error> {
+    pub(crate) async fn attached_acl(&self, snapshot: &FedoraSnapshot) -> Result<Option<(Iri, Acl)>, Error> {
         if let Stored::Document(document) = &snapshot.stored {
             return Ok(document.as_stored().map(|(iri, acl)| (iri.clone(), acl.clone())));
         }
@@ -234,7 +215,7 @@ impl Repository {
     }
 
     /// The ACL that applies where no other does. Only Fedora 6 shows it, and only while the root has none.
-    pub async fn fallback_acl(&self) -> Result<Option<Acl>, Error> {
+    pub(crate) async fn shown_fallback(&self) -> Result<Option<Acl>, Error> {
         Ok(match self.dialect().await? {
             Dialect::Fedora4 => None,
             _ => Document::read(self, &ResourcePath::ROOT).await?.fallback(),

@@ -1,10 +1,10 @@
 //! What Fedora asks for beyond a resource's own ACL, and what cannot be known from outside.
 
-use acl_sync::{Error, Inspect, Snapshot};
+use acl_sync::{Error, Inspect, Inspectable, Resource, Snapshot};
 use webac::{ANONYMOUS, Agent, Decision, Dialect, EffectiveAcl, Judge, Mode, ResourcePath, Source};
 
+use crate::Inspector;
 use crate::vocabulary::{DIRECT_CONTAINER, INDIRECT_CONTAINER, MEMBERSHIP_RESOURCE};
-use crate::{FedoraSnapshot, Inspector};
 
 /// Decides requests for one resource as Fedora would. Where that cannot be known, it denies and says so.
 #[derive(Debug)]
@@ -29,10 +29,10 @@ enum Part {
     History,
 }
 
-impl Inspector<'_> {
+impl<S: Inspectable> Inspector<'_, S> {
     /// The arbiter of the resource at `path`, if there is one, or of its ACL or version if `path` names that.
     async fn arbiter(&self, path: &ResourcePath) -> Result<Option<Arbiter>, Error> {
-        let Some(snapshot) = self.repository.read_with_acl(&path.owner()).await?.found() else { return Ok(None) };
+        let Some(snapshot) = self.source.judged(&path.owner()).await? else { return Ok(None) };
         let part = match snapshot.dialect() {
             Dialect::Fedora4 if path.name() == "fcr:acl" => return Ok(None),
             Dialect::Fedora6 if path.name() == "fcr:acl" => Part::Acl,
@@ -44,8 +44,8 @@ impl Inspector<'_> {
     }
 
     /// The arbiter of a resource whose effective ACL is known.
-    async fn arbiter_of(&self, effective_acl: EffectiveAcl, snapshot: &FedoraSnapshot) -> Result<Arbiter, Error> {
-        let node = snapshot.resource.node();
+    async fn arbiter_of(&self, effective_acl: EffectiveAcl, snapshot: &S::Snapshot) -> Result<Arbiter, Error> {
+        let node = snapshot.resource().graph().about(snapshot.iri());
         let adds_members = node.is_a(&DIRECT_CONTAINER) || node.is_a(&INDIRECT_CONTAINER);
         let mut membership = None;
         if adds_members
@@ -69,7 +69,7 @@ impl Inspector<'_> {
     }
 }
 
-impl Inspect<FedoraSnapshot> for Inspector<'_> {
+impl<S: Inspectable> Inspect<S::Snapshot> for Inspector<'_, S> {
     async fn above(&self, path: &ResourcePath) -> Result<EffectiveAcl, Error> {
         self.above(path).await
     }
@@ -85,7 +85,7 @@ impl Inspect<FedoraSnapshot> for Inspector<'_> {
     async fn arbiter_below(
         &self,
         container: &EffectiveAcl,
-        snapshot: &FedoraSnapshot,
+        snapshot: &S::Snapshot,
     ) -> Result<Box<dyn acl_sync::Arbiter>, Error> {
         Ok(Box::new(self.arbiter_of(self.below(container, snapshot).await?, snapshot).await?))
     }

@@ -3,40 +3,55 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use acl_sync::{Error, Snapshot};
+use acl_sync::{Error, Inspectable, Resource, Snapshot};
 use webac::rdf::{Graph, Iri, Term};
 use webac::vocabulary::{FOAF_GROUP, FOAF_MEMBER, VCARD_GROUP, VCARD_MEMBER};
 use webac::{Acl, Agent, Dialect, EffectiveAcl, Judge, Principal, Principals, ResourcePath, Source, Target};
 
-use crate::repository::View;
-use crate::{Base, FedoraSnapshot, Repository};
+use crate::{Base, Repository};
 
 /// Reads ACLs, ancestors and groups. It remembers the latter two, so it is for one look and not for keeping.
 #[derive(Debug)]
-pub struct Inspector<'a> {
+pub struct Inspector<'a, S: Inspectable = Repository> {
+    /// It makes no request through this, and only asks it for names.
     pub(crate) repository: &'a Repository,
+    pub(crate) source: &'a S,
     /// `None` for a group that is not there.
     groups: Mutex<HashMap<Iri, Option<BTreeSet<Principal>>>>,
-    ancestors: Mutex<HashMap<ResourcePath, Option<Arc<FedoraSnapshot>>>>,
+    ancestors: Mutex<HashMap<ResourcePath, Option<Arc<S::Snapshot>>>>,
 }
 
 impl<'a> Inspector<'a> {
     /// Makes no request.
     pub fn new(repository: &'a Repository) -> Self {
-        Self { repository, groups: Mutex::default(), ancestors: Mutex::default() }
+        Self::reading(repository, repository)
+    }
+}
+
+/// Whether no ACL further up matters to a resource, or to anything below it.
+fn shuts_out_ancestors(snapshot: &impl Snapshot) -> bool {
+    let is_inherited =
+        |acl: &Acl| snapshot.dialect() == Dialect::Fedora4 || acl.rules.values().any(|rule| rule.is_default);
+    snapshot.acl_in_effect().is_some_and(is_inherited)
+}
+
+impl<'a, S: Inspectable> Inspector<'a, S> {
+    /// One that reads `source`, which stands for `repository`.
+    pub fn reading(source: &'a S, repository: &'a Repository) -> Self {
+        Self { repository, source, groups: Mutex::default(), ancestors: Mutex::default() }
     }
 
     /// The effective ACL of the resource at `path`, if there is one.
     pub async fn effective_acl(&self, path: &ResourcePath) -> Result<Option<EffectiveAcl>, Error> {
-        let Some(snapshot) = self.repository.read_with_acl(path).await?.found() else { return Ok(None) };
+        let Some(snapshot) = self.source.judged(path).await? else { return Ok(None) };
         self.effective_acl_of(&snapshot).await.map(Some)
     }
 
-    pub(crate) async fn effective_acl_of(&self, snapshot: &FedoraSnapshot) -> Result<EffectiveAcl, Error> {
-        let above = if snapshot.shuts_out_ancestors() {
+    pub(crate) async fn effective_acl_of(&self, snapshot: &S::Snapshot) -> Result<EffectiveAcl, Error> {
+        let above = if shuts_out_ancestors(snapshot) {
             self.top(None).await?
         } else {
-            self.above(&snapshot.resource.path).await?
+            self.above(snapshot.resource().path()).await?
         };
         self.below(&above, snapshot).await
     }
@@ -49,15 +64,15 @@ impl<'a> Inspector<'a> {
 
     /// The effective ACL of the nearest resource above `path`.
     pub async fn above(&self, path: &ResourcePath) -> Result<EffectiveAcl, Error> {
-        let mut line: Vec<Arc<FedoraSnapshot>> = Vec::new();
+        let mut line: Vec<Arc<S::Snapshot>> = Vec::new();
         let is_complete =
-            |line: &[Arc<FedoraSnapshot>]| line.last().is_some_and(|highest| highest.shuts_out_ancestors());
+            |line: &[Arc<S::Snapshot>]| line.last().is_some_and(|highest| shuts_out_ancestors(&**highest));
         for ancestor in path.ancestors() {
             if !is_complete(&line) {
                 line.extend(self.ancestor(ancestor).await?);
             }
         }
-        let fallback = if is_complete(&line) { None } else { self.repository.fallback_acl().await? };
+        let fallback = if is_complete(&line) { None } else { self.source.fallback_acl().await? };
         let mut effective_acl = self.top(fallback).await?;
         for snapshot in line.iter().rev() {
             effective_acl = self.below(&effective_acl, snapshot).await?;
@@ -67,31 +82,31 @@ impl<'a> Inspector<'a> {
 
     async fn top(&self, fallback: Option<Acl>) -> Result<EffectiveAcl, Error> {
         let root = Target { iri: self.repository.base().iri(&ResourcePath::ROOT), types: BTreeSet::new() };
-        Ok(EffectiveAcl::at_root(self.repository.dialect().await?, root, fallback))
+        Ok(EffectiveAcl::at_root(self.source.dialect().await?, root, fallback))
     }
 
-    async fn ancestor(&self, path: ResourcePath) -> Result<Option<Arc<FedoraSnapshot>>, Error> {
+    async fn ancestor(&self, path: ResourcePath) -> Result<Option<Arc<S::Snapshot>>, Error> {
         let known = || self.ancestors.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(found) = known().get(&path) {
             return Ok(found.clone());
         }
-        let found = self.repository.read_with_acl(&path).await?.found().map(Arc::new);
+        let found = self.source.judged(&path).await?.map(Arc::new);
         known().insert(path, found.clone());
         Ok(found)
     }
 
     /// The effective ACL of a resource, given that of its container.
-    pub async fn below(&self, container: &EffectiveAcl, snapshot: &FedoraSnapshot) -> Result<EffectiveAcl, Error> {
-        let effective_acl = container.child(snapshot.target(), self.repository.carried_acl(snapshot).await?);
+    pub async fn below(&self, container: &EffectiveAcl, snapshot: &S::Snapshot) -> Result<EffectiveAcl, Error> {
+        let effective_acl = container.child(snapshot.target(), self.source.carried_acl(snapshot).await?);
         Ok(match snapshot.breakage() {
-            Some(what) => effective_acl.with_broken_acl(&format!("at {} {what}", snapshot.resource.path)),
+            Some(what) => effective_acl.with_broken_acl(&format!("at {} {what}", snapshot.resource().path())),
             None => effective_acl,
         })
     }
 
     /// Resolves the agents of the ACL in effect.
     pub async fn judge(&self, mut effective_acl: EffectiveAcl) -> Result<Judge, Error> {
-        let dialect = self.repository.dialect().await?;
+        let dialect = self.source.dialect().await?;
         let mut principals = Principals::new();
         let mut missing = BTreeSet::new();
         if let Source::Stored { acl, .. } | Source::Fallback(Some(acl)) = effective_acl.source() {
@@ -141,8 +156,7 @@ impl<'a> Inspector<'a> {
         let members = match Base::path_with_id(document) {
             None => Some(BTreeSet::new()),
             Some(path) => {
-                let resource = self.repository.view(&path, View::Verbatim).await?.found();
-                resource.map(|resource| self.members_in(&resource.graph, group, fragment, dialect))
+                self.source.group(&path).await?.map(|graph| self.members_in(&graph, group, fragment, dialect))
             }
         };
         known().insert(group.clone(), members.clone());

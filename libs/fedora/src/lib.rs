@@ -17,6 +17,7 @@ mod arbiter;
 mod asking;
 mod base;
 mod caller;
+mod catalog;
 mod error;
 mod event;
 mod inspect;

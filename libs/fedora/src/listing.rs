@@ -61,7 +61,7 @@ impl Repository {
             each_triple(response, Reading::List, note).await?;
         }
         for (name, mut count) in escaped {
-            let candidates = Vec::from_iter(readings(&name).filter_map(|reading| below(within, &reading)));
+            let candidates = paths_printed_as(within, &name);
             for path in &candidates {
                 if count > 0 && (candidates.len() == 1 || self.head(path).await?.is_some()) {
                     spool.add(Ok(path));
@@ -76,6 +76,14 @@ impl Repository {
             Error::new(&Method::GET, &iri, Failure::Rejected, "gave a listing that cannot be used").because(cause)
         })
     }
+}
+
+/// The paths below `container` whose rest Fedora 6 prints as `name`, likeliest first.
+pub(crate) fn paths_printed_as(container: &ResourcePath, name: &str) -> Vec<ResourcePath> {
+    if !name.contains('%') {
+        return Vec::from_iter(below(container, name));
+    }
+    readings(name).filter_map(|reading| below(container, &reading)).collect()
 }
 
 fn below(container: &ResourcePath, name: &str) -> Option<ResourcePath> {

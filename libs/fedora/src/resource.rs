@@ -1,11 +1,11 @@
 //! A resource as it was read.
 
-use acl_sync::{Selection, Unreadable};
+use acl_sync::{Selection, Times, Unreadable};
 use reqwest::header::HeaderMap;
 use webac::rdf::{Graph, Iri, Node, Triple};
 use webac::{Dialect, ResourcePath, Target};
 
-use crate::vocabulary::CONTAINS;
+use crate::vocabulary::{CONTAINS, LAST_MODIFIED};
 
 /// Triples with the lines that they were read from, which keep what a [`Graph`] cannot: blank nodes and malformed IRIs.
 pub(crate) type Lines = Vec<(Triple, String)>;
@@ -98,6 +98,15 @@ impl acl_sync::Resource for Resource {
 
     fn unreadable(&self) -> Option<&Unreadable> {
         self.unreadable.as_ref()
+    }
+
+    fn iri(&self) -> &Iri {
+        &self.iri
+    }
+
+    fn times(&self) -> Option<Times> {
+        let modified = self.node().texts(&LAST_MODIFIED).find_map(|text| text.parse().ok())?;
+        Some(Times { created: self.created()?, modified })
     }
 
     fn has_children(&self) -> bool {

@@ -1,6 +1,8 @@
 //! Fedora, as reconciling asks for a server.
 
-use acl_sync::{Error, Freshness, Layout, Listing, Lookup, Reading, Selection, Server, each_triple};
+use acl_sync::{
+    CatalogPage, Error, Freshness, Inspectable, Layout, Listing, Lookup, Reading, Selection, Server, each_triple,
+};
 use reqwest::StatusCode;
 use webac::rdf::{Graph, Iri, Triple};
 use webac::vocabulary::AUTHENTICATED_AGENT;
@@ -112,6 +114,10 @@ impl Server for Repository {
         each_triple(response, Reading::SkimmedList, take).await.map(|()| true)
     }
 
+    async fn catalog(&self, offset: u64) -> Result<Option<CatalogPage>, Error> {
+        self.search_page(offset).await
+    }
+
     fn locate_on_any_host(&self, url: &str) -> Option<ResourcePath> {
         self.base().locate_on_any_host(url)
     }
@@ -155,5 +161,24 @@ impl Server for Repository {
             }
             other => Ok(other),
         }
+    }
+}
+
+impl Inspectable for Repository {
+    /// It takes two requests if all is well, and gives up at the first failure.
+    async fn judged(&self, path: &ResourcePath) -> Result<Option<FedoraSnapshot>, Error> {
+        self.with_acl(path, self.skim_or_fail(path, &Selection::default())).await.map(Lookup::found)
+    }
+
+    async fn carried_acl(&self, read: &FedoraSnapshot) -> Result<Option<(Iri, Acl)>, Error> {
+        self.attached_acl(read).await
+    }
+
+    async fn fallback_acl(&self) -> Result<Option<Acl>, Error> {
+        self.shown_fallback().await
+    }
+
+    async fn group(&self, path: &ResourcePath) -> Result<Option<Graph>, Error> {
+        Ok(self.view(path, View::Verbatim).await?.found().map(|resource| resource.graph))
     }
 }

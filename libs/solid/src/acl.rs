@@ -63,10 +63,6 @@ pub(crate) fn target(iri: Iri) -> Target {
 }
 
 impl PodSnapshot {
-    pub(crate) fn as_target(&self) -> Target {
-        target(self.resource.found.iri.clone())
-    }
-
     fn triples_of(&self, wanted: &Acl) -> Graph {
         wanted.to_solid(&self.document.iri, self.alias.as_ref())
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Mutex;
 
-use acl_sync::{Error, Inspect};
+use acl_sync::{Error, Inspect, Snapshot};
 use reqwest::Method;
 use reqwest::header::ACCEPT;
 use url::Url;
@@ -11,7 +11,7 @@ use webac::rdf::{Graph, Iri};
 use webac::vocabulary::VCARD_MEMBER;
 use webac::{Acl, Agent, Decision, Dialect, EffectiveAcl, Judge, Mode, Principal, Principals, ResourcePath, Source};
 
-use crate::acl::{PodSnapshot, target};
+use crate::acl::target;
 use crate::pod::{Pod, locked};
 
 const MAX_GROUP: usize = 4 << 20;
@@ -116,7 +116,7 @@ impl<'a> Inspector<'a> {
     }
 }
 
-impl Inspect<PodSnapshot> for Inspector<'_> {
+impl<G: Snapshot> Inspect<G> for Inspector<'_> {
     async fn above(&self, path: &ResourcePath) -> Result<EffectiveAcl, Error> {
         self.pod.above(path).await
     }
@@ -130,13 +130,9 @@ impl Inspect<PodSnapshot> for Inspector<'_> {
         Ok(Some(Box::new(self.arbiter(effective_acl).await?)))
     }
 
-    async fn arbiter_below(
-        &self,
-        container: &EffectiveAcl,
-        snapshot: &PodSnapshot,
-    ) -> Result<Box<dyn acl_sync::Arbiter>, Error> {
-        let own = snapshot.document.acl.clone().map(|acl| (snapshot.document.iri.clone(), acl));
-        Ok(Box::new(self.arbiter(container.child(snapshot.as_target(), own)).await?))
+    async fn arbiter_below(&self, container: &EffectiveAcl, snapshot: &G) -> Result<Box<dyn acl_sync::Arbiter>, Error> {
+        let own = snapshot.acl_in_effect().map(|acl| (snapshot.acl_iri().clone(), acl.clone()));
+        Ok(Box::new(self.arbiter(container.child(snapshot.target(), own)).await?))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use acl_sync::{Error, Failure};
+use acl_sync::{Error, Failure, Snapshot};
 use reqwest::{Method, StatusCode};
 use webac::rdf::Iri;
 use webac::{ANONYMOUS, Acl, EffectiveAcl, Mode, ResourcePath, Source};
@@ -34,8 +34,8 @@ impl Pod {
             ))
         };
         let judge = match own {
-            Some(acl) => without_groups(self.top().child(read.as_target(), Some((read.document.iri.clone(), acl)))),
-            None => Inspector::new(self).arbiter(self.above(path).await?.child(read.as_target(), None)).await?.judge,
+            Some(acl) => without_groups(self.top().child(read.target(), Some((read.document.iri.clone(), acl)))),
+            None => Inspector::new(self).arbiter(self.above(path).await?.child(read.target(), None)).await?.judge,
         };
         let needs = others.iter().chain([&service]).map(|webid| (webid, Mode::Control)).chain([(&service, Mode::Read)]);
         for (webid, mode) in needs {

@@ -112,7 +112,8 @@ impl Pod {
             };
             let mut keep = |triple: Triple| {
                 has_children |= is_container && triple.predicate == CONTAINS;
-                if (is_container && follows_the_children(&triple)) || !skim.wants(&triple) {
+                let is_selected = skim.wants(&triple);
+                if (is_container && follows_the_children(&triple)) || !(is_selected || skim.takes_offers()) {
                     return Ok(());
                 }
                 let subject = respelled(triple.subject);
@@ -121,7 +122,8 @@ impl Pod {
                         (subject, Term::Iri(iri)) => (subject, blanks.numbered(respelled(iri)).into()),
                         other => other,
                     };
-                    skim.keep(Triple { subject, predicate: triple.predicate, object })?;
+                    let triple = Triple { subject, predicate: triple.predicate, object };
+                    if is_selected { skim.keep(triple)? } else { skim.offer(triple) }
                 }
                 Ok(())
             };

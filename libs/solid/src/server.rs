@@ -1,9 +1,9 @@
 //! A pod, as reconciling asks for a server.
 
 use acl_sync::journal::Identity;
-use acl_sync::{Custodians, Error, Freshness, Listing, Lookup, Selection, Server, Snapshot, Unreadable};
+use acl_sync::{Custodians, Error, Freshness, Inspectable, Listing, Lookup, Selection, Server, Snapshot, Unreadable};
 use webac::rdf::{Graph, Iri};
-use webac::{Access, Acl, Dialect, ResourcePath, Target};
+use webac::{Access, Acl, Dialect, ResourcePath};
 
 use crate::acl::PodSnapshot;
 use crate::finding::Syntax;
@@ -70,7 +70,7 @@ impl Server for Pod {
     }
 
     async fn inherited(&self, read: &PodSnapshot) -> Result<Option<Access>, Error> {
-        Ok(Some(Access::inherited(&Pod::above(self, &read.resource.found.path).await?.child(read.as_target(), None))))
+        Ok(Some(Access::inherited(&Pod::above(self, &read.resource.found.path).await?.child(read.target(), None))))
     }
 
     async fn is_current(&self, read: &PodSnapshot) -> Result<bool, Error> {
@@ -107,17 +107,15 @@ impl Server for Pod {
     }
 }
 
+impl Inspectable for Pod {}
+
 impl Snapshot for PodSnapshot {
     fn resource(&self) -> &impl acl_sync::Resource {
         &self.resource
     }
 
-    fn target(&self) -> Target {
-        self.as_target()
-    }
-
-    fn iri(&self) -> &Iri {
-        &self.resource.found.iri
+    fn acl_iri(&self) -> &Iri {
+        &self.document.iri
     }
 
     fn name(&self) -> &str {
@@ -164,6 +162,10 @@ impl acl_sync::Resource for Resource {
 
     fn unreadable(&self) -> Option<&Unreadable> {
         self.unreadable.as_ref()
+    }
+
+    fn iri(&self) -> &Iri {
+        &self.found.iri
     }
 
     fn has_children(&self) -> bool {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::rdf::Iri;
+use crate::rdf::{Graph, Iri, TYPE};
 use crate::vocabulary::ACL;
 use crate::{Acl, Dialect, Rule};
 
@@ -15,6 +15,19 @@ pub struct Target {
     pub iri: Iri,
     /// Its types.
     pub types: BTreeSet<Iri>,
+}
+
+impl Target {
+    /// For the resource at `iri`, whose triples are `graph`.
+    pub fn of(iri: &Iri, graph: &Graph, dialect: Dialect) -> Self {
+        let types = match dialect {
+            Dialect::Fedora4 => graph.about(iri).iris(&TYPE).cloned().collect(),
+            // It takes a type of any subject in a resource for the resource's.
+            Dialect::Fedora6 => graph.subjects().flat_map(|(_, node)| node.iris(&TYPE)).cloned().collect(),
+            Dialect::Solid => BTreeSet::new(),
+        };
+        Self { iri: iri.clone(), types }
+    }
 }
 
 /// Where the rules for a resource come from.

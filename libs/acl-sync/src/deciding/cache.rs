@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use resource_policy::{Answer, Data, Need, Policy};
 use tokio::sync::OnceCell;
 
+use crate::Server;
 use crate::deciding::unindexed::Unindexed;
 
 /// Twice this is kept at most.
@@ -16,7 +17,8 @@ type Cell = Arc<OnceCell<Arc<Answer>>>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
-    answers: Mutex<Generations>,
+    /// Those that may come from a copy of the server, and those that are its own.
+    answers: [Mutex<Generations>; 2],
     pub(crate) unindexed: Unindexed,
 }
 
@@ -34,14 +36,16 @@ impl Cache {
     /// Those who ask at once wait for one read. A failure is not kept.
     pub(crate) async fn get<E>(
         &self,
+        server: &impl Server,
         policy: &Arc<Policy>,
         need: &Need,
         read: impl Future<Output = Result<Arc<Answer>, E>>,
     ) -> Result<Arc<Answer>, E> {
-        let (cell, is_new) = self.lock().cell(policy, need);
+        let answers = &self.answers[usize::from(server.is_first_hand())];
+        let (cell, is_new) = locked(answers).cell(policy, need);
         let answer = cell.get_or_try_init(|| read).await.cloned();
         if is_new {
-            self.lock().grow(300 + answer.as_ref().map_or(0, |answer| answer.bytes()));
+            locked(answers).grow(300 + answer.as_ref().map_or(0, |answer| answer.bytes()));
         }
         answer
     }
@@ -67,18 +71,19 @@ impl Cache {
     }
 
     pub(crate) fn forget(&self, need: &Need) {
-        let mut generations = self.lock();
-        generations.young.remove(need);
-        generations.old.remove(need);
+        for mut generations in self.answers.iter().map(locked) {
+            generations.young.remove(need);
+            generations.old.remove(need);
+        }
     }
 
     pub(crate) fn forget_all(&self) {
-        *self.lock() = Generations::default();
+        self.answers.iter().for_each(|answers| *locked(answers) = Generations::default());
     }
+}
 
-    fn lock(&self) -> MutexGuard<'_, Generations> {
-        self.answers.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn locked(answers: &Mutex<Generations>) -> MutexGuard<'_, Generations> {
+    answers.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Generations {

@@ -131,7 +131,7 @@ impl<S: Server> Reader<'_, S> {
             }
         };
         let read = match self.cache {
-            Some(cache) => cache.get(self.policy, need, read).await,
+            Some(cache) => cache.get(self.site.server, self.policy, need, read).await,
             None => read.await,
         };
         match read {

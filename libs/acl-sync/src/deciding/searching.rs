@@ -12,6 +12,12 @@ impl ActivePolicy {
         self.cache(&policy).is_some_and(|cache| cache.unindexed.has_tried(&policy))
     }
 
+    /// Whether every link that the policy follows backwards is known.
+    pub fn knows_all_links(&self) -> bool {
+        let policy = self.current();
+        policy.link_sources().is_empty() || self.cache(&policy).is_some_and(|cache| cache.unindexed.is_whole(&policy))
+    }
+
     /// Costs one request for each resource below a `links-from`. Only a policy that [caches its reads] keeps the result.
     ///
     /// It goes on past a failure, and gives the first.

@@ -49,10 +49,16 @@ impl Unindexed {
 
     /// Adds the sources for `target`, and says whether those are all that `policy` asks for.
     pub(crate) fn add_to(&self, links: &mut Links, policy: &Policy, target: &ResourcePath) -> bool {
+        let is_whole = self.is_whole(policy);
         let tables = self.lock();
         let from_there = tables.in_use.range((target.clone(), ResourcePath::ROOT)..);
         from_there.take_while(|(other, _)| other == target).for_each(|(_, source)| links.note_any(policy, source));
-        tables.searched.as_ref().is_some_and(|searched| searched.finds_links_of(policy))
+        is_whole
+    }
+
+    /// Whether a search for these links has read everything.
+    pub(crate) fn is_whole(&self, policy: &Policy) -> bool {
+        self.lock().searched.as_ref().is_some_and(|searched| searched.finds_links_of(policy))
     }
 
     /// Whether a search for these links has ended, well or not.

@@ -1,9 +1,9 @@
 //! What the server in memory answers.
 
 use webac::rdf::{Graph, Iri};
-use webac::{Acl, Dialect, ResourcePath, Target};
+use webac::{Acl, Dialect, ResourcePath};
 
-use crate::{Resource, Selection, Snapshot, Unreadable};
+use crate::{Resource, Selection, Snapshot, Times, Unreadable};
 
 /// A resource in memory, with its ACL if that was read.
 #[derive(Debug, Clone)]
@@ -13,6 +13,7 @@ pub struct MemorySnapshot {
     pub(super) graph: Graph,
     pub(super) selection: Selection,
     pub(super) unreadable: Option<Unreadable>,
+    pub(super) times: Option<Times>,
     pub(super) has_children: bool,
     pub(super) acl: Option<Acl>,
     pub(super) has_acl_document: bool,
@@ -36,6 +37,14 @@ impl Resource for MemorySnapshot {
         self.unreadable.as_ref()
     }
 
+    fn iri(&self) -> &Iri {
+        &self.iri
+    }
+
+    fn times(&self) -> Option<Times> {
+        self.times
+    }
+
     fn has_children(&self) -> bool {
         self.has_children
     }
@@ -46,12 +55,8 @@ impl Snapshot for MemorySnapshot {
         self
     }
 
-    fn iri(&self) -> &Iri {
+    fn acl_iri(&self) -> &Iri {
         &self.iri
-    }
-
-    fn target(&self) -> Target {
-        Target { iri: self.iri.clone(), types: [].into() }
     }
 
     fn dialect(&self) -> Dialect {

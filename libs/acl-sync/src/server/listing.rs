@@ -1,6 +1,7 @@
 //! The children of a container, however many.
 
-use std::io::{self, BufRead, BufReader, BufWriter, Lines, Seek, Write};
+use std::fmt;
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::sync::LazyLock;
 
 use tempfile::SpooledTempFile;
@@ -18,16 +19,26 @@ static ROOM: LazyLock<usize> = LazyLock::new(|| tempfile::tempfile().map_or(WITH
 ///
 /// A server sends them in one response, and would drop a reader that worked on each path before it took the next. So
 /// they are parsed as they arrive and set aside.
-#[derive(Debug)]
 pub struct Listing {
-    lines: Lines<BufReader<SpooledTempFile>>,
+    paths: Box<dyn Iterator<Item = io::Result<ResourcePath>> + Send + Sync>,
     total: u64,
 }
 
 impl Listing {
+    /// For `total` paths that can be had at any pace.
+    pub fn new(total: u64, paths: impl Iterator<Item = io::Result<ResourcePath>> + Send + Sync + 'static) -> Self {
+        Self { paths: Box::new(paths), total }
+    }
+
     /// How many there are in all.
     pub fn total(&self) -> u64 {
         self.total
+    }
+}
+
+impl fmt::Debug for Listing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a listing of {}", self.total)
     }
 }
 
@@ -36,13 +47,13 @@ impl Iterator for Listing {
     type Item = io::Result<ResourcePath>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.lines.next()?.and_then(|line| {
-            let path = serde_json::from_str::<String>(&line).ok().and_then(|text| ResourcePath::stored(&text).ok());
-            path.ok_or_else(|| {
-                io::Error::new(io::ErrorKind::InvalidData, format!("the name of {line} cannot be made out"))
-            })
-        }))
+        self.paths.next()
     }
+}
+
+fn path_in(line: &str) -> io::Result<ResourcePath> {
+    let path = serde_json::from_str::<String>(line).ok().and_then(|text| ResourcePath::stored(&text).ok());
+    path.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, format!("the name of {line} cannot be made out")))
 }
 
 /// A listing that is being read.
@@ -77,6 +88,6 @@ impl Spool {
         self.written?;
         let mut file = self.file.into_inner()?;
         file.rewind()?;
-        Ok(Listing { lines: BufReader::new(file).lines(), total: self.total })
+        Ok(Listing::new(self.total, BufReader::new(file).lines().map(|line| path_in(&line?))))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Debug};
 
+use jiff::Timestamp;
 use service::Causes;
 use webac::rdf::{Graph, Iri};
 use webac::{Acl, Dialect, ResourcePath, Target};
@@ -23,8 +24,16 @@ pub trait Resource: Send + Sync {
     /// Why it has no triples here, if it could not be read.
     fn unreadable(&self) -> Option<&Unreadable>;
 
+    /// Its URL.
+    fn iri(&self) -> &Iri;
+
     /// Whether anything is below it.
     fn has_children(&self) -> bool;
+
+    /// When it was made and last changed, if the server says.
+    fn times(&self) -> Option<Times> {
+        None
+    }
 
     /// Whether the server clears its triples when its content is replaced.
     fn has_fleeting_description(&self) -> bool {
@@ -37,16 +46,32 @@ pub trait Resource: Send + Sync {
     }
 }
 
+/// The ends of a resource's history so far, by its server's clock.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Times {
+    /// When it was made.
+    pub created: Timestamp,
+    /// When it was last changed. A change of its ACL, or of a file's description, need not count.
+    pub modified: Timestamp,
+}
+
 /// A resource and its ACL, as they were read.
 pub trait Snapshot: Clone + Debug + Send + Sync {
     /// The resource.
     fn resource(&self) -> &impl Resource;
 
     /// The resource's URL.
-    fn iri(&self) -> &Iri;
+    fn iri(&self) -> &Iri {
+        self.resource().iri()
+    }
+
+    /// The URL that its own ACL has, or would have.
+    fn acl_iri(&self) -> &Iri;
 
     /// What rules can name the resource by.
-    fn target(&self) -> Target;
+    fn target(&self) -> Target {
+        Target::of(self.iri(), self.resource().graph(), self.dialect())
+    }
 
     /// How its server spells and reads rules.
     fn dialect(&self) -> Dialect;
@@ -74,7 +99,12 @@ pub trait Snapshot: Clone + Debug + Send + Sync {
     }
 
     /// What is wrong with how the ACL is attached, apart from its rules.
-    fn fault(&self) -> Option<&'static str> {
+    fn fault(&self) -> Option<&str> {
+        None
+    }
+
+    /// What makes the server fail as it reads the ACL.
+    fn breakage(&self) -> Option<&str> {
         None
     }
 

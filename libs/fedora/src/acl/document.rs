@@ -20,7 +20,7 @@ const UNENFORCED: Iri = Iri::constant("urn:pass-authz:unenforced");
 #[derive(Debug, Clone)]
 pub(super) struct Document {
     path: ResourcePath,
-    iri: Iri,
+    pub(super) iri: Iri,
     base: Base,
     /// What Fedora answered. For a root without an ACL that is the fallback, which has no version.
     served: Option<Resource>,

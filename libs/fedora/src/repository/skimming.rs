@@ -63,15 +63,22 @@ impl Repository {
             }
             let is_its_own = || self.base.respell(subject.clone()) == itself;
             // Fedora 6 takes the class of any node for the resource's, so one node of each class is kept.
+            let is_a_child = *predicate == CONTAINS;
             let is_kept = (*predicate == TYPE && classes.insert(object.clone()))
                 || (ALWAYS_KEPT.contains(predicate) && is_its_own())
-                || (*predicate == CONTAINS && is_its_own() && !std::mem::replace(&mut has_a_child, true))
+                || (is_a_child && is_its_own() && !std::mem::replace(&mut has_a_child, true))
                 || skim.wants(&triple);
             if *predicate == ACCESS_CONTROL && object.as_iri().is_some_and(Iri::is_blank) {
                 // No request can name it, and a link must be replaceable.
                 triple.object = Term::Opaque;
             }
-            if is_kept { skim.keep(self.respell(triple)) } else { Ok(()) }
+            if is_kept {
+                return skim.keep(self.respell(triple));
+            }
+            if skim.takes_offers() && !is_a_child {
+                skim.offer(self.respell(triple));
+            }
+            Ok(())
         };
         each_triple(response, Reading::Skim, keep).await?;
         Ok(skim.finish())
