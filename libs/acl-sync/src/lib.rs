@@ -76,6 +76,6 @@ pub use server::listing::{Listing, Spool};
 pub use server::selection::{Selection, Skim};
 pub use server::small_triples::Omissions;
 pub use server::snapshot::{Resource, Snapshot, Times, Unreadable};
-pub use server::triples::{N_TRIPLES, Reading, each_triple, skim_turtle};
+pub use server::triples::{N_TRIPLES, ParseError, Reading, TripleParser, each_triple, skim_turtle};
 pub use server::{Freshness, Layout, Lookup, Server};
 pub use walk::{Gap, Members, Walk};

@@ -2,7 +2,7 @@
 
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, Response};
-use webac::rdf::{Iri, Term, Triple};
+use webac::rdf::{Iri, SyntaxError, Term, Triple};
 
 use crate::{Error, Failure};
 
@@ -37,6 +37,75 @@ pub enum Reading {
     SkimmedList,
 }
 
+/// Why a [`TripleParser`] stopped.
+#[derive(Debug, thiserror::Error)]
+pub enum ParseError {
+    /// There are more bytes than this.
+    #[error("gave more than {} MiB", .0 >> 20)]
+    TooLarge(usize),
+    /// There are too many triples to hold.
+    #[error("gave more than {MAX_TRIPLES} triples")]
+    TooMany,
+    /// A line is no triple.
+    #[error("gave bad RDF")]
+    Syntax(#[from] SyntaxError),
+    /// Whoever takes the triples has this complaint.
+    #[error("{0}")]
+    Refused(&'static str),
+}
+
+/// Parses N-Triples that come in chunks, within the limits of a [`Reading`].
+#[derive(Debug)]
+pub struct TripleParser {
+    reading: Reading,
+    line: Vec<u8>,
+    bytes: usize,
+    triples: usize,
+}
+
+impl TripleParser {
+    /// For one document.
+    pub fn new(reading: Reading) -> Self {
+        Self { reading, line: Vec::new(), bytes: 0, triples: 0 }
+    }
+
+    /// Hands over the triple of each line that ends in `chunk`, with that line.
+    pub fn feed(
+        &mut self,
+        chunk: &[u8],
+        mut take: impl FnMut(Triple, &str) -> Result<(), &'static str>,
+    ) -> Result<(), ParseError> {
+        let Self { reading, line, bytes, triples } = self;
+        let longest = if matches!(reading, Reading::Skim | Reading::SkimmedList) { SKIMMED_LINE } else { usize::MAX };
+        let parse = if longest == SKIMMED_LINE { webac::rdf::parse_with_blanks } else { webac::rdf::parse_any_subject };
+        let limit = if *reading == Reading::Skim { MAX_SKIMMED } else { MAX_DOCUMENT };
+        *bytes =
+            if matches!(reading, Reading::List | Reading::SkimmedList) { line.len() } else { *bytes + chunk.len() };
+        if *bytes > limit {
+            return Err(ParseError::TooLarge(limit));
+        }
+        for piece in chunk.split_inclusive(|&byte| byte == b'\n') {
+            line.extend_from_slice(&piece[..piece.len().min(longest - line.len())]);
+            if !piece.ends_with(b"\n") {
+                continue;
+            }
+            if !line.ends_with(b"\n") {
+                // What is left of its value is malformed, and so becomes opaque.
+                line.extend_from_slice(b" .");
+            }
+            let text = String::from_utf8_lossy(line);
+            let triple = parse(text.trim_end())?;
+            *triples += usize::from(triple.is_some());
+            if *reading == Reading::Whole && *triples > MAX_TRIPLES {
+                return Err(ParseError::TooMany);
+            }
+            triple.into_iter().try_for_each(|triple| take(triple, text.trim_end())).map_err(ParseError::Refused)?;
+            line.clear();
+        }
+        Ok(())
+    }
+}
+
 /// Hands over each triple and its line as they arrive. `take` can end that with a complaint.
 pub async fn each_triple(
     mut response: Response,
@@ -49,42 +118,15 @@ pub async fn each_triple(
         let what = format!("gave {media_type}, not {N_TRIPLES}");
         return Err(Error::new(&Method::GET, &url, Failure::Unavailable, what));
     }
-    let rejected = |what: &str| Error::new(&Method::GET, &url, Failure::Rejected, what);
-    let longest = if matches!(reading, Reading::Skim | Reading::SkimmedList) { SKIMMED_LINE } else { usize::MAX };
-    let parse = if longest == SKIMMED_LINE { webac::rdf::parse_with_blanks } else { webac::rdf::parse_any_subject };
-    let limit = if reading == Reading::Skim { MAX_SKIMMED } else { MAX_DOCUMENT };
-    let mut line = Vec::new();
-    let mut total = 0_usize;
-    let mut triples = 0;
-    let mut ended = false;
-    while !ended {
-        let chunk = response.chunk().await.map_err(|cause| Error::unreachable(&Method::GET, &url, cause))?;
-        ended = chunk.is_none();
-        let chunk = chunk.unwrap_or_else(|| "\n".into());
-        total = if matches!(reading, Reading::List | Reading::SkimmedList) { line.len() } else { total + chunk.len() };
-        if total > limit {
-            return Err(rejected(&format!("gave more than {} MiB", limit >> 20)));
-        }
-        for piece in chunk.split_inclusive(|&byte| byte == b'\n') {
-            line.extend_from_slice(&piece[..piece.len().min(longest - line.len())]);
-            if !piece.ends_with(b"\n") {
-                continue;
-            }
-            if !line.ends_with(b"\n") {
-                // What is left of its value is malformed, and so becomes opaque.
-                line.extend_from_slice(b" .");
-            }
-            let text = String::from_utf8_lossy(&line);
-            let triple = parse(text.trim_end()).map_err(|cause| rejected("gave bad RDF").because(cause))?;
-            triples += usize::from(triple.is_some());
-            if reading == Reading::Whole && triples > MAX_TRIPLES {
-                return Err(rejected(&format!("gave more than {MAX_TRIPLES} triples")));
-            }
-            triple.into_iter().try_for_each(|triple| take(triple, text.trim_end())).map_err(rejected)?;
-            line.clear();
-        }
+    let rejected = |error: ParseError| {
+        let rejected = Error::new(&Method::GET, &url, Failure::Rejected, error.to_string());
+        if let ParseError::Syntax(cause) = error { rejected.because(cause) } else { rejected }
+    };
+    let mut parser = TripleParser::new(reading);
+    while let Some(chunk) = response.chunk().await.map_err(|cause| Error::unreachable(&Method::GET, &url, cause))? {
+        parser.feed(&chunk, &mut take).map_err(rejected)?;
     }
-    Ok(())
+    parser.feed(b"\n", take).map_err(rejected)
 }
 
 /// [`Reading::Skim`] for an answer in Turtle, whose relative IRIs start at `base`.
