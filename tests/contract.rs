@@ -180,7 +180,7 @@ struct Settings<T: clap::Args> {
     server: T,
 }
 
-fn settings<T: clap::Args>(flags: &[&str]) -> T {
+pub fn settings<T: clap::Args>(flags: &[&str]) -> T {
     service::settings::parse_from::<Settings<T>>(["contract"].iter().chain(flags), &|_| None).unwrap().server
 }
 

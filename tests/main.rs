@@ -4,6 +4,7 @@
 
 mod contract;
 mod controller;
+mod database;
 mod deployment;
 mod gateway;
 mod journal;

@@ -42,6 +42,11 @@ impl OnDemand {
         self.stack().dir(server)
     }
 
+    /// The OCFL storage root of its `fedora`.
+    pub fn ocfl_root(&self) -> PathBuf {
+        self.dir("fedora").join("home/data/ocfl-root")
+    }
+
     fn stack(&self) -> &Stack {
         let set = |stack: Stack, (name, value): &(&str, &str)| stack.env(name, value);
         self.stack.get_or_init(|| self.environment.iter().fold(Stack::new(self.name), set))

@@ -18,7 +18,7 @@ use webac::{Acl, Dialect, ResourcePath};
 
 use self::document::Document;
 use self::linked::{Container, Links};
-use crate::{Repository, Resource};
+use crate::{Base, Repository, Resource};
 
 /// A resource, and what is stored as its ACL.
 #[derive(Debug, Clone)]
@@ -35,6 +35,20 @@ enum Stored {
 }
 
 impl FedoraSnapshot {
+    /// A Fedora 6 resource, with the verbatim view of its `fcr:acl`.
+    pub(crate) fn with_document(base: &Base, resource: Resource, acl: Option<Resource>) -> Self {
+        let document = Document::new(base.clone(), resource.path.child("fcr:acl"), acl);
+        Self { resource, stored: Stored::Document(document.into()) }
+    }
+
+    /// [`Self::acl`], and on Fedora 6 also an `fcr:acl` that has no rules.
+    pub fn attached(&self) -> Option<(&Iri, &Acl)> {
+        match &self.stored {
+            Stored::Linked(links) => links.in_effect(),
+            Stored::Document(document) => document.as_stored(),
+        }
+    }
+
     /// The ACL that Fedora uses in place of an inherited one, and its URL. Of several linked ones, the first.
     pub fn acl(&self) -> Option<(&Iri, &Acl)> {
         match &self.stored {
@@ -187,14 +201,11 @@ impl Repository {
         }
     }
 
-    /// [`FedoraSnapshot::acl`], and also an empty `fcr:acl`, or a Fedora 4.7 ACL that does not call itself one.
+    /// [`FedoraSnapshot::attached`], with the rules of a Fedora 4.7 ACL that does not call itself one.
     pub(crate) async fn attached_acl(&self, snapshot: &FedoraSnapshot) -> Result<Option<(Iri, Acl)>, Error> {
-        if let Stored::Document(document) = &snapshot.stored {
-            return Ok(document.as_stored().map(|(iri, acl)| (iri.clone(), acl.clone())));
-        }
-        let Some((iri, acl)) = snapshot.acl() else { return Ok(None) };
+        let Some((iri, acl)) = snapshot.attached() else { return Ok(None) };
         let acl = match self.base().locate(iri.as_str()) {
-            Some(path) if acl.rules.is_empty() => {
+            Some(path) if acl.rules.is_empty() && snapshot.dialect() == Dialect::Fedora4 => {
                 Container::read(self, &path).await?.map(|read| read.acl).unwrap_or_default()
             }
             _ => acl.clone(),

@@ -5,11 +5,11 @@ use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
 use url::Url;
-use webac::rdf::Iri;
+use webac::rdf::{Iri, Term, Triple};
 use webac::{Dialect, ResourcePath};
 
 /// Fedora's own name for its root. It compares agents inside the repository in this form.
-const INTERNAL: Iri = Iri::constant("info:fedora");
+pub(crate) const INTERNAL: Iri = Iri::constant("info:fedora");
 
 /// The URL of a REST root, kept without a slash at its end.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -132,6 +132,16 @@ impl Base {
             }
             _ => iri,
         }
+    }
+
+    pub(crate) fn respell_triple(&self, Triple { subject, predicate, object }: Triple) -> Triple {
+        let object = match object {
+            // Fedora 6 keeps a blank node's links under the host that their writer used.
+            Term::Iri(iri) if subject.is_blank() => Term::Iri(self.respell(self.rehost(iri))),
+            Term::Iri(iri) => Term::Iri(self.respell(iri)),
+            other => other,
+        };
+        Triple { subject: self.respell(subject), predicate, object }
     }
 }
 

@@ -22,6 +22,7 @@ mod error;
 mod event;
 mod inspect;
 mod listing;
+pub mod ocfl;
 mod repository;
 mod resource;
 mod server;

@@ -3,6 +3,7 @@
 mod first_acls;
 mod last_answer;
 mod reading;
+mod skim_filter;
 mod skimming;
 mod triples;
 mod writing;
@@ -21,7 +22,7 @@ use self::first_acls::FirstAcls;
 use self::last_answer::LastAnswer;
 pub(crate) use self::last_answer::PassedOn;
 pub(crate) use self::reading::is_binary;
-pub(crate) use self::triples::View;
+pub(crate) use self::triples::{ResourceBuilder, View};
 pub use self::writing::Creation;
 use crate::error::answered;
 use crate::{Base, Settings};

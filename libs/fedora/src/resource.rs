@@ -73,13 +73,19 @@ pub(crate) struct Version {
 
 impl Version {
     pub(crate) fn of(headers: &HeaderMap, dialect: Dialect) -> Option<Self> {
-        let (header, condition) = match dialect {
-            Dialect::Fedora4 => ("etag", "if-match"),
+        let header = |name| headers.get(name)?.to_str().ok();
+        Some(match dialect {
+            // Fedora 4.7 hands out weak ETags, but compares them as strong ones.
+            Dialect::Fedora4 => {
+                Self { condition: "if-match", value: header("etag")?.trim_start_matches("W/").to_owned() }
+            }
             // Its ETags vary with the request's Accept and Prefer.
-            _ => ("x-state-token", "x-if-state-token"),
-        };
-        // Fedora 4.7 hands out weak ETags, but compares them as strong ones.
-        Some(Self { condition, value: headers.get(header)?.to_str().ok()?.trim_start_matches("W/").to_owned() })
+            _ => Self::state_token(header("x-state-token")?),
+        })
+    }
+
+    pub(crate) fn state_token(token: &str) -> Self {
+        Self { condition: "x-if-state-token", value: token.to_owned() }
     }
 }
 

@@ -108,7 +108,7 @@ impl Server for Repository {
             return self.ping().await.map(|()| false);
         }
         let take = |triple, _: &str| {
-            take(self.respell(triple));
+            take(self.base().respell_triple(triple));
             Ok(())
         };
         each_triple(response, Reading::SkimmedList, take).await.map(|()| true)

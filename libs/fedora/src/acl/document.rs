@@ -30,14 +30,18 @@ pub(super) struct Document {
 impl Document {
     pub(super) async fn read(repository: &Repository, resource: &ResourcePath) -> Result<Self, Error> {
         let path = resource.child("fcr:acl");
-        let base = repository.base().clone();
         let served = repository.view(&path, View::Verbatim).await?.found();
+        Ok(Self::new(repository.base().clone(), path, served))
+    }
+
+    /// `served` is the verbatim view of `path`, which ends in `fcr:acl`.
+    pub(super) fn new(base: Base, path: ResourcePath, served: Option<Resource>) -> Self {
         let mut document = Self { iri: base.iri(&path), path, base, served, acl: Acl::default() };
         if let Some(served) = &document.served {
             document.acl =
                 matching::as_enforced(&served.graph, &document.iri, &document.base, document.stored().is_none());
         }
-        Ok(document)
+        document
     }
 
     fn stored(&self) -> Option<&Resource> {

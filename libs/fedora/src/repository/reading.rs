@@ -1,11 +1,11 @@
 //! Reading resources.
 
-use acl_sync::{Error, Failure, Lookup, Selection, Skim};
+use acl_sync::{Error, Failure, Lookup, each_triple};
 use reqwest::header::{ACCEPT, HeaderMap};
 use reqwest::{Method, Response, StatusCode};
 use webac::ResourcePath;
 
-use super::{N_TRIPLES, Repository, View, has_link};
+use super::{N_TRIPLES, Repository, ResourceBuilder, View, has_link};
 use crate::Resource;
 use crate::resource::Version;
 use crate::vocabulary::NON_RDF_SOURCE;
@@ -33,35 +33,17 @@ impl Repository {
         }
         let dialect = self.dialect().await?;
         let version = Version::of(response.headers(), dialect);
-        let iri = self.base.iri(path);
-        let printed = self.base.printed(path, dialect);
-        let (graph, lines) = match view {
-            View::Skim(selection) => {
-                (self.skimmed_graph(response, Skim::new(selection, path), &printed).await?, Vec::new())
-            }
-            _ => self.whole_graph(response, view).await?,
-        };
-        let (graph, described, subject) = match view {
-            View::Verbatim => (graph, printed, iri.clone()),
-            _ => (graph.renamed(&self.base.respell(printed.clone()), &iri), iri.clone(), printed),
-        };
+        let mut builder = ResourceBuilder::new(&self.base, path, view, dialect);
+        let described = if matches!(view, View::Verbatim) { builder.printed().clone() } else { self.base.iri(path) };
+        each_triple(response, builder.reading(), |triple, line| builder.add(triple, line)).await?;
+        let resource = builder.finish(document, version);
         // Fedora says something about every resource. Silence means that it spells its URLs in another way, and
         // must not be read as "no submitter" or "no ACL". Only the root's fallback ACL has no subject of its own.
-        if graph.about(&described).is_empty() && path.as_str() != "/fcr:acl" {
+        if resource.graph.about(&described).is_empty() && path.as_str() != "/fcr:acl" {
             let what = "gave no triple about that URL (PASS_FEDORA_BASEURL must be the URL that Fedora answers with)";
-            return Err(Error::new(&Method::GET, &iri, Failure::Unavailable, what));
+            return Err(Error::new(&Method::GET, &resource.iri, Failure::Unavailable, what));
         }
-        Ok(Lookup::Found(Resource {
-            path: path.clone(),
-            iri,
-            graph,
-            lines,
-            document,
-            version,
-            subject,
-            selection: if let View::Skim(selection) = view { selection.clone() } else { Selection::default() },
-            unreadable: None,
-        }))
+        Ok(Lookup::Found(resource))
     }
 
     /// The answer for a resource, or for a file's description, and where that was asked for.

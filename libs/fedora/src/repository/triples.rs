@@ -1,11 +1,12 @@
-//! The triples in an answer.
+//! Making a resource of its triples, as Fedora serves them.
 
-use acl_sync::{Error, Reading, Selection, each_triple};
-use reqwest::Response;
-use webac::rdf::{Graph, Term, Triple};
+use acl_sync::{Reading, Selection, Skim};
+use webac::rdf::{Graph, Iri, Triple};
+use webac::{Dialect, ResourcePath};
 
-use super::Repository;
-use crate::resource::Lines;
+use super::skim_filter::SkimFilter;
+use crate::resource::{Lines, Version};
+use crate::{Base, Resource};
 
 /// Which triples to ask for.
 #[derive(Debug, Clone, Copy)]
@@ -24,31 +25,58 @@ pub(crate) enum View<'a> {
     Embedded,
 }
 
-impl Repository {
-    /// A verbatim view also gives each triple's line.
-    pub(super) async fn whole_graph(&self, response: Response, view: View<'_>) -> Result<(Graph, Lines), Error> {
-        let mut graph = Graph::new();
-        let mut lines = Lines::new();
-        let keep = |triple: Triple, line: &str| {
-            if matches!(view, View::Verbatim) {
-                lines.push((triple.clone(), line.to_owned()));
-                graph.extend([triple]);
-            } else if !triple.subject.is_stand_in() {
-                graph.extend([self.respell(triple)]);
-            }
-            Ok(())
+/// Gathers the triples of one view, whether they come from the server or from its storage.
+pub(crate) struct ResourceBuilder<'a> {
+    base: &'a Base,
+    path: &'a ResourcePath,
+    view: View<'a>,
+    printed: Iri,
+    filter: Option<SkimFilter<'a>>,
+    graph: Graph,
+    lines: Lines,
+}
+
+impl<'a> ResourceBuilder<'a> {
+    pub(crate) fn new(base: &'a Base, path: &'a ResourcePath, view: View<'a>, dialect: Dialect) -> Self {
+        let printed = base.printed(path, dialect);
+        let filter = match view {
+            View::Skim(selection) => Some(SkimFilter::new(base, Skim::new(selection, path), &printed)),
+            _ => None,
         };
-        each_triple(response, Reading::Whole, keep).await?;
-        Ok((graph, lines))
+        Self { base, path, view, printed, filter, graph: Graph::new(), lines: Lines::new() }
     }
 
-    pub(crate) fn respell(&self, Triple { subject, predicate, object }: Triple) -> Triple {
-        let object = match object {
-            // Fedora 6 keeps a blank node's links under the host that their writer used.
-            Term::Iri(iri) if subject.is_blank() => Term::Iri(self.base.respell(self.base.rehost(iri))),
-            Term::Iri(iri) => Term::Iri(self.base.respell(iri)),
-            other => other,
+    /// The resource's URL as Fedora spells it.
+    pub(crate) fn printed(&self) -> &Iri {
+        &self.printed
+    }
+
+    pub(crate) fn reading(&self) -> Reading {
+        if self.filter.is_some() { Reading::Skim } else { Reading::Whole }
+    }
+
+    /// Only a verbatim view keeps the line.
+    pub(crate) fn add(&mut self, triple: Triple, line: &str) -> Result<(), &'static str> {
+        if let Some(filter) = &mut self.filter {
+            return filter.add(triple);
+        }
+        if matches!(self.view, View::Verbatim) {
+            self.lines.push((triple.clone(), line.to_owned()));
+            self.graph.extend([triple]);
+        } else if !triple.subject.is_stand_in() {
+            self.graph.extend([self.base.respell_triple(triple)]);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self, document: ResourcePath, version: Option<Version>) -> Resource {
+        let Self { base, path, view, printed, filter, graph, lines } = self;
+        let (iri, graph) = (base.iri(path), filter.map_or(graph, SkimFilter::finish));
+        let (graph, subject) = match view {
+            View::Verbatim => (graph, iri.clone()),
+            _ => (graph.renamed(&base.respell(printed.clone()), &iri), printed),
         };
-        Triple { subject: self.base.respell(subject), predicate, object }
+        let selection = if let View::Skim(selection) = view { selection.clone() } else { Selection::default() };
+        Resource { path: path.clone(), iri, graph, lines, document, version, subject, selection, unreadable: None }
     }
 }
