@@ -19,7 +19,7 @@ pub static BARE: OnDemand = OnDemand::new("bare");
 pub static QUEUED: OnDemand = OnDemand::new("queued");
 
 /// Fedora 6.1 mistakes a resource that is made again for the purged one, for as long as it has that one's headers cached.
-static EMPTIED: OnDemand =
+pub static EMPTIED: OnDemand =
     OnDemand::with_env("emptied", &[("JDK_JAVA_OPTIONS", "-Dfcrepo.resource-header-cache.expire-after-seconds=1")]);
 
 /// `fedora` or `fedora4`, with PASS's containers. It holds unreadable submissions too, and no listener may run there.

@@ -1,6 +1,6 @@
 //! The work that Fedora 4.7 adds, since its ACLs are resources of their own.
 
-use acl_sync::{Error, Server};
+use acl_sync::{Error, Inspectable};
 use fedora::Repository;
 use webac::ResourcePath;
 
@@ -14,7 +14,7 @@ pub(crate) enum Tidied {
 }
 
 /// The provided methods are for a server that keeps each ACL with its resource.
-pub(crate) trait Chores: Server {
+pub(crate) trait Chores: Inspectable {
     /// Where the ACL of a resource that was deleted may be left.
     fn acl_left_by(&self, _resource: &ResourcePath) -> Option<ResourcePath> {
         None

@@ -74,6 +74,8 @@ pub(crate) enum News {
     Wrote(ResourcePath),
     /// Changes may have been missed.
     Gap,
+    /// Notes have been lost, and with them word of what was written.
+    LostNotes,
 }
 
 #[derive(Debug)]
@@ -114,6 +116,10 @@ impl<T: Topic> Copies<T> {
         self.topic.is_joined()
     }
 
+    pub(crate) fn has_others(&self) -> bool {
+        !self.others.is_empty()
+    }
+
     pub(crate) fn introduced_at(&self) -> Instant {
         self.introduced_at
     }
@@ -148,7 +154,7 @@ impl<T: Topic> Copies<T> {
             return false;
         }
         if std::mem::take(&mut self.owes_a_gap) {
-            self.tell(News::Gap);
+            self.tell(News::LostNotes);
         }
         if self.last_hello.elapsed() >= HEARTBEAT {
             self.greet();
@@ -165,7 +171,7 @@ impl<T: Topic> Copies<T> {
                 Received::Joined => return Some(self.join()),
                 Received::Note(note) if note.from != self.name => return Some(self.hear(note)),
                 Received::Note(_) => {}
-                Received::Garbled => return Some(News::Gap),
+                Received::Garbled => return Some(News::LostNotes),
             }
         }
     }
@@ -180,7 +186,7 @@ impl<T: Topic> Copies<T> {
             return News::Hello;
         }
         self.owes_a_gap = true;
-        News::Gap
+        News::LostNotes
     }
 
     fn hear(&mut self, Note { from, policy, news }: Note) -> News {

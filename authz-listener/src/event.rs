@@ -52,7 +52,7 @@ impl Event {
         kind.classes().iter().all(|class| self.has_class(class.as_str()))
     }
 
-    fn has_class(&self, class: &str) -> bool {
+    pub(crate) fn has_class(&self, class: &str) -> bool {
         self.types.iter().any(|found| found == class)
     }
 

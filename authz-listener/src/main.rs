@@ -1,7 +1,7 @@
 //! Keeps ACLs true to a policy as data changes and dates pass.
 //!
 //! A [`source::Source`], which is a broker or a pod, gives an [`event::Event`]. The [`engine::Engine`] makes
-//! [`task::Task`]s of it, and of each date that comes, by the [`dependencies::Dependencies`] of earlier decisions. All
+//! [`task::Task`]s of it, and of each date that comes, by the earlier decisions in the access database. All
 //! tasks wait in one [`queue::Queue`], and [`retry`] says when one that has failed is tried again.
 
 mod chores;
@@ -13,7 +13,9 @@ mod messages;
 mod metrics;
 mod pods;
 mod queue;
+mod rereads;
 mod retry;
+mod saves;
 #[cfg(test)]
 mod simulation;
 mod source;
@@ -23,6 +25,7 @@ mod task;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use access_db::Keeper;
 use acl_sync::journal::Journal;
 use acl_sync::{PolicySettings, Reconciler, Recording, Server, watch_approvals};
 use anyhow::{Context, ensure};
@@ -97,6 +100,15 @@ fn admin(registry: Registry, journal: Option<Journal>, metrics: &Metrics, first:
         .ready_unless(move || std::future::ready(metrics.complaint()), "work is owed")
 }
 
+/// The access database of `server`, for a listener that hears of changes from `source`.
+fn keeper(server: &impl Server, state: &acl_sync::journal::Settings, source: &str) -> anyhow::Result<Keeper> {
+    let (keeper, trouble) = Keeper::open(state.state_folder(server.root()), source)?;
+    trouble
+        .iter()
+        .for_each(|error| tracing::warn!(%error, "nothing will outlast a restart, which then reads all again"));
+    Ok(keeper)
+}
+
 async fn listen_to_fedora(settings: Settings) -> anyhow::Result<Exit> {
     let queue = settings.queue.as_ref().context("missing PASS_AUTHZ_QUEUE")?;
     let stop = service::shutdown()?;
@@ -128,9 +140,11 @@ async fn listen_to_fedora(settings: Settings) -> anyhow::Result<Exit> {
         false => Subscription::start_optional(&settings.broker, copies::topic_of(queue)),
     };
     let account = settings.repository.fedora_user.clone();
+    let keeper = keeper(&*repository, &settings.journal, &format!("{} {}", queue.name(), repository.fingerprint()))?;
     let source = Messages { subscription, repository: repository.clone(), policy, account };
-    let engine =
-        Engine::new(settings.engine, reconciler, source, metrics.clone()).among_copies(topic).with_index(index);
+    let engine = Engine::new(settings.engine, &reconciler, keeper, source, metrics.clone())
+        .among_copies(topic)
+        .with_index(index);
 
     let pinged = repository.clone();
     let ping = move || {
@@ -177,9 +191,11 @@ async fn listen_to_pods(settings: Settings) -> anyhow::Result<Exit> {
         let span = tracing::error_span!("pod", url = %pod.url());
         let policy = policy.caching_reads();
         let (feed, watch, watching) = Feed::new(pod.clone(), policy.clone(), pace);
+        let keeper = span.in_scope(|| keeper(&*pod, &settings.journal, "the pod"))?;
         let reconciler = Reconciler::new(pod, policy).with_journal(journal.clone());
-        let engine =
-            span.in_scope(|| Engine::<_, _, Subscription>::new(settings.engine, reconciler, feed, metrics.clone()));
+        let engine = span.in_scope(|| {
+            Engine::<_, _, Subscription>::new(settings.engine, &reconciler, keeper, feed, metrics.clone())
+        });
         let work = engine.run(&stop);
         let both = async move {
             tokio::select! {

@@ -35,6 +35,10 @@ impl Source for Messages {
         })
     }
 
+    fn hears_all(&self) -> bool {
+        self.subscription.is_up()()
+    }
+
     async fn close(self) {
         self.subscription.close().await;
     }

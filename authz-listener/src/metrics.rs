@@ -45,6 +45,10 @@ impl Share {
         let value = gauged(value.into());
         self.total.inc_by(value - self.own.swap(value, Ordering::Relaxed));
     }
+
+    pub(crate) fn is_set(&self) -> bool {
+        self.own.load(Ordering::Relaxed) > 0
+    }
 }
 
 impl Clone for Share {
@@ -60,6 +64,10 @@ pub(crate) struct Metrics {
     pub(crate) retries: Counter,
     pub(crate) subscriptions: Counter,
     pub(crate) sweeps: Counter,
+    pub(crate) swept: Counter,
+    pub(crate) rereads: Counter,
+    pub(crate) database_rebuilds: Counter,
+    pub(crate) database_failing: Share,
     pub(crate) pending: Share,
     pub(crate) failing: Share,
     pub(crate) stalled: Share,
@@ -97,6 +105,9 @@ impl Metrics {
         let retries = counter("retries", "Failed attempts that will be made again");
         let subscriptions = counter("subscriptions", "Connections to the broker that got as far as subscribing");
         let sweeps = counter("sweeps", "Sweeps that listed every resource");
+        let swept = counter("swept", "Resources that sweeps have judged");
+        let rereads = counter("rereads", "Resources that were read again in their turn");
+        let database_rebuilds = counter("database_rebuilds", "Times that the access database had to be made anew");
         let mut gauge = |name, help| {
             let share = Share::default();
             registry.register(name, help, share.total.clone());
@@ -108,6 +119,13 @@ impl Metrics {
             retries,
             subscriptions,
             sweeps,
+            swept,
+            rereads,
+            database_rebuilds,
+            database_failing: gauge(
+                "database_failing",
+                "1 while the access database cannot be written, or the number of such pods",
+            ),
             pending: gauge("pending", "Tasks that are under way or owed"),
             failing: gauge("failing", "Tasks that have failed, and are tried again until they are done"),
             stalled: gauge("stalled", "1 while attempts fail and none succeeds, or the number of such pods"),

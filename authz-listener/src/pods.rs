@@ -11,6 +11,7 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use resource_policy::Policy;
 use solid::{News, Pace, Pod, Scope, Watch};
 use tokio::sync::mpsc::Receiver;
+use webac::ResourcePath;
 
 use crate::event::{Activity, Event, Writer};
 use crate::metrics::gauged;
@@ -81,6 +82,15 @@ impl Source for Feed {
             editors: Editors::default(),
         };
         Some(Heard::Event(event, Message { receipt: (), time: Some(self.policy.clock().now()), if_missing: None }))
+    }
+
+    /// A pod tells nobody when the rules of an ACL change.
+    fn hears_all(&self) -> bool {
+        false
+    }
+
+    fn trees(&self, policy: &Policy) -> Vec<ResourcePath> {
+        policy.reach()
     }
 
     fn cover(&self, policy: &Policy) {

@@ -5,7 +5,7 @@
 
 mod lanes;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
 use acl_sync::Scope;
@@ -17,7 +17,7 @@ use self::lanes::{Lanes, Next};
 use crate::event::Writer;
 use crate::retry::{Failures, Retry};
 use crate::source::{Message, Receipt};
-use crate::task::{Depth, Task};
+use crate::task::{Action, Depth, Task};
 
 /// A task that has failed waits no longer than this once there is a new reason for it.
 const AFTER_NEWS: Duration = Duration::from_secs(1);
@@ -29,6 +29,8 @@ pub(crate) struct Queue<R> {
     timers: BTreeSet<(Instant, Task)>,
     /// A task that only waits for its turn has none, which keeps a wide change small.
     entries: HashMap<Task, Entry<R>>,
+    /// Those that may have come to be owed, or ceased to be, since the last save.
+    touched: HashSet<Task>,
     running: usize,
     in_sweep: usize,
     failing: usize,
@@ -81,6 +83,7 @@ impl<R: Receipt> Queue<R> {
             lanes,
             timers: BTreeSet::new(),
             entries: HashMap::new(),
+            touched: HashSet::new(),
             running: 0,
             in_sweep: 0,
             failing: 0,
@@ -114,7 +117,25 @@ impl<R: Receipt> Queue<R> {
 
     /// Whether a task of a sweep waits for its turn.
     pub(crate) fn has_sweep_lane(&self) -> bool {
-        [Depth::Members, Depth::Descendants].into_iter().any(|depth| self.lanes.has(&Cause::Sweep(depth)))
+        [Depth::Members, Depth::Descendants].into_iter().any(|depth| self.lane_len(&Cause::Sweep(depth)) > 0)
+    }
+
+    /// How many tasks wait for their turn for this cause.
+    pub(crate) fn lane_len(&self, cause: &Cause) -> usize {
+        self.lanes.len_of(cause)
+    }
+
+    /// Whether a task is running, or is owed in its own right and not as one of the many of a change, a date or a sweep.
+    pub(crate) fn has(&self, task: &Task) -> bool {
+        self.entries.contains_key(task)
+    }
+
+    pub(crate) fn take_touched(&mut self) -> HashSet<Task> {
+        std::mem::take(&mut self.touched)
+    }
+
+    pub(crate) fn touch_all(&mut self) {
+        self.touched.extend(self.entries.keys().cloned());
     }
 
     /// Whether any task of a sweep has yet to be tried once.
@@ -153,6 +174,7 @@ impl<R: Receipt> Queue<R> {
     }
 
     fn entry(&mut self, task: &Task) -> &mut Entry<R> {
+        self.touched.insert(task.clone());
         self.entries.entry(task.clone()).or_insert_with(|| Entry {
             state: State::New,
             covered: Vec::new(),
@@ -208,6 +230,9 @@ impl<R: Receipt> Queue<R> {
     fn take_up(&mut self, Next { task, cause, scope, editors }: Next) -> Option<Turn> {
         let is_own_place = matches!(cause, Cause::Event | Cause::Timer | Cause::Lingering);
         let sweep = if let Cause::Sweep(depth) = cause { Some(depth) } else { None };
+        if let Cause::Change(source) = &cause {
+            self.touched.extend([Action::FollowData, Action::FollowAcl].map(|action| action.at(source.clone())));
+        }
         let entry = self.entry(&task);
         let joins_a_sweep = sweep.is_some() && entry.sweep.is_none();
         entry.sweep = entry.sweep.max(sweep);
@@ -236,9 +261,6 @@ impl<R: Receipt> Queue<R> {
 
     /// Says what a change's task has found, so that the rest of that change gets the urgency that it deserves.
     pub(crate) fn rate(&mut self, turn: &Turn, findings: &acl_sync::Findings) {
-        if findings.defers_a_grant {
-            self.lanes.add(turn.task.clone(), &turn.cause, Position::Deferred, &turn.editors);
-        }
         if findings.revokes { self.lanes.promote(&turn.cause) } else { self.lanes.demote(&turn.cause) }
     }
 

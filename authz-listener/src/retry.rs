@@ -56,9 +56,13 @@ impl Failures {
         self.count > 6
     }
 
+    /// Whether one more failure shows that it is not a passing one.
+    pub(crate) fn are_repeated(&self) -> bool {
+        self.count > 2
+    }
+
     fn delay(&self, ceiling: Duration) -> Duration {
-        let doubled = FIRST_DELAY.saturating_mul(2_u32.saturating_pow(self.count - 1));
-        Backoff::new(doubled, ceiling).next_delay()
+        Backoff::new(FIRST_DELAY, ceiling).after(self.count)
     }
 }
 

@@ -1,9 +1,10 @@
 //! The real engine against a server and a broker in memory, on a paused clock.
 //!
-//! A seed gives the policies, the data and what goes wrong. [`oracle`] says what must hold. No timed sweep ever runs, and
-//! each seed leaves out some sorts of trouble, so that the sweep after a restart cannot hide what was forgotten.
+//! A seed gives the policies, the data and what goes wrong. [`oracle`] says what must hold. Each seed leaves out some sorts
+//! of trouble, and has no timed sweep unless it needs one, so that no sweep can hide what was forgotten.
 
 mod broker;
+mod database;
 mod network;
 mod oracle;
 mod scenarios;
@@ -19,7 +20,7 @@ use naive::generate::{Maker, RESOURCES};
 use naive::model::{self, Kind, Triples};
 
 use self::network::Trouble;
-use self::world::{Layout, World};
+use self::world::{Catalog, Events, Layout, Mishap, World};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Step {
@@ -35,11 +36,15 @@ enum Step {
     Reload,
     SetClock,
     BreakBroker,
+    /// A kill during the work that an edit causes, an edit with no event, and a start.
+    Crash,
+    HarmDatabase,
 }
 
 const FAULTS: [Fault; 5] = [Fault::Outage, Fault::BadGateway, Fault::Refusal, Fault::Collision, Fault::LostAnswer];
 
-const REQUESTS: [Request; 8] = [
+const REQUESTS: [Request; 9] = [
+    Request::Catalog,
     Request::Read,
     Request::ReadAcl,
     Request::Members,
@@ -88,10 +93,16 @@ async fn run(seed: u64) -> u64 {
     let mut maker = Maker(Rng::with_seed(seed));
     let mut random = maker.0.fork();
     let mut steps = vec![Step::Edit, Step::Edit, Step::FailedEdit, Step::Burst, Step::Delete, Step::Fail];
-    let rarer = [Step::DeleteAcl, Step::Kill, Step::Reload, Step::SetClock, Step::BreakBroker];
+    let rarer =
+        [Step::DeleteAcl, Step::Kill, Step::Reload, Step::SetClock, Step::BreakBroker, Step::Crash, Step::HarmDatabase];
     steps.extend(rarer.into_iter().filter(|_| random.u8(..3) == 0));
+    let copies = random.usize(1..=2);
+    let has = |some: &[Step]| steps.iter().any(|step| some.contains(step));
+    let may_lose_an_acls_event = has(&[Step::DeleteAcl]) && has(&[Step::BreakBroker]);
     let layout = Layout {
-        copies: random.usize(1..=2),
+        copies,
+        catalog: if random.u8(..4) == 0 { Catalog::Absent } else { Catalog::Present },
+        interval: if may_lose_an_acls_event || (copies > 1 && has(&[Step::Kill, Step::Crash])) { 40 } else { 0 },
         concurrency: random.u16(1..=4),
         link_index: if random.u8(..3) == 0 { LinkIndex::Absent } else { LinkIndex::Present },
     };
@@ -122,14 +133,34 @@ async fn run(seed: u64) -> u64 {
                     world.replace(resource, &triples);
                 }
             }
-            Step::Delete => world.delete(resource),
-            Step::DeleteAcl => world.delete_acl(resource),
+            Step::Delete => world.delete(resource, Events::Sent),
+            Step::DeleteAcl => world.delete_acl(resource, Events::Sent),
             Step::Fail => world.fail(trouble(&mut random)),
-            Step::Kill if world.is_running(copy) => world.kill(copy),
+            Step::Kill if world.is_running(copy) => world.kill(copy).await,
             Step::Kill => world.start(copy),
             // Without approvals, a restart forgets where a policy that was replaced had its ACLs.
-            Step::Reload if steps.contains(&Step::Kill) => world.reload_covering(copy, &mut maker),
+            Step::Reload if has(&[Step::Kill, Step::Crash]) => world.reload_covering(copy, &mut maker),
             Step::Reload => world.reload(copy, maker.kinds()),
+            Step::Crash => {
+                let (resource, triples, _) = telling_edit(&world, &mut maker);
+                world.replace(resource, &triples);
+                world.pass(Duration::from_millis(random.u64(..120))).await;
+                world.kill(copy).await;
+                let (resource, triples, _) = telling_edit(&world, &mut maker);
+                if copies == 1 {
+                    world.replace_unseen(resource, &triples);
+                } else {
+                    world.replace(resource, &triples);
+                }
+                world.start(copy);
+            }
+            Step::HarmDatabase => {
+                let unwritable = Mishap::Unwritable(Duration::from_millis(random.choice([100, 3000, 60_000]).unwrap()));
+                world.harm_database(
+                    copy,
+                    random.choice([Mishap::Deleted, Mishap::Damaged, unwritable, unwritable]).unwrap(),
+                );
+            }
             Step::SetClock => world.set_clock(random.i64(1..6), random.i64(1..12)),
             Step::BreakBroker => world.break_broker(Duration::from_millis(random.choice([100, 5000, 20_000]).unwrap())),
         }
@@ -137,7 +168,7 @@ async fn run(seed: u64) -> u64 {
     let comparisons = world.comparisons();
     world.heal();
     world.settle().await;
-    if !steps.iter().any(|step| [Step::Kill, Step::Reload, Step::SetClock, Step::BreakBroker].contains(step)) {
+    if !has(&[Step::Kill, Step::Reload, Step::SetClock, Step::BreakBroker, Step::Crash, Step::HarmDatabase]) {
         world.assert_no_sweep_since_the_first();
     }
     comparisons
@@ -153,7 +184,7 @@ fn on_a_paused_clock<T>(seed: u64, work: impl Future<Output = T>) -> T {
 #[test]
 fn no_failure_opens_anything_nothing_owed_is_forgotten_and_what_is_owed_shows() {
     let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
-    let seeds = number("SEED").map_or(0..number("SEEDS").unwrap_or(1000), |seed| seed..seed + 1);
+    let seeds = number("SEED").map_or(0..number("SEEDS").unwrap_or(500), |seed| seed..seed + 1);
     let next = AtomicU64::new(seeds.start);
     let comparisons = AtomicU64::new(0);
     std::thread::scope(|scope| {

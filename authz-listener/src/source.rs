@@ -3,6 +3,7 @@
 use acl_sync::Decided;
 use jiff::Timestamp;
 use resource_policy::Policy;
+use webac::ResourcePath;
 
 use crate::event::Event;
 
@@ -11,6 +12,14 @@ pub(crate) trait Source {
 
     /// It is cancel safe, and gives none once the source has ended.
     async fn next(&mut self) -> Option<Heard<Self::Receipt>>;
+
+    /// Whether it hears of every change just now, to resources and to ACLs.
+    fn hears_all(&self) -> bool;
+
+    /// The trees in which it hears of changes under `policy`.
+    fn trees(&self, _policy: &Policy) -> Vec<ResourcePath> {
+        vec![ResourcePath::ROOT]
+    }
 
     /// Takes note of a new policy, for a source that must choose what to watch.
     fn cover(&self, _policy: &Policy) {}

@@ -14,7 +14,7 @@ use webac::{Change, EffectiveAcl, ResourcePath};
 use crate::backend::Backend;
 use crate::fallback::public_default;
 use crate::output::Output;
-use crate::session::Session;
+use crate::session::{Read, Session};
 use crate::totals::Totals;
 use crate::verify::{Difference, Verifier};
 
@@ -252,10 +252,10 @@ impl<S: Backend> Worker<'_, S> {
     /// Carries out a plan, or only describes it. `container` is the effective ACL above the resource.
     pub(crate) async fn settle(
         &self,
-        plan: Plan<'_, S::Snapshot>,
+        plan: Plan<'_, Read<S>>,
         container: &EffectiveAcl,
     ) -> (Result<Verdict, Error>, Findings) {
-        let verdict = |diff: Option<&Diff<S::Snapshot>>| match diff.filter(|diff| !diff.is_empty()) {
+        let verdict = |diff: Option<&Diff<Read<S>>>| match diff.filter(|diff| !diff.is_empty()) {
             Some(diff) => Verdict::Wrong(Finding::of(diff, container)),
             None => Verdict::Right,
         };
@@ -327,7 +327,7 @@ impl<'a, S: Backend> Batch<'a, S> {
     /// The next members on a walk. Each gap before them is recorded as a failure.
     pub(crate) async fn next_members(&mut self, walk: &mut Walk) -> io::Result<Option<Members>> {
         loop {
-            match walk.next(self.worker.session.repository()).await.transpose() {
+            match walk.next(self.worker.session.server()).await.transpose() {
                 Ok(members) => return Ok(members),
                 Err(gap) => self.record(&gap.container, Err(gap.error))?,
             }

@@ -6,8 +6,9 @@ use clap::{Args, Subcommand};
 use webac::Mode;
 
 use crate::batch::Intent;
+use crate::database_use::Use;
 use crate::typed::mode;
-use crate::{authoring, console, doctor, history};
+use crate::{authoring, console, doctor, history, refresh};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -89,6 +90,8 @@ pub(crate) enum Command {
         policy: PolicyFile,
         #[command(flatten)]
         settings: Box<console::Settings>,
+        #[command(flatten)]
+        cached: Cached,
     },
     /// List every resource to which a caller has access
     WhatCan {
@@ -101,12 +104,16 @@ pub(crate) enum Command {
         /// List only resources that allow this
         #[arg(long, value_parser = mode)]
         mode: Option<Mode>,
+        #[command(flatten)]
+        cached: Cached,
     },
     /// List the embargoes and leases that end soon
     Expiring {
         /// How far to look ahead
         #[arg(long, default_value_t = 30)]
         days: u16,
+        #[command(flatten)]
+        cached: Cached,
     },
     /// Check, test and approve a resource policy
     #[command(subcommand)]
@@ -118,7 +125,11 @@ pub(crate) enum Command {
         html: Option<PathBuf>,
         #[command(flatten)]
         policy: PolicyFile,
+        #[command(flatten)]
+        cached: Cached,
     },
+    /// Read every resource into the access database, from the server or from Fedora's OCFL folder
+    Refresh(refresh::Settings),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -138,6 +149,23 @@ impl Command {
     /// What it is to approve, if it is `policy approve`.
     pub(crate) fn approval(&self) -> Option<&authoring::Approve> {
         if let Self::Policy(authoring::Command::Approve(request)) = self { Some(request) } else { None }
+    }
+
+    pub(crate) fn database(&self) -> Use {
+        match self {
+            Self::WhatCan { cached, .. } | Self::Expiring { cached, .. } | Self::Report { cached, .. } => {
+                cached.asking()
+            }
+            Self::ContainerPermissions { options, .. } | Self::IndividualPermissions { options, .. } => {
+                if options.intent() == Intent::DryRun { options.cached.asking() } else { Use::Records }
+            }
+            Self::Policy(authoring::Command::Approve(_)) => Use::Asks,
+            // Each of its walks finds out for itself whether a listener keeps the database current.
+            Self::Console { cached, .. } if cached.cached => Use::Cached,
+            Self::Console { .. } | Self::Undo { .. } => Use::Records,
+            Self::Refresh(_) => Use::Fills,
+            _ => Use::None,
+        }
     }
 
     /// Its name, if it is to change ACLs.
@@ -163,6 +191,19 @@ pub(crate) struct PolicyFile {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Cached {
+    /// Answer from the access database as it is, and say how old that is
+    #[arg(long)]
+    cached: bool,
+}
+
+impl Cached {
+    fn asking(&self) -> Use {
+        if self.cached { Use::Cached } else { Use::Asks }
+    }
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct DryRunOptions {
     /// Print who would gain and who would lose which access, and write nothing
     #[arg(long)]
@@ -183,12 +224,15 @@ impl DryRunOptions {
 }
 
 #[derive(Debug, Args)]
+#[command(mut_arg("cached", |cached| cached.requires("dry_run").conflicts_with_all(["check", "verify"])))]
 pub(crate) struct VerifyOptions {
     #[command(flatten)]
     options: DryRunOptions,
     /// Check, and also ask the server as the agents concerned whether it answers as the policy says
     #[arg(long)]
     verify: bool,
+    #[command(flatten)]
+    cached: Cached,
 }
 
 impl VerifyOptions {

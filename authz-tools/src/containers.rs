@@ -1,6 +1,6 @@
 //! `container-permissions`.
 
-use acl_sync::{Ask, Container, ContainerError, Coverage, Goal, Inspect, Outcome, Walk};
+use acl_sync::{Ask, Container, ContainerError, Coverage, Goal, Inspect, Outcome, Server, Walk};
 use webac::ResourcePath;
 
 use crate::backend::Backend;
@@ -26,8 +26,8 @@ pub(crate) async fn run<S: Backend>(batch: &mut Batch<'_, S>, policy: &Container
     let session = batch.worker.session;
     let mut holding_back = Vec::new();
     for (path, _) in &policy.containers {
-        let has_a_ceiling = session.reconciler.policy().ceiling_below(session.repository(), path).await?.is_some();
-        if has_a_ceiling && session.repository().has(path).await? {
+        let has_a_ceiling = session.reconciler.policy().ceiling_below(session.server(), path).await?.is_some();
+        if has_a_ceiling && session.server().has(path).await? {
             holding_back.push(path.clone());
         }
     }
@@ -79,11 +79,11 @@ pub(crate) async fn settle<S: Backend>(
     path: &ResourcePath,
     grants: &ContainerGrants,
 ) -> anyhow::Result<Verdict> {
-    let repository = worker.session.repository();
+    let repository = worker.session.server();
     let reconciler = &worker.session.reconciler;
     let rights = grants.rights(repository.root(), repository.custodians().await?.as_ref());
     let container = Container { path: path.clone(), rights, policy: "container" };
-    let above = repository.inspector().above(path).await?;
+    let above = worker.session.inspector().above(path).await?;
     let (verdict, _) = worker.settle(reconciler.plan(path, Goal::Container(&container)).await, &above).await;
     match verdict? {
         Verdict::Skipped(Outcome::Deleted) => return Err(ContainerError::Deleted(repository.iri(path)).into()),

@@ -36,7 +36,7 @@ pub(crate) async fn run<S: Backend>(
 /// Puts right the copies among the members of the containers above `homes`.
 pub(crate) async fn beside<S: Backend>(batch: &mut Batch<'_, S>, homes: &[ResourcePath]) -> anyhow::Result<()> {
     let session = batch.worker.session;
-    let above = session.reconciler.policy().containers_above_homes(session.repository()).await?;
+    let above = session.reconciler.policy().containers_above_homes(session.server()).await?;
     for container in above.iter().filter(|_| !homes.contains(&ResourcePath::ROOT)) {
         run(batch, container, Depth::Members).await?;
     }

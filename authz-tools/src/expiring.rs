@@ -3,18 +3,18 @@
 use std::cell::RefCell;
 use std::fmt;
 
-use acl_sync::{Error, Lookup, Outcome, Resource, Snapshot};
+use acl_sync::{Error, Lookup, Members, Outcome, Resource, Server, Snapshot};
 use jiff::{SignedDuration, Timestamp};
 use resource_policy::Decision;
 use serde::Serialize;
 use service::Exit;
-use webac::{Access, Acl, Change, EffectiveAcl, ResourcePath};
+use webac::{Access, Acl, Change, ResourcePath};
 
 use crate::backend::Backend;
 use crate::batch::{Batch, Finding, Intent, Verdict, lines_of};
 use crate::individuals;
 use crate::output::{Output, as_text};
-use crate::session::{Session, in_each};
+use crate::session::{Read, Session, in_each};
 
 /// A date on which someone gains or loses access.
 #[derive(Debug, Serialize)]
@@ -63,16 +63,12 @@ async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut 
     let now = Timestamp::now();
     let found = RefCell::new(Vec::new());
     let horizon = now + SignedDuration::from_hours(24 * i64::from(tally.days));
-    let visit = async |path: &ResourcePath, _: &EffectiveAcl| {
-        let snapshot = match session
-            .repository()
-            .snapshot(path, &session.reconciler.policy().selection())
-            .await
-            .map(Lookup::found)
-        {
-            Ok(Some(snapshot)) => snapshot,
-            other => return (other.map(|_| Verdict::Skipped(Outcome::Missing)).map_err(Into::into), false),
-        };
+    let visit = async |path: &ResourcePath| {
+        let snapshot =
+            match session.server().snapshot(path, &session.reconciler.policy().selection()).await.map(Lookup::found) {
+                Ok(Some(snapshot)) => snapshot,
+                other => return (other.map(|_| Verdict::Skipped(Outcome::Missing)).map_err(Into::into), false),
+            };
         let endings = endings(session, &snapshot, now, horizon).await.map(|endings| found.borrow_mut().extend(endings));
         (endings.map(|()| Verdict::Right).map_err(Into::into), snapshot.resource().has_children())
     };
@@ -82,8 +78,20 @@ async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut 
     };
     let mut batch = Batch::start(session, Intent::DryRun, complain).await?;
     session.find_links().await?;
-    for home in session.reconciler.policy().current().homes() {
-        individuals::walk(&mut batch, &home, &visit).await?;
+    let policy = session.reconciler.policy();
+    let homes = policy.current().homes();
+    match session.server().dated(policy, horizon) {
+        Some(dated) => {
+            let paths = Vec::from_iter(dated.into_iter().filter(|path| homes.iter().any(|home| path.is_below(home))));
+            let members =
+                Members { container: ResourcePath::ROOT, context: (), total: Some(paths.len() as u64), paths };
+            batch.each(&members, async |path| visit(path).await.0).await?;
+        }
+        None => {
+            for home in homes {
+                individuals::walk(&mut batch, &home, async |path, _| visit(path).await).await?;
+            }
+        }
     }
     let failed = batch.finish().failed;
     let mut found = found.into_inner();
@@ -95,14 +103,14 @@ async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut 
 
 pub(crate) async fn endings<S: Backend>(
     session: &Session<S>,
-    snapshot: &S::Snapshot,
+    snapshot: &Read<S>,
     now: Timestamp,
     horizon: Timestamp,
 ) -> Result<Vec<Ending>, Error> {
     let decide = async |time: Timestamp| {
         let policy = session.reconciler.policy().clone().by_clock(acl_sync::Clock::Stopped(time));
         policy
-            .decide(session.repository(), snapshot, acl_sync::DecisionOptions::default())
+            .decide(session.server(), snapshot, acl_sync::DecisionOptions::default())
             .await
             .map(|decided| decided.decision)
     };

@@ -34,7 +34,7 @@ impl fmt::Display for PublicDefault {
 
 /// What is wrong, if what applies in the absence of any other ACL is open to everyone.
 pub(crate) async fn public_default<S: Backend>(session: &Session<S>) -> Result<Option<PublicDefault>, Error> {
-    let inspector = session.repository().inspector();
+    let inspector = session.inspector();
     let any = ResourcePath::ROOT.child("any");
     let heir = Target { iri: session.repository().iri(&any), types: [].into() };
     let judge = inspector.judge(inspector.above(&any).await?.child(heir, None)).await?;

@@ -172,7 +172,7 @@ pub(crate) async fn spellings<S: Backend>(session: &Session<S>, text: &str) -> a
     let local = path.iter().flat_map(|path| [base.iri(path).to_string(), base.name_of(path)]);
     let class = (agent == "authenticated").then(|| "everyone logged in".to_owned());
     // Only the server knows whom such a role stands for.
-    let custodians = if agent.starts_with("role:") { base.names_of(&agent).await? } else { Vec::new() };
+    let custodians = if agent.starts_with("role:") { S::names_of(session.server(), &agent).await? } else { Vec::new() };
     let names = BTreeSet::from_iter(local.chain(class).chain(custodians).chain([agent]));
     Ok(names.iter().map(|name| format!("members of {name}")).chain(names.clone()).collect())
 }

@@ -24,13 +24,17 @@ pub(crate) async fn run<S: Backend>(
     let is_required = index == Index::Required;
     let session = batch.worker.session;
     let mode = if batch.worker.writes() { RunMode::Apply } else { RunMode::Check };
-    let Some(repository) = session.reconciler.shared_server().of_pass() else {
+    let Some(repository) = session.server().server().of_pass() else {
         return if is_required { bail!("no index is kept for pods") } else { Ok(()) };
     };
     let readers = settings.named()?.map(|place| Readers::new(place, repository, session.concurrency));
     let readers = match readers {
         None if is_required => bail!("missing PASS_ELASTICSEARCH_URL"),
         None => return Ok(()),
+        Some(_) if session.is_cached() => {
+            tracing::warn!("the readers in the index are not compared, since --cached asks no server");
+            return Ok(());
+        }
         Some(readers) => readers,
     };
     match readers.obstacle(mode).await? {

@@ -2,13 +2,14 @@
 
 use std::cell::RefCell;
 
-use acl_sync::{Coverage, Diff, Findings, Goal, Inspect, Walk};
+use acl_sync::{Coverage, Diff, Findings, Goal, Inspect, Server, Walk};
 use anyhow::{anyhow, bail};
 use resource_policy::Policy;
 use webac::{Dialect, EffectiveAcl, ResourcePath};
 
 use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Intent, Verdict};
+use crate::session::Read;
 
 /// The containers of all the policies' kinds, or of the one that is named. None is inside another.
 pub(crate) fn homes(policies: &[&Policy], only: Option<&str>) -> anyhow::Result<Vec<ResourcePath>> {
@@ -24,7 +25,7 @@ pub(crate) fn homes(policies: &[&Policy], only: Option<&str>) -> anyhow::Result<
 pub(crate) async fn run<S: Backend>(
     batch: &mut Batch<'_, S>,
     home: &ResourcePath,
-    observe: impl Fn(&Diff<S::Snapshot>),
+    observe: impl Fn(&Diff<Read<S>>),
 ) -> anyhow::Result<()> {
     let worker = batch.worker.clone();
     let settle = async |path: &ResourcePath, container: &EffectiveAcl| {
@@ -58,12 +59,12 @@ pub(crate) async fn walk<S: Backend>(
     home: &ResourcePath,
     work: impl AsyncFn(&ResourcePath, &EffectiveAcl) -> (anyhow::Result<Verdict>, bool),
 ) -> anyhow::Result<()> {
-    let repository = batch.worker.session.repository();
+    let session = batch.worker.session;
     let mut walk = Walk::below([home.clone()]);
     let mut is_there = false;
     while let Some(members) = batch.next_members(&mut walk).await? {
         is_there = true;
-        let above = match repository.inspector().above(&members.container.child("any")).await {
+        let above = match session.inspector().above(&members.container.child("any")).await {
             Ok(above) => above,
             Err(error) => {
                 batch.record(&members.container, Err(error))?;
@@ -88,8 +89,8 @@ pub(crate) async fn walk<S: Backend>(
 
 pub(crate) async fn prune<S: Backend>(batch: &mut Batch<'_, S>) -> anyhow::Result<()> {
     let worker = batch.worker.clone();
-    let dialect = worker.session.repository().dialect().await?;
-    let (Dialect::Fedora4, Some(fedora)) = (dialect, worker.session.reconciler.shared_server().of_pass()) else {
+    let dialect = worker.session.server().dialect().await?;
+    let (Dialect::Fedora4, Some(fedora)) = (dialect, worker.session.server().server().of_pass()) else {
         tracing::info!("there is nothing to prune: this server deletes an ACL with its resource");
         return Ok(());
     };

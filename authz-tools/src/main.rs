@@ -1,5 +1,6 @@
 //! Sets, checks and explains every permission in a repository.
 
+mod answering;
 mod approval;
 mod authoring;
 mod backend;
@@ -9,6 +10,7 @@ mod console;
 mod container_file;
 mod containers;
 mod copies;
+mod database_use;
 mod doctor;
 mod expiring;
 mod fallback;
@@ -20,6 +22,7 @@ mod past;
 mod perform;
 mod policy_reasons;
 mod questions;
+mod refresh;
 mod report;
 mod session;
 mod timeline;
@@ -49,7 +52,7 @@ use crate::command::Command;
 use crate::container_file::ContainerPolicy;
 use crate::output::{Format, Output, Terminal};
 use crate::perform::{Setup, perform};
-use crate::session::Session;
+use crate::session::{Session, Start};
 
 /// Sets, checks and explains every permission in a repository
 ///
@@ -137,7 +140,13 @@ async fn on_fedora(mut settings: Settings, terminal: Terminal, output: Output) -
     let Settings { command, concurrency, repository: ours, roles, journal, visitors, index, public_url, .. } = settings;
     let repository = Repository::new(&ours)?;
     let visitors = Visitors::new(visitors, public_url.as_ref(), &ours, &repository)?;
-    let session = Session::new(repository, visitors, applied, &journal, concurrency.into(), terminal);
+    let database = command.database();
+    let start = Start { policy: applied, state: &journal, database, concurrency: concurrency.into(), terminal };
+    let session = Session::new(repository, visitors, &start)?;
+    if let Command::Refresh(refresh @ refresh::Settings { ocfl_root: Some(folder), .. }) = &command {
+        let exit = refresh::from_folder(&session, folder, refresh, output)?;
+        return session.server().database().map_or(Ok(()), |it| database.close(it)).map(|()| exit);
+    }
     perform(
         command,
         vec![session],
@@ -151,6 +160,7 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
     let pods = settings.solid.pods(&[
         ("PASS_FEDORA_BASEURL", settings.repository.fedora_base.is_some()),
         ("PASS_ELASTICSEARCH_URL", settings.index.named()?.is_some()),
+        ("AUTHZ_OCFL_ROOT", matches!(&settings.command, Command::Refresh(refresh) if refresh.ocfl_root.is_some())),
     ])?;
     let containers = ContainerPolicy::for_pods(settings.containers_file()?.as_deref())?;
     let (active, applied) = settings.policies(|which, registry| Ok(which.for_custodians(registry)?))?;
@@ -169,8 +179,9 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
         pod.ping().await?;
     }
     let Settings { command, concurrency, roles, journal, index, .. } = settings;
-    let session = |pod| Session::new(pod, (), applied.clone(), &journal, concurrency.into(), terminal.clone());
-    let sessions = pods.into_iter().map(session).collect();
+    let database = command.database();
+    let start = Start { policy: applied, state: &journal, database, concurrency: concurrency.into(), terminal };
+    let sessions = pods.into_iter().map(|pod| Session::new(pod, (), &start)).collect::<Result<_, _>>()?;
     perform(command, sessions, &Setup { containers, active, roles: &roles, index: &index, journal: &journal }, output)
         .await
 }

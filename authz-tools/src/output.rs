@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Seek, Write};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use access_db::Age;
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use tempfile::SpooledTempFile;
 
@@ -39,6 +40,16 @@ impl Terminal {
         self.0.set_message(what.to_string());
     }
 
+    /// Shows that `count` more things are done, of a number that is not known.
+    pub(crate) fn count(&self, count: u64, what: &impl Display) {
+        if self.0.position() == 0 {
+            self.0.set_style(ProgressStyle::with_template("{human_pos} {msg} in {elapsed}").expect("it is valid"));
+            self.0.set_message(what.to_string());
+            self.0.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.0.inc(count);
+    }
+
     pub(crate) fn advance(&self) {
         self.0.inc(1);
     }
@@ -63,6 +74,24 @@ pub(crate) struct Output {
     held: Option<SpooledTempFile>,
     /// The pod that items are about, and whether the text has named it yet.
     pod: Option<(String, bool)>,
+    /// How old the result is, which is known only at its end.
+    age: Box<dyn Fn() -> Option<Age>>,
+}
+
+#[derive(Serialize)]
+struct Dated<'a, T> {
+    #[serde(flatten)]
+    result: &'a T,
+    cached: Age,
+}
+
+impl<T: Display> Display for Dated<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Age { as_of, unread } = self.cached;
+        let ago = HumanDuration(as_of.duration_until(jiff::Timestamp::now()).unsigned_abs());
+        write!(f, "{}\nThis is from the access database, as of {as_of:.0}, which is {ago} ago.", self.result)?;
+        if unread > 0 { write!(f, " It lacks {unread} objects that could not be read.") } else { Ok(()) }
+    }
 }
 
 #[derive(Serialize)]
@@ -75,7 +104,19 @@ struct InPod<'a, T> {
 
 impl Output {
     pub(crate) fn new(format: Format, terminal: Terminal) -> Self {
-        Self { is_json: format == Format::Json, terminal, has_items: false, held: None, pod: None }
+        Self {
+            is_json: format == Format::Json,
+            terminal,
+            has_items: false,
+            held: None,
+            pod: None,
+            age: Box::new(|| None),
+        }
+    }
+
+    /// Has the result end by saying how old it is, if it has an `age`.
+    pub(crate) fn tell_age(&mut self, age: impl Fn() -> Option<Age> + 'static) {
+        self.age = Box::new(age);
     }
 
     /// Says which pod the next items are about.
@@ -122,11 +163,20 @@ impl Output {
         }
         self.terminal.0.finish_and_clear();
         let opening = if self.has_items { String::new() } else { format!("{{\"{list}\":[") };
-        self.print(&format!("{opening}\n],\"summary\":{}}}\n", serde_json::to_string(summary)?))
+        let age = (self.age)().map(|age| serde_json::to_string(&age)).transpose()?;
+        let age = age.map(|age| format!(",\"cached\":{age}")).unwrap_or_default();
+        self.print(&format!("{opening}\n],\"summary\":{}{age}}}\n", serde_json::to_string(summary)?))
     }
 
     /// Prints a result that has no list.
-    pub(crate) fn whole(mut self, result: &(impl Serialize + Display)) -> io::Result<()> {
+    pub(crate) fn whole(self, result: &(impl Serialize + Display)) -> io::Result<()> {
+        match (self.age)() {
+            Some(cached) => self.print_whole(&Dated { result, cached }),
+            None => self.print_whole(result),
+        }
+    }
+
+    fn print_whole(mut self, result: &(impl Serialize + Display)) -> io::Result<()> {
         self.terminal.0.finish_and_clear();
         self.print(&format!(
             "{}\n",

@@ -1,5 +1,6 @@
 //! `who-can --at`: who had access at a time past.
 
+use acl_sync::Server;
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -102,7 +103,7 @@ impl Past {
             let Some(state) = timeline.at(self.at).filter(|state| !state.inherits) else { continue };
             let reach = if is_own { Reach::Itself } else { Reach::Below };
             let permissions = Vec::from_iter(state.access.iter().flatten().filter(|it| it.reach == reach));
-            let dialect = session.repository().dialect().await.unwrap_or(Dialect::Fedora6);
+            let dialect = session.server().dialect().await.unwrap_or(Dialect::Fedora6);
             // Fedora skips an ancestor's ACL that passes nothing on, but not one of ours that gives nobody anything.
             if !is_own
                 && dialect.skips_idle_acls()

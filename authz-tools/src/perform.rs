@@ -2,6 +2,7 @@
 
 use acl_sync::ActivePolicy;
 use anyhow::Context;
+use futures_util::future::try_join_all;
 use pass::RoleSettings;
 use service::Exit;
 use webac::ResourcePath;
@@ -16,8 +17,8 @@ use crate::output::Output;
 use crate::session::{Session, in_each};
 use crate::totals::Totals;
 use crate::{
-    approval, authoring, console, containers, copies, doctor, expiring, history, indexed, individuals, past, questions,
-    report, typed, undo,
+    answering, approval, authoring, console, containers, copies, doctor, expiring, history, indexed, individuals, past,
+    questions, refresh, report, typed, undo,
 };
 
 /// What the settings and the files come to.
@@ -30,6 +31,25 @@ pub(crate) struct Setup<'a> {
 }
 
 pub(crate) async fn perform<S: Diagnosable>(
+    command: Command,
+    sessions: Vec<Session<S>>,
+    setup: &Setup<'_>,
+    mut output: Output,
+) -> anyhow::Result<Exit> {
+    let usage = command.database();
+    let sessions = try_join_all(sessions.into_iter().map(|session| answering::prepare(usage, session))).await?;
+    let mirrors = Vec::from_iter(sessions.iter().map(|session| session.reconciler.shared_server()));
+    let watched = mirrors.clone();
+    let age = move || watched.iter().filter_map(|mirror| mirror.age()).min_by_key(|age| age.as_of);
+    output.tell_age(age.clone());
+    let exit = Box::pin(dispatch(command, sessions, setup, output)).await;
+    let closed = mirrors.iter().filter_map(|mirror| mirror.database()).try_for_each(|database| usage.close(database));
+    let exit = exit?;
+    closed?;
+    Ok(if age().is_some_and(|age| age.unread > 0) { Exit::Failed } else { exit })
+}
+
+async fn dispatch<S: Diagnosable>(
     command: Command,
     sessions: Vec<Session<S>>,
     setup: &Setup<'_>,
@@ -135,9 +155,12 @@ pub(crate) async fn perform<S: Diagnosable>(
             past::who_could(place(&resource)?, &resource, &time, output).await
         }
         Command::History(question) => history::run(sessions, &question, output).await,
-        Command::WhatCan { agents, under, mode } => questions::what_can(sessions, &agents, &under, mode, output).await,
-        Command::Expiring { days } => expiring::run(sessions, days, output).await,
+        Command::WhatCan { agents, under, mode, .. } => {
+            questions::what_can(sessions, &agents, &under, mode, output).await
+        }
+        Command::Expiring { days, .. } => expiring::run(sessions, days, output).await,
         Command::Report { html, .. } => report::run(sessions, policy, html.as_deref(), output).await,
+        Command::Refresh(_) => refresh::from_servers(sessions, output).await,
         Command::Policy(_) | Command::Completions { .. } => anyhow::bail!("that command needs no server"),
     }
 }

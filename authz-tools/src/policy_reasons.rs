@@ -1,5 +1,6 @@
 //! What the resource policy says of a resource, for `explain` and `who-can`.
 
+use acl_sync::Server;
 use std::fmt;
 
 use resource_policy::{Need, Reason};
@@ -34,13 +35,13 @@ impl PolicyReasons {
         path: &ResourcePath,
         effective_acl: &EffectiveAcl,
     ) -> anyhow::Result<Option<Self>> {
-        let repository = session.repository();
+        let repository = session.server();
         let policy = session.reconciler.policy();
         let carrier = match effective_acl.source() {
             Source::Stored { carrier, .. } => repository.locate(carrier.iri.as_str()),
             Source::Fallback(_) => None,
         };
-        let own = repository.whole(path);
+        let own = session.repository().whole(path);
         for resource in [Some(own.clone()), carrier.filter(|it| *it != own)].into_iter().flatten() {
             let snapshot = if policy.covers(repository, &resource) {
                 repository.snapshot(&resource, &policy.selection()).await?.found()

@@ -1,5 +1,6 @@
 //! `explain`, `who-can` and `what-can`.
 
+use acl_sync::Server;
 use std::fmt;
 
 use acl_sync::{Arbiter, Inspect};
@@ -87,7 +88,7 @@ pub(crate) async fn explanation<S: Backend>(
     let (resource, arbiter) = arbiter(session, resource).await?;
     let agents = caller(session, agents).await?;
     let repository = session.repository();
-    let dialect = session.repository().dialect().await?;
+    let dialect = session.server().dialect().await?;
     let is_caller = |agent: &Agent| match agent {
         Agent::Iri(iri) => agents.contains(&repository.agent_name(iri, dialect)),
         Agent::Class(class) if *class == AUTHENTICATED_AGENT => !agents.iter().any(|name| name == ANONYMOUS),
@@ -142,7 +143,7 @@ impl fmt::Display for Holders {
 
 pub(crate) async fn holders<S: Backend>(session: &Session<S>, resource: &str) -> anyhow::Result<Holders> {
     let (resource, arbiter) = arbiter(session, resource).await?;
-    let is_old = session.repository().dialect().await? == Dialect::Fedora4;
+    let is_old = session.server().dialect().await? == Dialect::Fedora4;
     let granted = arbiter.judge().granted();
     let holders = arbiter.principals().into_iter().map(|principal| {
         let agent = match &principal {
@@ -236,7 +237,7 @@ async fn list_reachable<S: Backend>(
 
 async fn arbiter<S: Backend>(session: &Session<S>, resource: &str) -> anyhow::Result<(ResourcePath, Box<dyn Arbiter>)> {
     let path = typed::resource(session, resource).await?;
-    let arbiter = session.repository().inspector().arbiter_at(&path).await?;
+    let arbiter = session.inspector().arbiter_at(&path).await?;
     let arbiter = arbiter.with_context(|| format!("there is no resource at {path}"))?;
     // A description is judged as its file is.
     Ok((if path.name() == "fcr:metadata" { session.repository().whole(&path) } else { path }, arbiter))

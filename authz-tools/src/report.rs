@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
-use acl_sync::{Diff, Inspect, Resource, Snapshot};
+use acl_sync::{Diff, Inspect, Resource, Server, Snapshot};
 use anyhow::Context;
 use askama::Template;
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -19,7 +19,7 @@ use crate::batch::{Action, Batch, Finding, Intent, Summary};
 use crate::container_file::ContainerPolicy;
 use crate::fallback::public_default;
 use crate::output::Output;
-use crate::session::{Session, in_each};
+use crate::session::{Read, Session, in_each};
 use crate::{containers, individuals};
 
 #[derive(Template)]
@@ -115,7 +115,7 @@ async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> a
     let repository = session.repository();
     let mut drift = Vec::new();
     let writable = RefCell::new(BTreeMap::<Agent, BTreeSet<ResourcePath>>::new());
-    let note_writers = |plan: &Diff<S::Snapshot>| {
+    let note_writers = |plan: &Diff<Read<S>>| {
         let rules = plan.snapshot.acl_in_effect().into_iter().flat_map(|acl| acl.rules.values());
         for agent in rules.filter(|rule| rule.modes.contains(&Mode::Write)).flat_map(|rule| &rule.agents) {
             if !matches!(agent, Agent::Iri(role) if policy.roles.backend.contains(role)) {
@@ -140,8 +140,13 @@ async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> a
     let writers = stream::iter(writable.into_inner()).map(|(agent, resources)| writer(session, agent, resources));
     Ok(Report {
         repository: repository.pod().unwrap_or_else(|| repository.root().to_string()),
-        dialect: repository.dialect().await?.to_string(),
-        time: jiff::Timestamp::now().strftime("%Y-%m-%d %H:%M UTC").to_string(),
+        dialect: session.server().dialect().await?.to_string(),
+        time: session
+            .server()
+            .age()
+            .map_or_else(jiff::Timestamp::now, |age| age.as_of)
+            .strftime("%Y-%m-%d %H:%M UTC")
+            .to_string(),
         warning: public_default(session).await?.map(|public| public.to_string()),
         roles: BTreeSet::from_iter(containers.iter().flat_map(|row| row.access.keys().cloned())).into_iter().collect(),
         writers: writers.buffered(session.concurrency).try_collect().await?,
@@ -152,7 +157,7 @@ async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> a
 }
 
 async fn matrix<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> anyhow::Result<Vec<Row>> {
-    let inspector = session.repository().inspector();
+    let inspector = session.inspector();
     let mut rows = Vec::new();
     let mut containers = BTreeSet::from_iter(policy.containers.iter().map(|(path, _)| path.clone()));
     if containers.is_empty() {
@@ -176,6 +181,6 @@ async fn writer<S: Backend>(
     resources: BTreeSet<ResourcePath>,
 ) -> anyhow::Result<Writer> {
     let agent = agent.to_string();
-    let user = session.repository().person(&agent).await?.unwrap_or_default();
+    let user = S::person(session.server(), &agent).await?.unwrap_or_default();
     Ok(Writer { agent, name: user.display_name.or(user.username), email: user.email, resources })
 }

@@ -1,39 +1,61 @@
 //! What every command works with.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
+use access_db::{Mirror, MirrorSnapshot, Trust};
 use acl_sync::journal::{Archive, Journal};
-use acl_sync::{ActivePolicy, Decided, Diff, Reconciler};
+use acl_sync::{ActivePolicy, Decided, Diff, Inspect, Reconciler, Server};
 use anyhow::{Context, anyhow};
 use jiff::Timestamp;
 
 use crate::backend::Backend;
+use crate::database_use::Use;
 use crate::output::{Output, Terminal};
+
+/// A resource with its ACL, as a session reads it.
+pub(crate) type Read<S> = MirrorSnapshot<<S as Server>::Snapshot>;
 
 /// One repository or one pod.
 pub(crate) struct Session<S: Backend> {
-    pub(crate) reconciler: Reconciler<S>,
-    /// The journal, for reading.
-    archive: std::io::Result<Archive>,
+    pub(crate) reconciler: Reconciler<Mirror<S>>,
+    /// The journal, for reading, or why there is none.
+    archive: Result<Archive, String>,
     pub(crate) concurrency: usize,
     pub(crate) terminal: Terminal,
-    pub(crate) visitors: S::Visitors,
+    pub(crate) visitors: Rc<S::Visitors>,
+}
+
+/// What the sessions of one run share.
+pub(crate) struct Start<'a> {
+    pub(crate) policy: ActivePolicy,
+    pub(crate) state: &'a acl_sync::journal::Settings,
+    pub(crate) database: Use,
+    pub(crate) concurrency: usize,
+    pub(crate) terminal: Terminal,
 }
 
 impl<S: Backend> Session<S> {
-    pub(crate) fn new(
-        repository: S,
-        visitors: S::Visitors,
-        policy: ActivePolicy,
-        journal: &acl_sync::journal::Settings,
-        concurrency: usize,
-        terminal: Terminal,
-    ) -> Self {
-        let archive = journal.archive(repository.journal_base());
-        let policy = policy.approved_for(&repository, journal);
-        let reconciler =
-            Reconciler::new(Arc::new(repository), policy.caching_reads()).with_archive(archive.as_ref().ok().cloned());
-        Self { reconciler, archive, concurrency, terminal, visitors }
+    /// It makes no request, and goes by the server alone.
+    pub(crate) fn new(repository: S, visitors: S::Visitors, start: &Start<'_>) -> anyhow::Result<Self> {
+        let archive = start.state.archive(repository.journal_base()).map_err(|error| error.to_string());
+        let policy = start.policy.clone().approved_for(&repository, start.state).caching_reads();
+        let database = start.database.open(&repository, start.state)?;
+        let mirror = Mirror::new(Arc::new(repository), database);
+        let reconciler = Reconciler::new(Arc::new(mirror), policy).with_archive(archive.as_ref().ok().cloned());
+        let Start { concurrency, ref terminal, .. } = *start;
+        Ok(Self { reconciler, archive, concurrency, terminal: terminal.clone(), visitors: Rc::new(visitors) })
+    }
+
+    /// Another that answers from these rows of the access database.
+    pub(crate) fn trusting(&self, trust: Trust) -> Self {
+        Self {
+            reconciler: self.reconciler.through(self.server().trusting(trust)),
+            archive: self.archive.clone(),
+            concurrency: self.concurrency,
+            terminal: self.terminal.clone(),
+            visitors: self.visitors.clone(),
+        }
     }
 
     /// Records this session's writes in `journal`.
@@ -54,19 +76,35 @@ impl<S: Backend> Session<S> {
         time(&self.reconciler.policy().current(), flag, text)
     }
 
+    /// The server itself, for its names and for what the access database does not hold.
     pub(crate) fn repository(&self) -> &S {
+        self.server().server()
+    }
+
+    /// Where resources and ACLs are read.
+    pub(crate) fn server(&self) -> &Mirror<S> {
         self.reconciler.server()
     }
 
+    /// Whether it answers from the access database alone.
+    pub(crate) fn is_cached(&self) -> bool {
+        self.server().trust() == Trust::Everything
+    }
+
+    /// For one look at who may do what.
+    pub(crate) fn inspector(&self) -> impl Inspect<Read<S>> {
+        S::inspector(self.server())
+    }
+
     /// The plan that a decision calls for, unless the resource's ACL is right.
-    pub(crate) async fn change_for(&self, snapshot: &S::Snapshot, decided: &Decided) -> Option<Diff<S::Snapshot>> {
+    pub(crate) async fn change_for(&self, snapshot: &Read<S>, decided: &Decided) -> Option<Diff<Read<S>>> {
         let plan = self.reconciler.diff(snapshot.clone(), decided).await?;
         (!plan.is_empty()).then_some(plan)
     }
 
     /// It must come before decisions on many resources.
     pub(crate) async fn find_links(&self) -> anyhow::Result<()> {
-        let found = self.reconciler.policy().find_links(self.repository(), self.concurrency).await;
+        let found = self.reconciler.policy().find_links(self.server(), self.concurrency).await;
         found.context("cannot read all that is below links-from")
     }
 }

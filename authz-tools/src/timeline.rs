@@ -1,5 +1,6 @@
 //! One resource's ACL through time, from the journal and from how it is now.
 
+use acl_sync::Server;
 use acl_sync::Snapshot;
 use acl_sync::journal::{Gap, Incarnations, State, StoredEntry};
 use jiff::Timestamp;
@@ -7,7 +8,7 @@ use service::Causes;
 use webac::ResourcePath;
 
 use crate::backend::Backend;
-use crate::session::Session;
+use crate::session::{Read, Session};
 
 /// What is at a path now.
 #[derive(Debug)]
@@ -23,13 +24,13 @@ pub(crate) enum Present {
 
 impl Present {
     pub(crate) async fn read<S: Backend>(session: &Session<S>, path: &ResourcePath) -> Self {
-        match session.repository().snapshot(path, &acl_sync::Selection::default()).await {
+        match session.server().snapshot(path, &acl_sync::Selection::default()).await {
             Ok(found) => found.found().map_or(Self::Gone, |snapshot| Self::of(session, &snapshot)),
             Err(error) => Self::Unknown(Causes(&error).to_string()),
         }
     }
 
-    fn of<S: Backend>(session: &Session<S>, snapshot: &S::Snapshot) -> Self {
+    fn of<S: Backend>(session: &Session<S>, snapshot: &Read<S>) -> Self {
         let created = snapshot.identity().created;
         Self::Found { state: acl_sync::state_of(snapshot, session.repository().journal_base()), created }
     }

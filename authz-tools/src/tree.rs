@@ -1,15 +1,15 @@
 //! Going through a resource and all that is below it.
 
-use acl_sync::{Arbiter, Gap, Inspect, Members, Resource, Snapshot, Walk};
+use acl_sync::{Arbiter, Gap, Inspect, Members, Resource, Server, Snapshot, Walk};
 use futures_util::{StreamExt, stream};
 use webac::{EffectiveAcl, ResourcePath};
 
 use crate::backend::Backend;
-use crate::session::Session;
+use crate::session::{Read, Session};
 
 /// A resource that a walk has read, with the ACLs that decide on it.
 pub(crate) struct VisitedResource<'a, S: Backend> {
-    pub(crate) snapshot: &'a S::Snapshot,
+    pub(crate) snapshot: &'a Read<S>,
     pub(crate) container: &'a EffectiveAcl,
     pub(crate) arbiter: &'a dyn Arbiter,
 }
@@ -22,8 +22,8 @@ pub(crate) async fn walk<T, S: Backend>(
     visit: impl AsyncFn(VisitedResource<'_, S>) -> T,
     mut take: impl FnMut(&ResourcePath, anyhow::Result<T>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let repository = session.repository();
-    let inspector = repository.inspector();
+    let repository = session.server();
+    let inspector = session.inspector();
     // It also gives the effective ACL of a resource that has children.
     let read = async |container: &EffectiveAcl, path: &ResourcePath| -> anyhow::Result<Option<(T, Option<_>)>> {
         let Some(snapshot) = repository.snapshot(path, selection).await?.found() else { return Ok(None) };

@@ -1,5 +1,6 @@
 //! Resources and agents, as a person types or pastes them.
 
+use acl_sync::Server;
 use anyhow::{Context, bail, ensure};
 use percent_encoding::percent_decode_str;
 use webac::rdf::Iri;
@@ -10,7 +11,7 @@ use crate::session::Session;
 
 /// Reads a URL under the private or the public base, or a path. Of a path's readings, the first that exists counts.
 pub(crate) async fn resource<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<ResourcePath> {
-    let repository = session.repository();
+    let repository = session.server();
     let text = text.trim_end_matches(['\r', '\n']);
     let base = repository.root();
     let url = unwrapped(text);
@@ -53,7 +54,7 @@ pub(crate) async fn caller<S: Backend>(session: &Session<S>, agents: &[String]) 
     let mut names = Vec::new();
     for agent in entries.filter(|agent| !agent.is_empty()) {
         ensure!(!agent.contains(char::is_control), "the agent {agent:?} has a control character");
-        for name in session.repository().names_of(&in_full(session, agent)).await? {
+        for name in S::names_of(session.server(), &in_full(session, agent)).await? {
             if !names.contains(&name) {
                 names.push(name);
             }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use acl_sync::journal::{Archive, Entry, Incarnations, Run, State, StoredEntry, StoredRun};
-use acl_sync::{Outcome, Snapshot, access_of, state_of};
+use acl_sync::{Outcome, Server, Snapshot, access_of, state_of};
 use anyhow::{Context, anyhow, bail, ensure};
 use futures_util::{StreamExt, stream};
 use webac::{Access, Change, ResourcePath};
@@ -86,7 +86,7 @@ pub(crate) async fn run<S: Backend>(batch: &mut Batch<'_, S>, run: &Run) -> anyh
 
 async fn undo<S: Backend>(worker: &Worker<'_, S>, run: &Run, path: &ResourcePath) -> anyhow::Result<Verdict> {
     let session = worker.session;
-    let repository = session.repository();
+    let repository = session.server();
     let why = format!("undoing the run {}", run.run);
     let mut finding = None;
     let mut backoff = service::Backoff::new(std::time::Duration::from_millis(50), std::time::Duration::from_secs(1));

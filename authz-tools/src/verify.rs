@@ -10,7 +10,7 @@ use webac::rdf::Iri;
 use webac::{ANONYMOUS, Agent, Dialect, EffectiveAcl, Judge, Mode, Principal, ResourcePath, Target};
 
 use crate::backend::Backend;
-use crate::session::Session;
+use crate::session::{Read, Session};
 
 const FIX_THE_ACL: &str = "Run this command without --verify. If Fedora then answers 404 for the ACL, it has cached \
     the resource as missing: restart Fedora first";
@@ -63,6 +63,7 @@ impl fmt::Display for Difference {
 
 pub(crate) struct Verifier<'a, S: Backend> {
     pub(crate) asker: S::Asker<'a>,
+    session: &'a Session<S>,
     repository: &'a S,
     dialect: Dialect,
     warning: Once,
@@ -74,6 +75,7 @@ impl<'a, S: Backend> Verifier<'a, S> {
         let repository = session.repository();
         Ok(Self {
             asker: repository.asker(&session.visitors).await?,
+            session,
             repository,
             dialect: repository.dialect().await?,
             warning: Once::new(),
@@ -83,11 +85,11 @@ impl<'a, S: Backend> Verifier<'a, S> {
     /// Asks as a stranger, as the resource's authors, and as all whom its ACL names, inherits or should name.
     pub(crate) async fn of_plan(
         &self,
-        plan: &Diff<S::Snapshot>,
+        plan: &Diff<Read<S>>,
         container: &EffectiveAcl,
     ) -> Result<Vec<Difference>, Error> {
         let (wanted, in_force) = (plan.afterwards(container), plan.in_force(container));
-        let authors = self.repository.authors(&plan.snapshot).into_iter().map(Agent::Iri);
+        let authors = self.repository.authors(plan.snapshot.resource()).into_iter().map(Agent::Iri);
         let named = wanted.by_agent().into_keys().chain(in_force.by_agent().into_keys()).cloned();
         let names = named.chain(authors).filter_map(|agent| match agent {
             Agent::Iri(iri) => Some(self.name(&iri)),
@@ -95,7 +97,7 @@ impl<'a, S: Backend> Verifier<'a, S> {
             Agent::Class(_) | Agent::Group(_) => None,
         });
         let own = (!plan.wanted.rules.is_empty()).then(|| (plan.snapshot.iri().clone(), plan.wanted.clone()));
-        let judge = self.repository.inspector().judge(container.child(plan.snapshot.target(), own)).await?;
+        let judge = self.session.inspector().judge(container.child(plan.snapshot.target(), own)).await?;
         let members =
             judge.principals.iter().filter(|(agent, _)| !matches!(agent, Agent::Iri(_))).flat_map(|(_, all)| all);
         let members = members.filter_map(|it| if let Principal::Named(name) = it { Some(name.clone()) } else { None });
@@ -112,7 +114,7 @@ impl<'a, S: Backend> Verifier<'a, S> {
     pub(crate) async fn judge_of_heirs(&self, container: &ResourcePath) -> Result<Judge, Error> {
         let any = container.child("any");
         let heir = Target { iri: self.repository.iri(&any), types: BTreeSet::new() };
-        let inspector = self.repository.inspector();
+        let inspector = self.session.inspector();
         inspector.judge(inspector.above(&any).await?.child(heir, None)).await
     }
 

@@ -177,7 +177,7 @@ async fn walk(repository: &Repository, home: &str) -> BTreeSet<ResourcePath> {
 }
 
 /// A graph without `ldp:contains`, in which a blank node is named by what is said about it.
-fn statements(graph: &Graph) -> BTreeSet<String> {
+pub(super) fn statements(graph: &Graph) -> BTreeSet<String> {
     fn name(graph: &Graph, node: &Iri) -> String {
         let said = graph.about(node).statements().map(|(property, value)| (property, spell(graph, value)));
         if node.is_blank() { format!("{:?}", BTreeSet::from_iter(said)) } else { node.to_string() }
@@ -290,6 +290,7 @@ async fn no_read_goes_back_in_time(servers: &OnDemand) {
 }
 
 #[tokio::test]
+#[ignore = "repeats what the test of filling shows, under a policy too; scripts/test --full runs this"]
 async fn each_resource_in_the_folder_is_as_fedora_serves_it() {
     bare("fedora").await;
     the_folder_gives_what_is_served(&BARE).await;

@@ -117,7 +117,12 @@ async fn a_crash_between_storing_and_enforcing_is_made_good() {
 
     let _listener = Listener::start(scene.listener()).await;
     scene.settle().await;
-    assert_eq!(scene.requests(), ["GET", "GET", "PATCH", "HEAD"]);
+    // The task was saved as owed, and its message may come again only after that is done.
+    let requests = scene.requests();
+    assert!(
+        requests[..4] == ["GET", "GET", "PATCH", "HEAD"] && requests[4..].iter().all(|it| it == "GET"),
+        "{requests:?}"
+    );
     assert!(!scene.fedora.may_write(&path, &[ANN]).await);
 }
 

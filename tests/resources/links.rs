@@ -121,7 +121,7 @@ async fn a_shared_resource_is_read_once_revocations_go_first_and_a_freeze_does_n
         !requests.is_empty()
     })
     .await;
-    assert_eq!(requests.len(), 1);
+    assert_eq!(requests.len(), 1, "{:?}", Vec::from_iter(requests.iter().map(|it| &it.target)));
 
     // The first member's look is held until the freeze has arrived.
     let (release, held) = tokio::sync::watch::channel(false);

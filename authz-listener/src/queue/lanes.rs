@@ -27,6 +27,8 @@ pub(crate) enum Cause {
     Lingering,
     /// A sweep has found it, and goes on below it unless it takes only members.
     Sweep(Depth),
+    /// Its turn has come to be read again.
+    Reread,
 }
 
 /// Where in its lane a task goes.
@@ -90,8 +92,8 @@ impl Lanes {
         self.len
     }
 
-    pub(crate) fn has(&self, cause: &Cause) -> bool {
-        self.lanes.contains_key(cause)
+    pub(crate) fn len_of(&self, cause: &Cause) -> usize {
+        self.lanes.get(cause).map_or(0, |lane| lane.tasks.len())
     }
 
     pub(crate) fn add(&mut self, task: Task, cause: &Cause, position: Position, editors: &Editors) {
@@ -101,7 +103,7 @@ impl Lanes {
             // Until an attempt shows otherwise, a change is taken to revoke.
             Cause::Change(_) | Cause::Closing | Cause::Timer => Urgency::Revoking,
             Cause::Opening => Urgency::Granting,
-            Cause::Lingering | Cause::Sweep(_) => Urgency::Idle,
+            Cause::Lingering | Cause::Sweep(_) | Cause::Reread => Urgency::Idle,
         };
         let lane = self.lanes.entry(cause.clone()).or_insert_with(|| {
             self.waiting[urgency as usize].push_back(cause.clone());

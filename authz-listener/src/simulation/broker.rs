@@ -56,10 +56,12 @@ impl Broker {
         self.0.changed.notify_waiters();
     }
 
-    /// While the broker is down, an event may be lost.
-    pub(super) fn publish(&self, path: &ResourcePath, activity: Activity, writer: Writer, types: Vec<String>) {
+    /// While the broker is down, an event may be lost, and then it is false.
+    pub(super) fn publish(&self, path: &ResourcePath, activity: Activity, writer: Writer, types: Vec<String>) -> bool {
         let event = Event { path: path.clone(), activity, types, writer, editors: Editors::default() };
-        self.change(|state| state.queue.extend((state.is_up() || fastrand::bool()).then(|| (soon(), event))));
+        let is_kept = self.state().is_up() || fastrand::bool();
+        self.change(|state| state.queue.extend(is_kept.then(|| (soon(), event))));
+        is_kept
     }
 
     pub(super) fn go_down(&self, lasts: Duration) {
@@ -133,6 +135,10 @@ impl Source for Consumer {
             Ok(Heard::Event(event, Message { receipt, time: None, if_missing: None }))
         };
         Some(broker.wait_for(take).await)
+    }
+
+    fn hears_all(&self) -> bool {
+        self.connection == Some(self.broker.state().breaks)
     }
 
     async fn close(self) {}

@@ -1,6 +1,6 @@
 //! What lies between a listener and the server in memory.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use acl_sync::memory::{Fault, Holdings, MemoryServer, Network, Request};
@@ -28,16 +28,21 @@ pub(super) struct Trouble {
 pub(super) struct Wire {
     /// Each with the time at which it ends.
     pub(super) troubles: Arc<Mutex<Vec<(Instant, Trouble)>>>,
+    pub(super) requests: Arc<Mutex<Vec<(Request, ResourcePath)>>>,
+    /// Unless it is set, it is random.
+    pub(super) latency: Arc<OnceLock<Duration>>,
     pub(super) oracle: Arc<Mutex<Oracle>>,
     pub(super) broker: Broker,
 }
 
 impl Network for Wire {
     fn latency(&self) -> Duration {
-        Duration::from_millis(if fastrand::u8(..100) == 0 { fastrand::u64(..1500) } else { fastrand::u64(..3) })
+        let random = if fastrand::u8(..100) == 0 { fastrand::u64(..1500) } else { fastrand::u64(..3) };
+        self.latency.get().copied().unwrap_or(Duration::from_millis(random))
     }
 
     fn fault(&self, request: Request, path: &ResourcePath) -> Option<Fault> {
+        self.requests.lock().unwrap().push((request, path.clone()));
         let mut troubles = self.troubles.lock().unwrap();
         troubles.retain(|(end, _)| *end > Instant::now());
         let strikes = |trouble: &Trouble| {

@@ -7,12 +7,12 @@ use naive::model::{Body, Bound, Condition, Grant, Kind, Path, Triples, Who};
 
 use super::network::Trouble;
 use super::on_a_paused_clock;
-use super::world::{Layout, World};
+use super::world::{Catalog, Layout, World};
 
-const SECOND: Duration = Duration::from_secs(1);
+pub(super) const SECOND: Duration = Duration::from_secs(1);
 
 /// A work is public from its date on, if its collection says `word`.
-fn policy(word: &str) -> (Vec<Kind>, String) {
+pub(super) fn policy(word: &str) -> (Vec<Kind>, String) {
     let collection = Path::Then(Path::Step("ex:p").into(), Path::Step("ex:text").into());
     let grant = Grant {
         each: None,
@@ -32,7 +32,7 @@ kinds:
     (vec![Kind { under: "/a", when: None, nested: None, links_from: "/none", grants: vec![grant] }], text)
 }
 
-fn says(facts: &[(&str, &'static str, &str)]) -> Triples {
+pub(super) fn says(facts: &[(&str, &'static str, &str)]) -> Triples {
     facts.iter().map(|(subject, property, value)| ((*subject).to_owned(), *property, (*value).to_owned())).collect()
 }
 
@@ -40,7 +40,8 @@ fn says(facts: &[(&str, &'static str, &str)]) -> Triples {
 fn library(copies: usize) -> World {
     let mut triples = says(&[("/c/0", "ex:text", "open"), ("/a/2", "ex:date", "2027-06-03")]);
     triples.extend(["/a/0", "/a/1", "/a/2"].into_iter().flat_map(|work| says(&[(work, "ex:p", "/c/0")])));
-    let layout = Layout { copies, concurrency: 4, link_index: LinkIndex::Present };
+    let layout =
+        Layout { copies, concurrency: 4, link_index: LinkIndex::Present, catalog: Catalog::Present, interval: 0 };
     World::new("a library", layout, policy("open"), triples)
 }
 
@@ -52,7 +53,7 @@ async fn running_library(copies: usize) -> World {
     world
 }
 
-fn trouble(request: Request, path: &'static str, fault: Fault, seconds: u32) -> Trouble {
+pub(super) fn trouble(request: Request, path: &'static str, fault: Fault, seconds: u32) -> Trouble {
     Trouble { request: Some(request), path: Some(path), fault, percent: 100, lasts: SECOND * seconds }
 }
 

@@ -1,19 +1,24 @@
 //! A repository, a broker and some listeners, and all that can be done to them.
 
+mod editing;
+
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use acl_sync::memory::{Holdings, LinkIndex, MemoryServer, ROOT};
-use acl_sync::{ActivePolicy, Approval, Clock, PolicyFile, Reconciler};
+use access_db::{Database, Fill, Keeper, Mirror, Origin};
+use acl_sync::journal::StateFolder;
+use acl_sync::memory::{Holdings, LinkIndex, MemoryServer, ROOT, Request};
+use acl_sync::{ActivePolicy, Approval, Clock, PolicyFile, Reconciler, Selection, Server};
 use arc_swap::ArcSwap;
 use jiff::SignedDuration;
-use naive::generate::{Maker, turtle};
-use naive::model::{Kind, Triples, owner};
+use naive::generate::Maker;
+use naive::model::{Kind, Triples};
 use prometheus_client::registry::Registry;
 use resource_policy::Roles;
 use service::files::UserFile;
+use tempfile::TempDir;
 use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
@@ -23,10 +28,9 @@ use webac::rdf::Graph;
 
 use super::broker::Broker;
 use super::network::{Trouble, Wire};
-use super::oracle::{Access, EPOCH, Oracle, ROLE_BASE};
+use super::oracle::{EPOCH, Oracle, ROLE_BASE};
 use crate::copies::SILENCE;
 use crate::engine::{self, Engine};
-use crate::event::{Activity, Writer};
 use crate::metrics::Metrics;
 use crate::sweep;
 
@@ -41,6 +45,25 @@ pub(super) struct Layout {
     pub(super) copies: usize,
     pub(super) concurrency: u16,
     pub(super) link_index: LinkIndex,
+    pub(super) catalog: Catalog,
+    /// The seconds over which everything is read again. With 0 nothing is, and no timed sweep runs.
+    pub(super) interval: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Catalog {
+    Present,
+    Absent,
+}
+
+/// What can happen to a listener's database.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mishap {
+    Deleted,
+    /// It is overwritten while no listener has it open.
+    Damaged,
+    /// No write succeeds for this long, as on a full disk.
+    Unwritable(Duration),
 }
 
 struct Listener {
@@ -48,6 +71,9 @@ struct Listener {
     policy: usize,
     file: Arc<ArcSwap<PolicyFile>>,
     running: Option<(Metrics, AbortOnDropHandle<()>)>,
+    /// Each copy is on a machine of its own.
+    state: TempDir,
+    started: Instant,
 }
 
 pub(super) struct World {
@@ -60,11 +86,22 @@ pub(super) struct World {
     unaware_until: Cell<Instant>,
     /// Whether the ACLs have been compared with the model since anything happened, and at which hour.
     compared_at: Cell<Option<i64>>,
+    /// Whether something has happened that the listeners find only by reading everything again.
+    awaits_rereading: Cell<bool>,
     comparisons: Cell<u64>,
+    /// The repository's own clock, which ticks with each change.
+    changes: Cell<i64>,
+    /// Other programs that keep a copy's database from being written, each until some time.
+    writers: RefCell<Vec<(usize, Instant, rusqlite::Connection)>>,
 }
 
 fn read(text: &str) -> Arc<PolicyFile> {
     Arc::new(PolicyFile::read(&UserFile::from_text("generated.yml", text)).unwrap())
+}
+
+/// Memory is much quicker than a disk, where it can be had.
+fn scratch() -> TempDir {
+    tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap()
 }
 
 impl World {
@@ -75,18 +112,34 @@ impl World {
         let mut oracle = Oracle::new(format!("{name}, {layout:?}"), clock.clone());
         oracle.policies.push(policy);
         oracle.note_policy(0);
-        let listener = |_| Listener { policy: 0, file: Arc::new(ArcSwap::new(file.clone())), running: None };
+        let listener = |_| Listener {
+            policy: 0,
+            file: Arc::new(ArcSwap::new(file.clone())),
+            running: None,
+            state: scratch(),
+            started: Instant::now(),
+        };
         let world = Self {
             layout,
             clock,
             holdings: Arc::default(),
-            wire: Wire { troubles: Arc::default(), oracle: Arc::new(Mutex::new(oracle)), broker: Broker::default() },
+            wire: Wire {
+                troubles: Arc::default(),
+                requests: Arc::default(),
+                latency: Arc::default(),
+                oracle: Arc::new(Mutex::new(oracle)),
+                broker: Broker::default(),
+            },
             listeners: RefCell::new((0..layout.copies).map(listener).collect()),
             unaware_until: Cell::new(Instant::now()),
             compared_at: Cell::new(None),
+            awaits_rereading: Cell::new(false),
             comparisons: Cell::new(0),
+            changes: Cell::new(0),
+            writers: RefCell::default(),
         };
         world.holdings().graphs.insert(ResourcePath::ROOT, Graph::new());
+        world.touch(&ResourcePath::ROOT, &mut world.holdings());
         world.write(triples, Events::Lost);
         world
     }
@@ -105,79 +158,60 @@ impl World {
         self.unaware_until.set(self.unaware_until.get().max(Instant::now() + unaware_for));
     }
 
-    /// Gives a resource what `triples` say of it, and makes it and its containers if they are missing.
-    pub(super) fn replace(&self, resource: &str, triples: &Triples) {
-        let own = Triples::from_iter(triples.iter().filter(|it| owner(&it.0) == resource).cloned());
-        self.note(format_args!("{resource} says {}", turtle(&own).replace('\n', " ")), Duration::ZERO);
-        self.write(self.data_with(resource, triples), Events::Sent);
+    fn state_folder(&self, copy: usize) -> StateFolder {
+        StateFolder::new(self.listeners.borrow()[copy].state.path(), &ROOT)
     }
 
-    /// What the newest policy gives.
-    pub(super) fn access(&self) -> Access {
-        let oracle = self.oracle();
-        oracle.access(oracle.data())
-    }
-
-    /// What it would give after [`Self::replace`].
-    pub(super) fn access_after(&self, resource: &str, triples: &Triples) -> Access {
-        let data = self.data_with(resource, triples);
-        self.oracle().access(&data)
-    }
-
-    fn data_with(&self, resource: &str, triples: &Triples) -> Triples {
-        let mut data = self.oracle().data().clone();
-        data.retain(|it| owner(&it.0) != resource);
-        data.extend(triples.iter().filter(|it| owner(&it.0) == resource).cloned().chain([title(resource)]));
-        data
-    }
-
-    pub(super) fn delete(&self, resource: &str) {
-        self.note(format_args!("{resource} is deleted"), Duration::ZERO);
-        let mut triples = self.oracle().data().clone();
-        triples.retain(|(subject, ..)| owner(subject) != resource && !subject.starts_with(&format!("{resource}/")));
-        self.write(triples, Events::Sent);
-    }
-
-    pub(super) fn delete_acl(&self, resource: &str) {
-        self.note(format_args!("{resource} loses its ACL by hand"), Duration::ZERO);
-        let path = resource.parse().unwrap();
-        let mut holdings = self.holdings();
-        if holdings.acls.remove(&path).or(holdings.unenforced.remove(&path)).is_some() {
-            self.oracle().excuse(&path, &holdings);
-            self.wire.broker.publish(&path, Activity::AclChange, Writer::Other, Vec::new());
+    /// Gives a copy that is stopped a new database, as `authz-tools refresh` does.
+    pub(super) async fn fill_database(&self, copy: usize) {
+        let folder = self.state_folder(copy);
+        std::fs::remove_dir_all(folder.path()).unwrap();
+        let database = Database::open(&folder).unwrap();
+        let server = MemoryServer { holdings: self.holdings.clone(), link_index: self.layout.link_index, network: () };
+        let mirror = Mirror::new(Arc::new(server), Some(database.clone()));
+        let mut fill = Fill::begin(&database, Origin::Server).unwrap();
+        let paths = Vec::from_iter(self.holdings().graphs.keys().cloned());
+        for path in paths {
+            mirror.snapshot(&path, &Selection::default()).await.unwrap();
+            mirror.members(&path).await.unwrap().unwrap().for_each(drop);
         }
+        fill.end().unwrap();
     }
 
-    fn write(&self, mut triples: Triples, events: Events) {
-        let named = Vec::from_iter(triples.iter().map(|(subject, ..)| owner(subject).parse::<ResourcePath>().unwrap()));
-        let mut paths = BTreeSet::from_iter(named.iter().flat_map(|path| path.ancestors().chain([path.clone()])));
-        paths.remove(&ResourcePath::ROOT);
-        // To the model, a resource is there if it has a triple.
-        triples.extend(paths.iter().map(|path| title(path.as_str())));
-        let before = self.oracle().data().clone();
-        let changed = BTreeSet::from_iter((&before ^ &triples).iter().map(|(subject, ..)| owner(subject).to_owned()));
-        self.oracle().set_data(triples.clone());
-        let mut holdings = self.holdings();
-        for resource in changed {
-            let path = resource.parse().unwrap();
-            let own = Triples::from_iter(triples.iter().filter(|it| owner(&it.0) == resource).cloned());
-            let graph = Graph::from_turtle(&format!("@prefix ex: <urn:ex:> .\n{}", turtle(&own)), &ROOT.extended("/"));
-            let activity = if own.is_empty() {
-                holdings.graphs.remove(&path);
-                holdings.acls.remove(&path);
-                holdings.unenforced.remove(&path);
-                Activity::Deletion
-            } else {
-                holdings.graphs.insert(path.clone(), graph.unwrap()).map_or(Activity::Creation, |_| Activity::Update)
-            };
-            if events == Events::Sent {
-                self.wire.broker.publish(&path, activity, Writer::Other, Vec::new());
+    pub(super) fn harm_database(&self, copy: usize, mishap: Mishap) {
+        let file = self.state_folder(copy).path().join("access.db");
+        if !file.exists() || (mishap == Mishap::Damaged && self.is_running(copy)) {
+            return;
+        }
+        self.note(format_args!("the database of copy {copy} is {mishap:?}"), NOTICING);
+        match mishap {
+            Mishap::Deleted => std::fs::remove_file(file).unwrap(),
+            Mishap::Damaged => {
+                [file.with_extension("db-wal"), file].iter().for_each(|it| std::fs::write(it, [7; 9000]).unwrap());
             }
-            if activity == Activity::Creation {
-                self.oracle().forget(&path);
-                self.oracle().check_gains(&path, &holdings);
+            Mishap::Unwritable(lasts) => {
+                let other = rusqlite::Connection::open(file).unwrap();
+                other.busy_timeout(Duration::ZERO).unwrap();
+                if other.execute_batch("BEGIN IMMEDIATE").is_ok() {
+                    self.writers.borrow_mut().push((copy, Instant::now() + lasts, other));
+                }
             }
         }
+    }
+
+    /// Has each request, and each answer, take this long.
+    pub(super) fn slow_down(&self, latency: Duration) {
+        self.wire.latency.set(latency).unwrap();
+    }
+
+    /// How many messages the broker still has.
+    pub(super) fn messages(&self) -> usize {
+        self.wire.broker.unsettled() + usize::from(!self.wire.broker.is_idle())
+    }
+
+    /// The requests that the listeners have made since this was last called.
+    pub(super) fn take_requests(&self) -> Vec<(Request, ResourcePath)> {
+        std::mem::take(&mut self.wire.requests.lock().unwrap())
     }
 
     pub(super) fn fail(&self, trouble: Trouble) {
@@ -231,8 +265,16 @@ impl World {
         self.listeners.borrow()[copy].running.is_some()
     }
 
+    fn has_just_started(&self, copy: usize) -> bool {
+        self.listeners.borrow()[copy].started.elapsed() < SILENCE
+    }
+
     pub(super) fn start(&self, copy: usize) {
         self.note(format_args!("copy {copy} starts"), NOTICING);
+        // Opening waits for another writer by the machine's clock.
+        self.writers.borrow_mut().retain(|(other, ..)| *other != copy);
+        let (keeper, trouble) = Keeper::open(Ok(self.state_folder(copy)), "the queue").unwrap();
+        assert!(trouble.is_none(), "{trouble:?}");
         let listener = &mut self.listeners.borrow_mut()[copy];
         self.oracle().note_policy(listener.policy);
         let roles = Roles { base: ROLE_BASE.parse().ok(), ..Roles::default() };
@@ -240,25 +282,37 @@ impl World {
         let Layout { concurrency, link_index, .. } = self.layout;
         let server = MemoryServer { holdings: self.holdings.clone(), link_index, network: self.wire.clone() };
         let reconciler = Reconciler::new(Arc::new(server), policy.by_clock(self.clock.clone()).caching_reads());
-        let sweep = sweep::Settings { sweep_on_start: true, sweep_interval: 0 };
+        let sweep = sweep::Settings { sweep_on_start: true, sweep_interval: self.layout.interval };
         let settings = engine::Settings { concurrency, max_attempts: 5, sweep };
         let metrics = Metrics::register(&mut Registry::default());
         // A clone has parts of its own in the same gauges, as in the program.
-        let engine = Engine::new(settings, reconciler, self.wire.broker.consumer(), metrics.clone());
+        let engine = Engine::new(settings, &reconciler, keeper, self.wire.broker.consumer(), metrics.clone());
         let engine = engine.among_copies(self.wire.broker.member());
         let task = spawn_local(async move { engine.run(&CancellationToken::new()).await.unwrap() });
+        listener.started = Instant::now();
         listener.running = Some((metrics, AbortOnDropHandle::new(task)));
     }
 
-    pub(super) fn kill(&self, copy: usize) {
+    pub(super) async fn kill(&self, copy: usize) {
         let silence = if self.layout.copies > 1 { SILENCE + NOTICING } else { Duration::ZERO };
         self.note(format_args!("copy {copy} is killed"), silence);
-        self.listeners.borrow_mut()[copy].running = None;
+        let running = self.listeners.borrow_mut()[copy].running.take();
+        if let Some((_, task)) = running {
+            task.abort();
+            // Its lock goes with it.
+            drop(task.await);
+        }
+        // What it has written while the other was stopped, that one cannot learn from any event or catalog.
+        let others = Vec::from_iter((0..self.layout.copies).filter(|other| *other != copy));
+        if others.into_iter().any(|other| !self.is_running(other) || self.has_just_started(other)) {
+            self.await_rereading();
+        }
     }
 
     /// From now on no request fails, and at least one copy runs. All have the newest policy.
     pub(super) fn heal(&self) {
         self.wire.troubles.lock().unwrap().clear();
+        self.writers.borrow_mut().clear();
         let newest = self.oracle().policies.len() - 1;
         let behind = |copy: &usize| self.listeners.borrow()[*copy].policy != newest;
         (0..self.layout.copies).filter(behind).for_each(|copy| self.take_newest_policy(copy));
@@ -295,7 +349,7 @@ impl World {
         if sees_another_policy && policies.len() == 1 {
             return None;
         }
-        let is_aware = Instant::now() >= self.unaware_until.get();
+        let is_aware = Instant::now() >= self.unaware_until.get() && !self.awaits_rereading.get();
         // A date may take a tick to be noticed.
         let has_just_turned = self.clock.now().as_second() % 3600 == 0;
         (is_aware && !has_just_turned && self.wire.broker.is_idle() && !policies.is_empty()).then_some(policies)
@@ -318,12 +372,16 @@ impl World {
         let end = Instant::now() + time;
         while Instant::now() < end {
             sleep(POLL.min(end - Instant::now())).await;
+            self.writers.borrow_mut().retain(|(_, until, _)| *until > Instant::now());
             self.compare();
         }
     }
 
     /// Waits until the listeners owe nothing and are ready, and fails if they never do.
     pub(super) async fn settle(&self) {
+        if self.awaits_rereading.get() {
+            self.wait_for_rereading().await;
+        }
         let deadline = Instant::now() + Duration::from_secs(300);
         sleep(POLL).await;
         while !self.compare() {
@@ -333,6 +391,19 @@ impl World {
         for copy in (0..self.layout.copies).filter(|copy| self.is_running(*copy)) {
             assert_eq!(self.metrics(copy).complaint(), None, "{}", self.oracle().complaint("it is not ready"));
         }
+    }
+
+    /// Waits until some copy has read each resource again twice, since one's ACL may follow from another's.
+    async fn wait_for_rereading(&self) {
+        let copy = (0..self.layout.copies).find(|copy| self.is_running(*copy)).unwrap();
+        let deadline = Instant::now() + Duration::from_secs(3000);
+        let enough = self.metrics(copy).rereads.get() + 2 * (self.holdings().graphs.len() as u64 + 2);
+        sleep(2 * Duration::from_secs(self.layout.interval.into())).await;
+        while self.metrics(copy).rereads.get() < enough {
+            assert!(Instant::now() < deadline, "{}", self.oracle().complaint("nothing is read again"));
+            sleep(POLL).await;
+        }
+        self.awaits_rereading.set(false);
     }
 
     pub(super) fn assert_no_sweep_since_the_first(&self) {
@@ -354,11 +425,7 @@ impl World {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Events {
+pub(super) enum Events {
     Sent,
     Lost,
-}
-
-fn title(resource: &str) -> (String, &'static str, String) {
-    (resource.to_owned(), "ex:title", "A title".to_owned())
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use acl_sync::Inspect;
+use access_db::{Mirror, MirrorSnapshot};
+use acl_sync::{Inspect, Resource, Selection, Server};
 use anyhow::{Context, ensure};
 use fedora::{Asker, Base, FedoraSnapshot, Inspector, NoAccount, Repository, Stranger, VisitorSettings};
 use pass::User;
@@ -51,8 +52,8 @@ impl Backend for Repository {
         Some(self.clone())
     }
 
-    fn inspector(&self) -> impl Inspect<FedoraSnapshot> {
-        Inspector::new(self)
+    fn inspector(mirror: &Mirror<Self>) -> impl Inspect<MirrorSnapshot<FedoraSnapshot>> {
+        Inspector::reading(mirror, mirror.server())
     }
 
     fn whole(&self, path: &ResourcePath) -> ResourcePath {
@@ -89,25 +90,25 @@ impl Backend for Repository {
     }
 
     /// A User's URL stands for the whole header of that person.
-    async fn names_of(&self, agent: &str) -> anyhow::Result<Vec<String>> {
+    async fn names_of(mirror: &Mirror<Self>, agent: &str) -> anyhow::Result<Vec<String>> {
         if matches!(agent, "everyone" | ANONYMOUS) {
             return Ok(vec![ANONYMOUS.to_owned()]);
         }
-        let base = self.base();
+        let base = mirror.server().base();
         let mut names = vec![agent.to_owned()];
         if let Some(path) = base.locate_on_any_host(agent).filter(|_| agent.contains("://")) {
-            let user = self.person(agent).await?;
+            let user = Self::person(mirror, agent).await?;
             names.extend(user.map_or_else(|| vec![Base::internal_name(&path)], |user| user.last_agents(base)));
         }
         Ok(names.into_iter().chain(base.stored_name(agent)).collect())
     }
 
-    fn authors(&self, snapshot: &FedoraSnapshot) -> Vec<Iri> {
-        pass::submission::authors(snapshot.resource.node(), self.base()).into_iter().collect()
+    fn authors(&self, resource: &impl Resource) -> Vec<Iri> {
+        pass::submission::authors(resource.graph().about(resource.iri()), self.base()).into_iter().collect()
     }
 
-    async fn person(&self, agent: &str) -> anyhow::Result<Option<User>> {
-        let Some(path) = self.base().locate_on_any_host(agent) else { return Ok(None) };
-        Ok(self.read(&path).await?.found().as_ref().and_then(User::read))
+    async fn person(mirror: &Mirror<Self>, agent: &str) -> anyhow::Result<Option<User>> {
+        let Some(path) = mirror.locate_on_any_host(agent) else { return Ok(None) };
+        Ok(mirror.linked(&path, &Selection::default().with(User::PROPERTIES)).await?.as_ref().and_then(User::read))
     }
 }

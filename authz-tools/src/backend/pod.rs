@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use access_db::{Mirror, MirrorSnapshot};
 use acl_sync::{Custodians, Inspect, Server};
 use anyhow::{Context, ensure};
 use solid::{Asker, Inspector, Pod, PodSnapshot};
@@ -25,8 +26,8 @@ impl Backend for Pod {
         None
     }
 
-    fn inspector(&self) -> impl Inspect<PodSnapshot> {
-        Inspector::new(self)
+    fn inspector(mirror: &Mirror<Self>) -> impl Inspect<MirrorSnapshot<PodSnapshot>> {
+        Inspector::new(mirror.server())
     }
 
     fn journal_name(&self, path: &ResourcePath) -> String {
@@ -46,12 +47,12 @@ impl Backend for Pod {
         vec![typed]
     }
 
-    async fn names_of(&self, agent: &str) -> anyhow::Result<Vec<String>> {
+    async fn names_of(mirror: &Mirror<Self>, agent: &str) -> anyhow::Result<Vec<String>> {
         Ok(match (agent, agent.strip_prefix("role:")) {
             ("everyone" | ANONYMOUS, _) => vec![ANONYMOUS.to_owned()],
             ("authenticated" | "everyone logged in", _) => vec![STRANGER.to_owned()],
             (_, Some(role)) => {
-                let webids = self.known_custodians().await?.role(role);
+                let webids = mirror.server().known_custodians().await?.role(role);
                 webids
                     .with_context(|| format!("{agent} has no meaning here: {}", Custodians::ADVICE))?
                     .iter()

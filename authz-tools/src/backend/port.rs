@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use acl_sync::{Ask, Inspect, Server};
+use access_db::{Mirror, MirrorSnapshot};
+use acl_sync::{Ask, Inspect, Inspectable, Resource};
 use pass::User;
 use webac::rdf::Iri;
 use webac::{Dialect, ResourcePath};
 
-pub(crate) trait Backend: Server + Sized {
+pub(crate) trait Backend: Inspectable + Sized {
     /// What it takes to speak of other callers.
     type Visitors;
     type Asker<'a>: Ask;
@@ -19,7 +20,7 @@ pub(crate) trait Backend: Server + Sized {
     fn of_pass(self: &Arc<Self>) -> Option<Arc<fedora::Repository>>;
 
     /// For one look at who may do what.
-    fn inspector(&self) -> impl Inspect<Self::Snapshot>;
+    fn inspector(mirror: &Mirror<Self>) -> impl Inspect<MirrorSnapshot<Self::Snapshot>>;
 
     /// The resource that `path` is a part of, such as its description or a version. Otherwise `path` itself.
     fn whole(&self, path: &ResourcePath) -> ResourcePath {
@@ -53,15 +54,15 @@ pub(crate) trait Backend: Server + Sized {
     fn entries<'a>(visitors: &'a Self::Visitors, typed: &'a str) -> Vec<&'a str>;
 
     /// The names that a caller has who is this agent.
-    async fn names_of(&self, agent: &str) -> anyhow::Result<Vec<String>>;
+    async fn names_of(mirror: &Mirror<Self>, agent: &str) -> anyhow::Result<Vec<String>>;
 
     /// Those whom a resource's data names, and who are worth asking as even if no ACL names them.
-    fn authors(&self, _resource: &Self::Snapshot) -> Vec<Iri> {
+    fn authors(&self, _resource: &impl Resource) -> Vec<Iri> {
         Vec::new()
     }
 
     /// What is known of the person behind an agent.
-    async fn person(&self, _agent: &str) -> anyhow::Result<Option<User>> {
+    async fn person(_mirror: &Mirror<Self>, _agent: &str) -> anyhow::Result<Option<User>> {
         Ok(None)
     }
 }

@@ -194,7 +194,7 @@ impl Login {
         let role = named.transpose()?.map_or(role.to_owned(), |role| role.to_string());
 
         let registry = &mut Registry::default();
-        let repository = installation.session.reconciler.shared_server().of_pass();
+        let repository = installation.session.server().server().of_pass();
         let authenticator = Authenticator::start(
             &settings.identity,
             settings.bearer.verifier(registry).await?,

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::time::Duration;
 
-use acl_sync::{Resource, Snapshot};
+use acl_sync::{Resource, Server, Snapshot};
 use jiff::{SignedDuration, Timestamp};
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
@@ -13,9 +13,11 @@ use webac::rdf::Iri;
 use webac::{Mode, Principal, ResourcePath};
 
 use super::paging::Refresh;
+use crate::answering::for_questions;
 use crate::backend::Backend;
 use crate::batch::{Action, Finding, Intent, Verdict, Worker};
 use crate::containers;
+use crate::database_use::Use;
 use crate::doctor::Installation;
 use crate::expiring::{Ending, endings};
 use crate::session::Session;
@@ -140,7 +142,10 @@ impl<'a, S: Backend> Surveyor<'a, S> {
             let aside = RefCell::default();
             let began = Instant::now();
             let time = Timestamp::now();
-            let trouble = self.walk(if is_first { &self.shown } else { &aside }, time).await.err();
+            let session = for_questions(self.installation.session).await;
+            let trouble = self.walk(&session, if is_first { &self.shown } else { &aside }, time).await.err();
+            session.server().database().iter().for_each(|database| drop(Use::Asks.close(database)));
+            let time = session.server().age().map_or(time, |age| age.as_of);
             let survey = if is_first { self.shown.take() } else { aside.take() };
             self.shown.replace(Survey {
                 time: Some(time),
@@ -154,10 +159,9 @@ impl<'a, S: Backend> Surveyor<'a, S> {
         }
     }
 
-    async fn walk(&self, survey: &RefCell<Survey>, now: Timestamp) -> anyhow::Result<()> {
-        let session = self.installation.session;
+    async fn walk(&self, session: &Session<S>, survey: &RefCell<Survey>, now: Timestamp) -> anyhow::Result<()> {
         let worker = Worker { session, intent: Intent::DryRun, verifier: None };
-        session.repository().ping().await?;
+        session.server().ping().await?;
         for (path, grants) in &self.installation.policy.containers {
             let finding = match containers::settle(&worker, path, grants).await {
                 Ok(Verdict::Wrong(finding)) => finding,
@@ -194,7 +198,7 @@ async fn observe<S: Backend>(
     VisitedResource { snapshot, container, arbiter }: VisitedResource<'_, S>,
     now: Timestamp,
 ) -> Observation {
-    let repository = session.repository();
+    let repository = session.server();
     let policy = session.reconciler.policy();
     let node = snapshot.resource().graph().about(snapshot.iri());
     let judge = async {

@@ -22,7 +22,7 @@ pub(super) async fn check(installation: &Installation<'_, Repository>) -> anyhow
         let what = format!("the index {name} does not map {field} as a keyword, so no User is found in it");
         return Ok(Verdict::finding(what, "Create the index with PASS's mapping, and index the repository again"));
     }
-    let readers = Readers::new(place, installation.session.reconciler.shared_server(), 1);
+    let readers = Readers::new(place, installation.session.server().server().clone(), 1);
     Ok(match (readers.obstacle(search::readers::RunMode::Check).await?, mapping.kind("_access.read")) {
         (None, _) => Verdict::sound(format!("the index {name} can hold Users and readers")),
         (Some(_), None) => Verdict::sound(format!("the index {name} can hold Users, and has no place for readers")),

@@ -36,7 +36,7 @@ async fn check(installation: &Installation<'_, impl Backend>) -> anyhow::Result<
         let Some(ceiling) = policy.ceiling_below(repository, home).await? else { continue };
         let member = home.child("any");
         let target = Target { iri: repository.iri(&member), types: BTreeSet::new() };
-        let effective_acl = repository.inspector().above(&member).await?.child(target, None);
+        let effective_acl = installation.session.inspector().above(&member).await?.child(target, None);
         let excess = beyond(&Access::inherited(&effective_acl), &ceiling);
         leaks.extend(excess.map(|excess| format!("a new resource in {home} gets {excess} from {effective_acl}")));
     }

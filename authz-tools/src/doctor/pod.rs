@@ -9,7 +9,6 @@ use webac::{Mode, ResourcePath};
 use super::finding::{Chart, Check, Status, Verdict};
 use super::installation::Installation;
 use super::{approval, roles};
-use crate::backend::Backend;
 use crate::fallback::public_default;
 
 pub(super) async fn examine(
@@ -78,7 +77,13 @@ async fn may_write(installation: &Installation<'_, Pod>) -> anyhow::Result<Verdi
     let service = [pod.known_custodians().await?.service.to_string()];
     for home in if homes.is_empty() { vec![ResourcePath::ROOT] } else { homes } {
         let path = if pod.has(&home).await? { home } else { ResourcePath::ROOT };
-        if !pod.inspector().arbiter_at(&path).await?.is_some_and(|it| it.decide(&service, Mode::Write).allowed) {
+        if !installation
+            .session
+            .inspector()
+            .arbiter_at(&path)
+            .await?
+            .is_some_and(|it| it.decide(&service, Mode::Write).allowed)
+        {
             let what = format!("the service may not write in {path}, and so cannot make or remove an ACL there");
             return Ok(Verdict::finding(what, "Give it Write there, also by acl:default"));
         }

@@ -34,6 +34,11 @@ pub trait Inspectable: Server {
     fn group(&self, _path: &ResourcePath) -> impl Future<Output = Result<Option<Graph>, Error>> + Send {
         async { Ok(None) }
     }
+
+    /// Whether it is only a folder that the server has made on the way to others, and leaves out of its listings.
+    fn is_a_folder(&self, _resource: &impl Resource) -> bool {
+        false
+    }
 }
 
 /// Reads ACLs, ancestors and groups. It may remember them, so it is for one look and not for keeping.

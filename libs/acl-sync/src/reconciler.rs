@@ -34,6 +34,12 @@ impl<S: Server> Reconciler<S> {
         Self { server, policy, journal: None, archive: None, editors: Editors::default() }
     }
 
+    /// One with its policy and its journal, for what stands for its server.
+    pub fn through<T: Server>(&self, server: T) -> Reconciler<T> {
+        let Self { policy, journal, archive, editors, .. } = self.clone();
+        Reconciler { server: Arc::new(server), policy, journal, archive, editors }
+    }
+
     /// Has it record each change.
     #[must_use]
     pub fn with_journal(self, journal: Option<Journal>) -> Self {

@@ -16,6 +16,14 @@ pub fn users() -> ResourcePath {
     ResourcePath::ROOT.child("users")
 }
 
+impl Repository {
+    /// The settings that bear on which ACL a resource should have, as one text.
+    pub fn fingerprint(&self) -> String {
+        let [users, groups] = self.agent_bases.each_ref().map(|base| base.as_deref().unwrap_or_default());
+        format!("{} {} {users} {groups}", self.base(), self.acl_base())
+    }
+}
+
 impl Server for Repository {
     type Resource = Resource;
     type Snapshot = FedoraSnapshot;
@@ -180,5 +188,11 @@ impl Inspectable for Repository {
 
     async fn group(&self, path: &ResourcePath) -> Result<Option<Graph>, Error> {
         Ok(self.view(path, View::Verbatim).await?.found().map(|resource| resource.graph))
+    }
+
+    /// Fedora 4.7 serves the folders of a minted path, and lets no writer claim their class.
+    fn is_a_folder(&self, resource: &impl acl_sync::Resource) -> bool {
+        const PAIRTREE: Iri = Iri::constant("http://fedora.info/definitions/v4/repository#Pairtree");
+        resource.graph().about(resource.iri()).is_a(&PAIRTREE)
     }
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use fedora::{Base, Resource};
+use acl_sync::Resource;
+use fedora::Base;
 use serde::Serialize;
 use webac::ResourcePath;
-use webac::rdf::Term;
+use webac::rdf::{Iri, Term};
 
 use crate::ROLE_NAMESPACE;
 use crate::vocabulary::*;
@@ -47,14 +48,18 @@ pub struct User {
 }
 
 impl User {
+    /// The properties that [`Self::read`] needs.
+    pub const PROPERTIES: &[Iri] =
+        &[USERNAME, DISPLAY_NAME, FIRST_NAME, MIDDLE_NAME, LAST_NAME, EMAIL, ORCID_ID, LOCATOR_IDS, AFFILIATION, ROLES];
+
     /// Reads a resource, if it is a User.
-    pub fn read(resource: &Resource) -> Option<Self> {
-        let node = resource.node();
+    pub fn read(resource: &impl Resource) -> Option<Self> {
+        let node = resource.graph().about(resource.iri());
         let all =
             |property| node.values(&property).filter_map(Term::as_str).map(str::to_owned).collect::<BTreeSet<_>>();
         let one = |property| all(property).pop_first();
         node.is_a(&USER).then(|| Self {
-            path: resource.path.clone(),
+            path: resource.path().clone(),
             username: one(USERNAME),
             display_name: one(DISPLAY_NAME),
             first_name: one(FIRST_NAME),

@@ -20,6 +20,11 @@ pub(crate) fn is_same(one: &str, other: &str) -> bool {
 /// Whether two texts differ only in letter case, in white space and hyphens, or in how an IRI starts and ends.
 pub(crate) fn is_alike(one: &str, other: &str) -> bool {
     // Properties differ most at their ends, and each of a resource's is compared with each of the policy's.
+    let plain_end =
+        |text: &str| text.bytes().last().filter(u8::is_ascii_alphanumeric).map(|it| it.to_ascii_lowercase());
+    if plain_end(one).zip(plain_end(other)).is_some_and(|(one, other)| one != other) {
+        return false;
+    }
     let last = |text| letters(text).next_back();
     last(one) == last(other) && letters(one).eq(letters(other))
 }

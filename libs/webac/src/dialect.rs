@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// The kinds of server. They agree on the vocabulary, and differ in how ACLs are stored and in what rules mean.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Dialect {
     /// Fedora 4.7: an ACL is a container that resources link to, and each child is a rule.
     Fedora4,

@@ -1,5 +1,6 @@
 //! The pages about one resource, one agent, or both.
 
+use acl_sync::Server;
 use std::collections::BTreeSet;
 
 use jiff::{SignedDuration, Timestamp};
@@ -32,7 +33,7 @@ impl<S: Backend> Pages<'_, S> {
             questions::holders(session, asked.get("path")).await?;
         let dated = policy.as_ref().filter(|policy_reasons| policy_reasons.next.is_some());
         let snapshot = if let Some(it) = dated {
-            session.repository().snapshot(&it.resource, &session.reconciler.policy().selection()).await?.found()
+            session.server().snapshot(&it.resource, &session.reconciler.policy().selection()).await?.found()
         } else {
             None
         };

@@ -23,6 +23,12 @@ impl Backoff {
         delay.saturating_sub((delay / 2).mul_f64(fastrand::f64()))
     }
 
+    /// How long to wait after this many failures in a row.
+    pub fn after(mut self, failures: u32) -> Duration {
+        self.next = self.first.saturating_mul(2_u32.saturating_pow(failures.saturating_sub(1)));
+        self.next_delay()
+    }
+
     /// Waits for [`Self::next_delay`].
     pub async fn wait(&mut self) {
         tokio::time::sleep(self.next_delay()).await;

@@ -34,6 +34,11 @@ impl Iri {
         if oxrdf::NamedNodeRef::new(&text).is_ok() { Ok(Self(Cow::Owned(text))) } else { Err(InvalidIri) }
     }
 
+    /// For text that was an IRI when we stored it, and is known to be unchanged. It is not checked again.
+    pub fn as_stored(text: String) -> Self {
+        Self(Cow::Owned(text))
+    }
+
     /// This IRI followed by `suffix`, in which every byte that is not unreserved, `/` or the first `#` is
     /// percent-encoded. Meant for an IRI that ends in a path or a fragment.
     #[must_use]
