@@ -112,7 +112,7 @@ async fn on_a_stand_in(works: usize, broker: &Fedora, under_policy: impl Fn(Prog
     let sweep = cost(began);
     until(&listener, "listener_dates", |dates| dates == works as f64).await;
 
-    *stand_in.reader.lock().unwrap() = "bob";
+    stand_in.edit("/collection", "reader", &format!("<{base}/users/bob>"));
     let (began, event) = (Instant::now(), submission_event(&format!("{base}/collection")));
     Stomp::connect(broker.port + 1).await.publish(&format!("/queue/{queue}"), [event]).await;
     until(&listener, "events_total", |events| events == 1.0).await;
