@@ -39,6 +39,9 @@ groups:
         for: 2m
       - alert: JournalIsBroken
         expr: authz_listener_journal_broken == 1 or authz_roles_journal_broken == 1 or user_service_journal_broken == 1
+      - alert: DatabaseIsNotKept
+        expr: authz_listener_database_failing > 0
+        for: 1m
       - alert: DeadLetters
         expr: increase(authz_listener_events_total{outcome="dead_lettered"}[1h]) > 0
       - alert: IndexReadersAreBehind
