@@ -74,7 +74,7 @@ impl<S: Chores, E: Source, T: Topic> Engine<S, E, T> {
         for member in reread.added.iter().chain(&reread.removed) {
             self.look_into(member, is_walked(member).then_some(Depth::Descendants));
         }
-        if reread.is_cut_off && self.policy.reach().iter().any(|tree| path == tree || path.is_below(tree)) {
+        if reread.is_cut_off && self.policy.reach().iter().any(|tree| path.is_within(tree)) {
             self.sweeps.review();
         }
     }

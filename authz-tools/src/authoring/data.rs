@@ -84,7 +84,7 @@ impl<'a> TestData<'a> {
                 .locate(&format!("{root}/{}", text.trim_start_matches('/')))
                 .ok_or_else(|| mistake("expected a path, such as /works/1, or a URL".to_owned())),
         }?;
-        let is_covered = self.homes.iter().any(|home| path == *home || path.is_below(home));
+        let is_covered = self.homes.iter().any(|home| path.is_within(home));
         if let Some(rest) = self.likely_root(path.as_str()).filter(|_| self.root.is_some() && !is_covered) {
             let uncovered = mistake(format!("{path} is in none of the policy's containers"));
             return Err(uncovered.hint(format!("the root may be {root}{rest}")));

@@ -146,7 +146,7 @@ impl Database {
             let take = |key: &Key, _| key.path().map(|path| found = Some(path)).map(|()| Next::Descend);
             self.lock().read(|connection| scan.advance(connection, 1, take)).ok()?;
             let found = found?;
-            match other.iter().find(|tree| found == **tree || found.is_below(tree)) {
+            match other.iter().find(|tree| found.is_within(tree)) {
                 Some(tree) => scan.after = Some(Key::from(tree).end_of_tree()),
                 None => return Some(found),
             }

@@ -138,7 +138,7 @@ impl Server for Repository {
     }
 
     fn is_reserved(&self, path: &ResourcePath) -> bool {
-        path == self.acl_base() || path.is_below(self.acl_base())
+        path.is_within(self.acl_base())
     }
 
     /// Fedora 4.7 gives a blank node a name, but serves its triples with the resource.

@@ -91,7 +91,7 @@ impl Policy {
 
     /// The ACLs above PASS's kinds stay as the Java pass-authz wrote them, so those do not count.
     fn kinds_below(&self, path: &ResourcePath) -> impl Iterator<Item = &Kind> {
-        let is_within = move |container: &ResourcePath| path == container || path.is_below(container);
+        let is_within = move |container: &ResourcePath| path.is_within(container);
         self.kinds.iter().filter(move |kind| {
             let is_at_home = kind.under.iter().any(|home| is_within(home) || home.is_below(path));
             let is_abroad = kind.anywhere_but.as_ref().is_some_and(|others| !others.iter().any(is_within));

@@ -34,7 +34,7 @@ impl Policy {
     /// Whether a search for this policy's links also finds all that `other` follows backwards.
     pub fn finds_links_of(&self, other: &Self) -> bool {
         let searched = self.link_sources();
-        let is_searched = |source: ResourcePath| searched.iter().any(|it| source == *it || source.is_below(it));
+        let is_searched = |source: ResourcePath| searched.iter().any(|it| source.is_within(it));
         other.uses.inverses.is_subset(&self.uses.inverses) && other.link_sources().into_iter().all(is_searched)
     }
 }

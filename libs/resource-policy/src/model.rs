@@ -112,7 +112,7 @@ impl Policy {
     /// The kinds that a resource at `path` could be of, whatever it says.
     pub fn kinds_at<'a>(&'a self, path: &ResourcePath) -> impl Iterator<Item = &'a Kind> {
         let is_a_home = self.kinds.iter().any(|kind| kind.under.contains(path)) || *path == ResourcePath::ROOT;
-        let is_outside = move |others: &Vec<ResourcePath>| !others.iter().any(|it| path == it || path.is_below(it));
+        let is_outside = move |others: &Vec<ResourcePath>| !others.iter().any(|it| path.is_within(it));
         self.kinds.iter().filter(move |kind| {
             kind.is_at_home(path) || (!is_a_home && kind.anywhere_but.as_ref().is_some_and(is_outside))
         })

@@ -43,7 +43,7 @@ impl Pod {
                 return refused(format!("the change would leave {webid} without {mode} access"));
             }
         }
-        for profile in self.profiles().await?.into_iter().filter(|it| it == path || it.is_below(path)) {
+        for profile in self.profiles().await?.into_iter().filter(|it| it.is_within(path)) {
             let now = match self.effective_acl(&profile).await {
                 // If the ACL that is to change lets us control all that inherits it, a nearer one has shut us out.
                 Err(error) if error.status() == Some(StatusCode::FORBIDDEN) && self.controls_below(path).await? => {

@@ -106,6 +106,11 @@ impl ResourcePath {
         self.0.strip_prefix(&other.0).is_some_and(|rest| rest.starts_with('/'))
     }
 
+    /// Whether it is `tree` or a descendant of that.
+    pub fn is_within(&self, tree: &Self) -> bool {
+        self == tree || self.is_below(tree)
+    }
+
     /// Those of `paths` that are below no other, once each and in their order.
     pub fn outermost(paths: impl IntoIterator<Item = Self>) -> Vec<Self> {
         let all = Vec::from_iter(paths);

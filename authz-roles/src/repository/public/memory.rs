@@ -52,9 +52,7 @@ impl Memory {
 
     pub(super) fn allows(&self, claim: &Claim) -> bool {
         let Some(read) = self.events.are_heard().then(|| self.reads.get(claim)).flatten() else { return false };
-        let bears_on_it = |changed: &ResourcePath| {
-            claim.path == *changed || claim.path.is_below(changed) || read.groups.contains(changed)
-        };
+        let bears_on_it = |changed: &ResourcePath| claim.path.is_within(changed) || read.groups.contains(changed);
         read.mark.time.elapsed() < LIFETIME && self.events.resources.spare(bears_on_it, &read.mark.changes_seen)
     }
 

@@ -43,7 +43,7 @@ impl<S: Inspectable> Mirror<S> {
 
     /// Whether what was known of `path` at that time holds.
     fn trusts_time(&self, state: &State, path: &ResourcePath, at: Moment) -> bool {
-        let is_watched = || state.watched.iter().any(|tree| path == tree || path.is_below(tree));
+        let is_watched = || state.watched.iter().any(|tree| path.is_within(tree));
         let is_kept = || at >= state.trusted_since && is_watched();
         at > Moment::NEVER
             && match self.trust {

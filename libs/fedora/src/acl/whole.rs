@@ -55,16 +55,14 @@ impl Links {
         for triple in graph.triples().filter(|triple| triple.subject != resource.iri) {
             let path = triple.subject.as_str().split('#').next().and_then(|url| repository.base().locate(url));
             let is_an_acls = |path: &ResourcePath| {
-                path.is_below(repository.acl_base())
-                    || self.own.as_ref().is_some_and(|own| *path == own.path || path.is_below(&own.path))
+                path.is_below(repository.acl_base()) || self.own.as_ref().is_some_and(|own| path.is_within(&own.path))
             };
             parts
                 .entry(path.filter(is_an_acls).ok_or_else(|| refused("its old ACL is not under ACL_BASE"))?)
                 .or_default()
                 .extend([triple]);
         }
-        let kept =
-            self.own.as_ref().filter(|own| parts.keys().any(|path| *path == own.path || path.is_below(&own.path)));
+        let kept = self.own.as_ref().filter(|own| parts.keys().any(|path| path.is_within(&own.path)));
         if let Some(own) = kept {
             parts.entry(own.path.clone()).or_default();
         }

@@ -29,7 +29,7 @@ impl LastAnswer {
 
     /// The ACL of the resource at `path` has changed.
     pub(crate) fn outdate(&self, path: &ResourcePath) {
-        self.lock().take_if(|last| last.container == *path || last.container.is_below(path));
+        self.lock().take_if(|last| last.container.is_within(path));
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<PassedOn>> {

@@ -27,7 +27,7 @@ struct Parts {
 
 impl Parts {
     fn has(&self, path: &ResourcePath) -> bool {
-        let meets = |tree: &ResourcePath| path == tree || path.is_below(tree) || tree.is_below(path);
+        let meets = |tree: &ResourcePath| path.is_within(tree) || tree.is_below(path);
         self.trees.iter().any(meets) || self.linked.contains(path)
     }
 }
