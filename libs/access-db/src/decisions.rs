@@ -44,7 +44,7 @@ pub enum Enforcement {
 #[derive(Debug)]
 pub struct Decisions {
     database: Database,
-    secret: (u64, u64),
+    pub(crate) secret: (u64, u64),
     /// For each resource that differs from the database, what that has and what it is to have.
     unsaved: BTreeMap<Key, (Vec<Dependency>, Vec<Dependency>)>,
     /// Those that it is to have, as the database would order them.

@@ -136,9 +136,8 @@ impl Keeper {
             tracing::warn!("the access database is a copy, or lacks what was last to be saved, so all is read again");
             self.progress = Progress::default();
         }
-        drop(state);
         self.record.secret = stored.secret;
-        self.decisions = Decisions::open(self.database.clone(), stored.secret);
+        self.decisions.secret = stored.secret;
     }
 
     /// A query meets only the damage that is on its way, and a date that is lost would never be asked for.
