@@ -130,6 +130,19 @@ impl State {
         })
     }
 
+    /// Makes one that cannot be used anew, if `claim` gives what keeps a listener from it meanwhile.
+    pub(crate) fn open<L>(place: &Place, role: Role, claim: impl FnOnce() -> Option<L>) -> Result<Self, Error> {
+        let open = |connection: Result<_, _>| Self::new(connection?, Some(place.clone()), role);
+        match open(place.open()) {
+            Err(error @ Error::Unusable(_)) => {
+                let Some(_lock) = claim() else { return Err(error) };
+                tracing::warn!(file = %place.database().display(), "{error}, so it is made anew");
+                open(place.replace())
+            }
+            opened => opened,
+        }
+    }
+
     /// Starts again with an empty database.
     pub(crate) fn renew(&mut self) -> Result<(), Error> {
         let connection = self.place.as_ref().map_or_else(file::transient, Place::replace)?;

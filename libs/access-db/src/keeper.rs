@@ -289,15 +289,7 @@ fn take(folder: &StateFolder) -> Result<(State, Lock), Error> {
         if !lock.take()? && !after_a_probe()? {
             continue;
         }
-        let open = |connection: Result<_, _>| State::new(connection?, Some(place.clone()), Role::Keeper);
-        let state = match open(place.open()) {
-            Err(error @ Error::Unusable(_)) => {
-                tracing::warn!(file = %place.database().display(), "{error}, so it is made anew");
-                open(place.replace())
-            }
-            opened => opened,
-        };
-        return Ok((state?, lock));
+        return Ok((State::open(&place, Role::Keeper, || Some(&lock))?, lock));
     }
     Err(io::Error::other(format!("{MAX_KEEPERS} other listeners use {}", folder.path().display())).into())
 }

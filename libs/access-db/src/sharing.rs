@@ -56,16 +56,7 @@ impl Database {
         };
         let places = places.filter(|place| !is_kept_elsewhere(place));
         let place = places.max_by_key(|place| place.pulse().unwrap_or_default().current).ok_or(Error::Kept)?;
-        let open = |connection: Result<_, _>| State::new(connection?, Some(place.clone()), Role::Guest);
-        let state = match open(place.open()) {
-            Err(error @ Error::Unusable(_)) => {
-                let Ok(_lock) = place.unless_kept() else { return Err(error) };
-                tracing::warn!(file = %place.database().display(), "{error}, so it is made anew");
-                open(place.replace())
-            }
-            opened => opened,
-        };
-        Ok(Self::new(state?))
+        State::open(&place, Role::Guest, || place.unless_kept().ok()).map(Self::new)
     }
 
     /// Makes it anew if it has turned out to be unusable, unless a listener keeps it. It is true if it has.
