@@ -128,5 +128,7 @@ async fn a_durable_subscription_is_acknowledged_in_order() {
     scene.proxy.pass_through();
     let listener = Listener::start(on_topic()).await;
     scene.wait_for_writers(&paths[0], OPEN).await;
-    eventually("the later one comes again", async || listener.events("unchanged").await == 1.0).await;
+    // The first is owed in the access database too, so its message may find the work done.
+    let handled = async || listener.events("changed").await + listener.events("unchanged").await;
+    eventually("both come again", async || handled().await == 2.0).await;
 }

@@ -181,6 +181,13 @@ impl Scene {
         .await;
     }
 
+    /// Any new member of the root may need a copy of its ACL, so every listener looks at every test's container.
+    fn is_for_another_test(&self, seen: &e2e::Seen) -> bool {
+        let path = seen.target.strip_prefix("/fcrepo/rest").unwrap_or_default();
+        let top = path.strip_suffix("/fcr:acl").unwrap_or(path);
+        top.matches('/').count() == 1 && !top.contains(':') && !["/", "/users", &self.home].contains(&top)
+    }
+
     /// Waits until these listeners have been idle for a while, and gives their requests since the last call.
     pub async fn settle(&self, listeners: &[&Service]) -> Vec<e2e::Seen> {
         self.fedora.wait_for_events().await;
@@ -188,6 +195,7 @@ impl Scene {
         while quiet < 5 {
             tokio::time::sleep(std::time::Duration::from_millis(200)).await;
             let mut news = self.proxy.take();
+            news.retain(|seen| !self.is_for_another_test(seen));
             for listener in listeners {
                 quiet = if news.is_empty() && listener.metric("pending").await == 0.0 { quiet } else { -1 };
             }
