@@ -1,5 +1,6 @@
 //! What a policy may say, but probably does not mean.
 
+mod reads;
 mod shadowing;
 mod steering;
 
@@ -10,17 +11,30 @@ use webac::ResourcePath;
 
 use self::shadowing::Shadowing;
 use self::steering::Openings;
+pub(crate) use self::steering::{Likes, admits_writers};
 use crate::Kind;
-use crate::model::{Condition, Test};
+use crate::model::{Condition, Restriction, Steered, Test};
 
 /// How many parts of one `all` are compared with each other. Past that a warning may be missed.
 const COMPARED: usize = 16;
 
-/// `deposits` are the containers in which the key `containers` lets people make resources.
-pub(crate) fn warnings(file: &UserFile, kinds: &[Kind], deposits: &[ResourcePath]) -> Vec<Error> {
+/// Each warning that writers can steer something. `deposits` are the containers in which people may make resources.
+pub(crate) fn steered(
+    file: &UserFile,
+    kinds: &[Kind],
+    restrictions: &[Restriction],
+    deposits: &[ResourcePath],
+) -> Vec<(Error, Steered)> {
+    let openings = Openings::new(kinds, deposits);
+    let of_kinds = kinds.iter().enumerate().flat_map(|(number, it)| steering::of_kind(file, it, number, &openings));
+    let of_restriction = |(number, it)| steering::of_restriction(file, it, number, &openings);
+    restrictions.iter().enumerate().filter_map(of_restriction).chain(of_kinds).collect()
+}
+
+/// The kinds and restrictions that can never match.
+pub(crate) fn warnings(file: &UserFile, kinds: &[Kind], restrictions: &[Restriction]) -> Vec<Error> {
     let mut warnings = Vec::new();
     let shadowing = Shadowing::among(kinds);
-    let openings = Openings::new(kinds, deposits);
     for (number, kind) in kinds.iter().enumerate() {
         let never =
             |why: &str| file.mistake(kind.name.position, format!("the kind {:?} can never match: {why}", kind.name()));
@@ -34,7 +48,12 @@ pub(crate) fn warnings(file: &UserFile, kinds: &[Kind], deposits: &[ResourcePath
             let inside = never(&format!("its container is itself of the kind {:?}", outer.name()));
             warnings.push(inside.hint("leave nested out, or make it true"));
         }
-        warnings.extend(steering::warnings(file, kind, &openings));
+    }
+    for Restriction { scope, .. } in restrictions {
+        if scope.when.as_ref().is_some_and(|when| is_impossible(when, scope)) {
+            let never = format!("the restriction {:?} can never apply: its condition is never true", scope.name());
+            warnings.push(file.mistake(scope.name.position, never));
+        }
     }
     warnings
 }

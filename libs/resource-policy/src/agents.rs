@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use percent_encoding::percent_decode_str;
-use webac::Agent;
 use webac::rdf::Iri;
 use webac::vocabulary::{AUTHENTICATED_AGENT, EVERYONE};
+use webac::{ANONYMOUS, Agent};
 
 use crate::data::{Place, Value};
 use crate::model::{Fixed, Listed, Naming, Start};
@@ -24,6 +24,8 @@ impl AgentResolver<'_> {
             Fixed::Everyone => vec![Agent::Class(EVERYONE)],
             Fixed::Authenticated => vec![Agent::Class(AUTHENTICATED_AGENT)],
             Fixed::Role(name) => self.roles.resolve(name).into_iter().flatten().map(Agent::Iri).collect(),
+            Fixed::Login(name) => login(name).map(Agent::Iri).into_iter().collect(),
+            Fixed::Account(name) => vec![Agent::Name(name.clone())],
             Fixed::Group(name) => name.iri(self.site).map(Agent::Group).into_iter().collect(),
             Fixed::One(name) => {
                 let agent = |iri: Iri| if is_a_class(&iri) { Agent::Class(iri) } else { Agent::Iri(iri) };
@@ -42,7 +44,7 @@ impl AgentResolver<'_> {
             }
             Naming::As { template, after } => {
                 let text = self.rest(value, after.as_ref()).filter(|text| !matches!(text.trim(), "" | "." | ".."));
-                text.map_or(Vec::new(), |text| self.fixed(&filled(template, &encoded(&text))))
+                text.and_then(|text| filled(template, &text)).map_or(Vec::new(), |agent| self.fixed(&agent))
             }
             Naming::Map(entries) => {
                 let matching = entries.iter().filter(|(listed, _)| self.matches(value, listed));
@@ -135,14 +137,30 @@ impl AgentResolver<'_> {
     }
 }
 
-fn filled(template: &Fixed, text: &str) -> Fixed {
-    let fill = |template: &str| template.replace("{}", text);
-    match template {
+/// The agent of whoever logs in with this name, in any letter case. Stored ACLs depend on its form.
+pub fn login(name: &str) -> Option<Iri> {
+    // The Kelvin sign's lower case is a plain k, which would spell someone else's name.
+    let lower = |letter: char| {
+        let small = letter.to_lowercase().next().filter(|small| small.to_uppercase().eq([letter]));
+        small.unwrap_or(letter)
+    };
+    let name = Some(spelling::trimmed(name)).filter(|name| !name.is_empty())?;
+    Iri::parse(format!("login:{}", encoded(&String::from_iter(name.chars().map(lower))).replace("%40", "@"))).ok()
+}
+
+fn filled(template: &Fixed, text: &str) -> Option<Fixed> {
+    let fill = |template: &str| template.replace("{}", &encoded(text));
+    let plainly = |template: &str| template.replace("{}", spelling::trimmed(text));
+    Some(match template {
         Fixed::Role(name) => Fixed::Role(fill(name)),
+        Fixed::Login(name) => Fixed::Login(plainly(name)),
+        // The server compares text, so a name that spelled an IRI would be a role or the public.
+        Fixed::Account(_) if text.contains(|it: char| it == ':' || it.is_control()) => return None,
+        Fixed::Account(name) => Fixed::Account(Some(plainly(name)).filter(|name| !["", ANONYMOUS].contains(&&**name))?),
         Fixed::Group(name) => Fixed::Group(name.map(fill)),
         Fixed::One(name) => Fixed::One(name.map(fill)),
         class => class.clone(),
-    }
+    })
 }
 
 fn is_a_class(iri: &Iri) -> bool {

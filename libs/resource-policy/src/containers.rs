@@ -32,6 +32,10 @@ struct Written {
     // One file may be a site's whole policy.
     #[serde(rename = "kinds")]
     _kinds: Option<IgnoredAny>,
+    #[serde(rename = "restrictions")]
+    _restrictions: Option<IgnoredAny>,
+    #[serde(rename = "optional-terms")]
+    _optional_terms: Option<IgnoredAny>,
     #[serde(rename = "time-zone")]
     _time_zone: Option<IgnoredAny>,
 }
@@ -226,6 +230,14 @@ impl<'a> ContainerFile<'a> {
                 return Ok(Grantee::Agent(Agent::Group(group)));
             }
             (_, Some(("role", role))) => (role, false),
+            (_, Some((sort @ ("login" | "account"), name))) if !self.written.prefixes.contains_key(sort) => {
+                let login = crate::login(name).ok_or_else(|| mistake("names nobody"))?;
+                return match roles {
+                    RoleLookup::Deferred { advice, .. } => Err(meaningless(advice)),
+                    RoleLookup::Named(_) if sort == "login" => Ok(named(login)),
+                    RoleLookup::Named(_) => Ok(Grantee::Agent(Agent::Name(name.to_owned()))),
+                };
+            }
             (_, Some(_)) => {
                 return match roles {
                     RoleLookup::Deferred { advice, .. } if !self.expanded(text).starts_with("http") => {

@@ -1,11 +1,13 @@
 //! What a decision reads.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use webac::rdf::{Graph, Iri, TYPE, Term};
 use webac::{Acl, ResourcePath, Rights};
 
+use crate::names::Prefixes;
 use crate::{Policy, Site, limits, spelling};
 
 /// Something that a decision must know.
@@ -34,8 +36,8 @@ pub enum StoredAcl {
     Inherited,
     /// It is a container's, and gives these rights there but passes down less.
     HoldsBack(Rights),
-    /// Members have no more than they inherit from it.
-    Other,
+    /// Members have no more than they inherit from it. Its hash lets a restricted member follow a change.
+    Other(u64),
 }
 
 impl StoredAcl {
@@ -44,8 +46,11 @@ impl StoredAcl {
         match acl.filter(|acl| !acl.is_copy()) {
             None => Self::Inherited,
             // It was written for a kind that the resource no longer has, and is about to change.
-            Some(acl) if acl.is_marked() => Self::Other,
-            Some(acl) => acl.held_back().map_or(Self::Other, Self::HoldsBack),
+            Some(acl) if acl.is_marked() => Self::Other(0),
+            Some(acl) => {
+                let hash = || BuildHasherDefault::<DefaultHasher>::default().hash_one(acl);
+                acl.held_back().map_or_else(|| Self::Other(hash()), Self::HoldsBack)
+            }
         }
     }
 }
@@ -144,7 +149,7 @@ impl Document {
     }
 
     /// Each node's fragment and property, with the values under any spelling.
-    fn entries(&self) -> impl Iterator<Item = (&str, &Iri, &[Value])> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&str, &Iri, &[Value])> {
         let exact = self.values.iter().map(|((node, property), values)| (node.as_str(), property, values.as_slice()));
         exact.chain(self.misspelt.iter().map(|it| (it.fragment.as_str(), &it.property, it.values.as_slice())))
     }
@@ -285,7 +290,7 @@ impl Place {
     }
 
     /// For an IRI that occurs in the resource at `path`.
-    fn within(path: &ResourcePath, iri: &Iri, site: &dyn Site) -> Option<Self> {
+    pub(crate) fn within(path: &ResourcePath, iri: &Iri, site: &dyn Site) -> Option<Self> {
         let label = iri.as_str().rsplit([':', '/']).next().unwrap_or_default();
         match site.is_blank(iri) {
             true => Some(Self { path: path.clone(), fragment: format!("{BLANK}{label}]") }),
@@ -312,7 +317,7 @@ pub(crate) enum Value {
 }
 
 impl Value {
-    fn of(term: &Term, path: &ResourcePath, site: &dyn Site) -> Self {
+    pub(crate) fn of(term: &Term, path: &ResourcePath, site: &dyn Site) -> Self {
         match term {
             Term::Iri(iri) if site.is_blank(iri) => Place::within(path, iri, site).map_or(Self::Opaque, Self::Blank),
             Term::Iri(iri) => Self::Link(iri.clone(), Place::of(iri.as_str(), site)),
@@ -331,6 +336,17 @@ impl Value {
             Self::Link(_, place) => place.as_ref(),
             Self::Blank(place) => Some(place),
             Self::Text(_) | Self::Opaque => None,
+        }
+    }
+
+    /// For a person to read. Text is quoted and cut short.
+    pub(crate) fn words(&self, prefixes: &Prefixes) -> String {
+        match self {
+            Self::Link(_, Some(place)) => format!("{}{}", place.path, place.fragment),
+            Self::Link(iri, None) => prefixes.shorten(iri.as_str()),
+            Self::Blank(place) => format!("{}#[]", place.path),
+            Self::Text(text) => format!("{:?}", String::from_iter(text.chars().take(60))),
+            Self::Opaque => "something unreadable".to_owned(),
         }
     }
 

@@ -2,9 +2,11 @@
 
 mod forms;
 
+use std::fmt;
+
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
-use jiff::{Span, Timestamp, ToSpan};
+use jiff::{Span, SpanFieldwise, Timestamp, ToSpan};
 
 /// Later than any time that is asked about.
 pub(crate) const NEVER: Timestamp = Timestamp::MAX;
@@ -28,28 +30,75 @@ pub(crate) enum Edge {
     Latest,
 }
 
-/// The instant at one edge of the period that `text` names, unless it names none.
-pub(crate) fn instant(text: &str, edge: Edge, precision: Precision, zone: &TimeZone) -> Option<Timestamp> {
+/// A duration that is added to a date.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Plus {
+    pub(crate) duration: SpanFieldwise,
+    /// The end of a bare month or year from which it counts.
+    pub(crate) origin: Edge,
+}
+
+/// Which instant a date stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Reading {
+    pub(crate) edge: Edge,
+    pub(crate) precision: Precision,
+    pub(crate) plus: Option<Plus>,
+}
+
+impl Reading {
+    pub(crate) const START: Self = Self { edge: Edge::Start, precision: Precision::Exact, plus: None };
+
+    fn of_time(self, time: DateTime, zone: &TimeZone) -> Option<Timestamp> {
+        let later = self.plus.map_or(Ok(time), |plus| time.checked_add(plus.duration.0));
+        zone.to_timestamp(later.ok()?).ok()
+    }
+
+    /// None if that is past the end of the calendar.
+    fn of_period(self, first: Date, length: Span, zone: &TimeZone) -> Option<Timestamp> {
+        let is_a_day = length.get_days() == 1;
+        match (self.plus, self.edge) {
+            // The day that lies so much later has an end of its own.
+            (Some(plus), Edge::End) if is_a_day => {
+                let day = DateTime::from(first).checked_add(plus.duration.0).ok()?;
+                zone.to_timestamp(day.checked_add(length).ok()?).ok()
+            }
+            (_, Edge::Start | Edge::Latest) if is_a_day => self.of_time(first.into(), zone),
+            (Some(Plus { origin: Edge::Start, .. }), _) | (None, Edge::Start) => self.of_time(first.into(), zone),
+            _ => self.of_time(first.checked_add(length).ok()?.into(), zone),
+        }
+    }
+}
+
+/// What follows a date in a sentence about it.
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.plus.map_or(Ok(()), |plus| write!(f, ", plus {}", plus.duration.0))
+    }
+}
+
+/// The instant that `text` stands for, unless it is no date.
+pub(crate) fn instant(text: &str, reading: Reading, zone: &TimeZone) -> Option<Timestamp> {
     let text = forms::in_iso_8601(text);
     let (local, offset) = split_offset(&text)?;
     let own_zone = offset.map_or_else(|| zone.clone(), TimeZone::fixed);
     let (day, time) = local.split_once(['T', 't', ' ']).map_or((local, None), |(day, time)| (day, Some(time)));
     let Period { first, length, is_never } = period(day)?;
-    let start = |day: Date, zone: &TimeZone| zone.to_timestamp(day.into()).unwrap_or(NEVER);
-    let of_period = |first: Date, length: Span, zone: &TimeZone| match edge {
-        Edge::Start => start(first, zone),
-        Edge::Latest if length.get_days() == 1 => start(first, zone),
-        Edge::End | Edge::Latest => start(first.saturating_add(length), zone),
-    };
     let found = match time {
-        None => of_period(first, length, &own_zone),
+        None => reading.of_period(first, length, &own_zone),
         Some(_) if length.get_days() != 1 => return None,
         Some(time) => {
             let exact = own_zone.to_timestamp(on_day(first, time)?).ok()?;
-            if precision == Precision::Day { of_period(zone.to_datetime(exact).date(), length, zone) } else { exact }
+            match reading {
+                Reading { precision: Precision::Day, .. } => {
+                    reading.of_period(zone.to_datetime(exact).date(), length, zone)
+                }
+                Reading { plus: Some(_), .. } => reading.of_time(zone.to_datetime(exact), zone),
+                Reading { .. } => Some(exact),
+            }
         }
     };
-    Some(if is_never { NEVER } else { found })
+    Some(found.filter(|_| !is_never).unwrap_or(NEVER))
 }
 
 struct Period {
@@ -121,7 +170,8 @@ mod tests {
     fn edges(text: &str, precision: Precision) -> Option<[String; 2]> {
         let vienna = TimeZone::get("Europe/Vienna").unwrap();
         let words = |at: Timestamp| if at == NEVER { "never".to_owned() } else { at.strftime("%F %R").to_string() };
-        let [start, end] = [Edge::Start, Edge::End].map(|edge| instant(text, edge, precision, &vienna));
+        let [start, end] =
+            [Edge::Start, Edge::End].map(|edge| instant(text, Reading { edge, precision, plus: None }, &vienna));
         Some([words(start?), words(end?)])
     }
 
@@ -155,6 +205,26 @@ mod tests {
     fn precision_cuts_a_time_to_its_day_in_the_policys_zone() {
         assert_eq!(edges("2027-06-01T23:00:00Z", Precision::Day).unwrap(), ["2027-06-01 22:00", "2027-06-02 22:00"]);
         assert_eq!(edges("2027", Precision::Day), edges("2027", Precision::Exact));
+    }
+
+    #[test]
+    fn a_duration_is_added_on_the_calendar_of_the_policys_zone() {
+        let vienna = TimeZone::get("Europe/Vienna").unwrap();
+        for (text, duration, edge, origin, expected) in [
+            ("2028-02-29", "P1Y", Edge::Start, Edge::End, "2029-02-28 00:00"),
+            ("2027-01-30", "P1M", Edge::End, Edge::End, "2027-03-01 00:00"),
+            ("2027-01-15T23:30:00Z", "P6M", Edge::Start, Edge::End, "2027-07-16 00:30"),
+            ("2027", "P25Y", Edge::Start, Edge::End, "2053-01-01 00:00"),
+            ("2027", "P1Y", Edge::End, Edge::Start, "2028-01-01 00:00"),
+            ("2027-06", "P2W", Edge::Latest, Edge::Start, "2027-06-15 00:00"),
+            ("9990-01-01", "P25Y", Edge::Start, Edge::End, "never"),
+            ("9999", "P1D", Edge::Start, Edge::Start, "never"),
+        ] {
+            let plus = Some(Plus { duration: duration.parse::<Span>().unwrap().fieldwise(), origin });
+            let at = instant(text, Reading { edge, precision: Precision::Exact, plus }, &vienna).unwrap();
+            let local = vienna.to_datetime(at).strftime("%F %R").to_string();
+            assert_eq!(if at == NEVER { "never" } else { &local }, expected, "{text} plus {duration}");
+        }
     }
 
     #[test]

@@ -5,15 +5,19 @@ use std::fmt;
 
 use jiff::Timestamp;
 use serde::Serialize;
-use webac::{Agent, Mode, ResourcePath, Rights};
+use webac::{Agent, Mode, Modes, ResourcePath, Rights};
 
-use crate::Need;
+use crate::{Fault, Need};
 
 /// An answer, its reasons, and how long it holds.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Decision {
     /// The ACL that the resource should have. With none, it inherits.
     pub guard: Option<WantedAcl>,
+    /// The restrictions that bind it. `guard` keeps to them.
+    pub restrictions: Vec<Binding>,
+    /// With any: the most that it may keep of what it has where there is no `guard`.
+    pub limit: Option<Rights>,
     /// One sentence, for plans and audit lines.
     pub why: String,
     /// Whether the resource is closed, to all or to some, because it cannot be judged in full.
@@ -22,9 +26,11 @@ pub struct Decision {
     pub reasons: Vec<Reason>,
     /// What is wrong with the data.
     pub warnings: BTreeSet<String>,
+    /// Those of them that lie with its own grants and restrictions, and the dates that it lacks.
+    pub faults: BTreeSet<Fault>,
     /// The answer holds until one of these changes, or until `next`.
     pub read: BTreeSet<Need>,
-    /// The next date at which a grant starts or stops counting.
+    /// The next date at which a grant starts or stops counting, or a restriction ends.
     pub next: Option<Transition>,
 }
 
@@ -37,6 +43,30 @@ pub struct WantedAcl {
     pub rights: Rights,
     /// What the kind leaves of that for a resource that cannot be judged.
     pub if_closed: Rights,
+}
+
+/// A restriction that applies.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Binding {
+    /// The restriction's name.
+    pub restriction: String,
+    /// The resource that matched. That is another if the one decided on lies inside it, or is like it.
+    pub on: ResourcePath,
+    /// The facts that make it apply.
+    pub why: String,
+    /// When it ends, if it does.
+    pub until: Option<Timestamp>,
+    /// What a refused reader may be told.
+    pub notice: Option<String>,
+    /// The most that it leaves to each agent.
+    pub allows: Modes,
+}
+
+impl fmt::Display for Binding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let until = self.until.map_or(String::new(), |until| format!(" until {until}"));
+        write!(f, "the restriction {:?} applies to {}{until}, because {}", self.restriction, self.on, self.why)
+    }
 }
 
 /// A date at which a grant starts or stops counting.

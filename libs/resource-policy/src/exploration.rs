@@ -26,7 +26,7 @@ impl Exploration {
         classification: &Classification<'a>,
     ) -> Flow<&Findings> {
         if !self.findings.contains_key(start) {
-            self.add(start.clone(), judged(judge, start, classification)?);
+            self.add(judge, start.clone(), classification)?;
         }
         while !self.unjudged.is_empty() {
             each(self.unjudged.clone(), |path| {
@@ -35,37 +35,42 @@ impl Exploration {
                     // What is like an unreadable resource cannot be judged either.
                     judge.walker.document(&path)?;
                 }
-                let judged = judged(judge, &path, &classification)?;
-                self.add(path, judged);
-                Ok(())
+                self.add(judge, path, &classification)
             })?;
         }
         Ok(&self.findings)
     }
 
-    fn add(&mut self, path: ResourcePath, judged: Judged) {
+    fn add<'a>(&mut self, judge: &mut Judge<'a>, path: ResourcePath, classification: &Classification<'a>) -> Flow<()> {
+        let judged = Judged { bindings: judge.bindings(&path)?, ..judged(judge, &path, classification)? };
+        // A restriction binds all that is inside a resource, whatever `nested` says.
+        let container = judge.walker.above(&path).next().filter(|_| !judge.walker.policy.restrictions.is_empty());
         let likes = judged.findings.iter().filter_map(|finding| match &finding.effect {
             Effect::Like { other, .. } => Some(other),
             _ => None,
         });
-        self.unjudged.extend(likes.chain(&judged.outer).filter(|other| !self.findings.contains_key(other)).cloned());
+        let others = likes.chain(&judged.outer).chain(&container);
+        self.unjudged.extend(others.filter(|other| !self.findings.contains_key(other)).cloned());
         self.unjudged.remove(&path);
         self.findings.insert(path, judged);
+        Ok(())
     }
 }
 
 fn judged<'a>(judge: &mut Judge<'a>, path: &ResourcePath, classification: &Classification<'a>) -> Flow<Judged> {
     Ok(match classification {
         Classification::Kindless | Classification::Inside(_) => Judged::default(),
-        Classification::Of(kind) => Judged { findings: judge.findings(kind, path)?, outer: None },
-        Classification::Within(kind) => Judged { outer: judge.outer(path)?, findings: judge.findings(kind, path)? },
+        Classification::Of(kind) => Judged { findings: judge.findings(kind, path)?, ..Judged::default() },
+        Classification::Within(kind) => {
+            Judged { outer: judge.outer(path)?, findings: judge.findings(kind, path)?, ..Judged::default() }
+        }
         Classification::Ambiguous(kinds, _) => {
             let kept = |(agent, mode)| Finding {
                 grant: "if-closed".to_owned(),
                 mode,
                 effect: Effect::Gives([(agent, Trail::default())].into()),
             };
-            Judged { findings: if_closed(kinds, judge.resolver).into_iter().map(kept).collect(), outer: None }
+            Judged { findings: if_closed(kinds, judge.resolver).into_iter().map(kept).collect(), ..Judged::default() }
         }
     })
 }

@@ -6,7 +6,7 @@ use webac::{Agent, Modes, ResourcePath, Rights, both_allow};
 
 use crate::agents::AgentResolver;
 use crate::judge::Judge;
-use crate::model::{Body, Grant, Nesting, Who};
+use crate::model::{Body, Grant, Nesting, Restriction, Who};
 use crate::walk::Flow;
 use crate::{Answer, Kind, Need, Policy, Roles, Site, StoredAcl};
 
@@ -58,7 +58,7 @@ impl Judge<'_> {
 }
 
 impl Policy {
-    /// What the kinds give every resource below a container, whatever its data. It is `None` if no kind can be there.
+    /// What every resource gets below a container, whatever its data. It is `None` if no kind or restriction can be there.
     pub fn ceiling_below(&self, container: &ResourcePath, site: &dyn Site, roles: &Roles) -> Option<Modes> {
         self.ceiling(container, Members::Topmost, AgentResolver { site, roles })
     }
@@ -70,15 +70,16 @@ impl Policy {
             kind.grants.iter().for_each(|grant| give_always(grant, &BTreeSet::new(), resolver, &mut floor));
             floor.modes
         });
-        floors.reduce(|one, other| both_allow(&one, &other, |agent| resolver.roles.may_include(agent)))
+        let limits = self.restrictions_below(path).map(|it| it.in_doubt(path, String::new(), resolver).allows);
+        floors.chain(limits).reduce(|one, other| both_allow(&one, &other, |agent| resolver.roles.may_include(agent)))
     }
 
     /// Whether an ACL at `path` may have to pass down less than it gives.
     pub fn holds_back_below(&self, path: &ResourcePath) -> bool {
-        self.kinds_below(path).next().is_some()
+        self.kinds_below(path).next().is_some() || self.restrictions_below(path).next().is_some()
     }
 
-    /// Whether a resource at `path` could have a kind, or is a member of a container whose ACL may hold back.
+    /// Whether a resource at `path` could have a kind or a restriction, or is a member of a container whose ACL may hold back.
     pub fn covers(&self, path: &ResourcePath) -> bool {
         self.kinds_at(path).next().is_some() || path.parent().is_some_and(|parent| self.holds_back_below(&parent))
     }
@@ -89,14 +90,25 @@ impl Policy {
         homes.flat_map(|home| home.ancestors()).filter(|above| self.holds_back_below(above)).collect()
     }
 
+    /// Those that could bind a resource below `path`. One that is like another can be bound from anywhere.
+    fn restrictions_below(&self, path: &ResourcePath) -> impl Iterator<Item = &Restriction> {
+        let follows_others = !self.restrictions.is_empty() && self.kinds_below(path).any(Kind::has_a_like);
+        self.restrictions.iter().filter(move |restriction| follows_others || restriction.scope.may_be_below(path))
+    }
+
     /// The ACLs above PASS's kinds stay as the Java pass-authz wrote them, so those do not count.
     fn kinds_below(&self, path: &ResourcePath) -> impl Iterator<Item = &Kind> {
         let is_within = move |container: &ResourcePath| path.is_within(container);
         self.kinds.iter().filter(move |kind| {
-            let is_at_home = kind.under.iter().any(|home| is_within(home) || home.is_below(path));
             let is_abroad = kind.anywhere_but.as_ref().is_some_and(|others| !others.iter().any(is_within));
-            !kind.is_unmarked && (is_at_home || is_abroad)
+            !kind.is_unmarked && (kind.may_be_below(path) || is_abroad)
         })
+    }
+}
+
+impl Kind {
+    fn may_be_below(&self, path: &ResourcePath) -> bool {
+        self.under.iter().any(|home| path.is_within(home) || home.is_below(path))
     }
 }
 

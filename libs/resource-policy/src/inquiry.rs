@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use webac::{Agent, Mode, Modes, ResourcePath, Rights};
+use webac::vocabulary::EVERYONE;
+use webac::{Agent, Mode, Modes, ResourcePath, Rights, both_allow};
 
 use crate::agents::AgentResolver;
 use crate::exploration::{Exploration, if_closed};
@@ -11,7 +12,12 @@ use crate::inheritance::{InheritedFrom, Members};
 use crate::judge::{Classification, Judge};
 use crate::propagation::Propagation;
 use crate::walk::{Flow, Interrupt, Trace, Walker};
-use crate::{Data, Decision, Kind, Need, Policy, Reason, Roles, Site, WantedAcl, limits};
+use crate::{
+    Binding, Data, Decision, Defect, Fault, Kind, Need, Policy, Reason, Roles, Site, WantedAcl, limits, restricting,
+};
+
+/// How many grants, and how many restrictions, one sentence names.
+const SHOWN: usize = 5;
 
 /// What an inquiry has come to.
 #[derive(Debug)]
@@ -32,6 +38,8 @@ pub struct Inquiry<'a> {
     trace: Trace,
     /// What the resource gets if it turns out that it cannot be judged. It is empty until its kind is known.
     closed: Option<Outcome>,
+    /// The restrictions that bind it, once they are known.
+    bindings: Option<Vec<Binding>>,
     exploration: Exploration,
     /// How often it has waited for a resource.
     rounds: usize,
@@ -42,6 +50,8 @@ pub struct Inquiry<'a> {
 struct Outcome {
     guard: Option<WantedAcl>,
     why: String,
+    /// Whether `why` is in the policy's own words, and so is not to list the reasons.
+    is_stated: bool,
     reasons: Vec<Reason>,
 }
 
@@ -60,8 +70,9 @@ impl<'a> Inquiry<'a> {
             path,
             now,
             looks_above: true,
-            trace: Trace::default(),
+            trace: Trace::about(path),
             closed: None,
+            bindings: None,
             exploration: Exploration::default(),
             rounds: 0,
         }
@@ -90,7 +101,7 @@ impl<'a> Inquiry<'a> {
     /// Goes as far as `data` allows. An answer in `data` must stay the same from one call to the next.
     pub fn advance(&mut self, data: &Data) -> Step {
         let cause = match self.decide(data) {
-            Ok(outcome) => return Step::Decided(Box::new(self.conclude(outcome))),
+            Ok(outcome) => return Step::Decided(Box::new(self.conclude(outcome, data))),
             Err(Interrupt::Close(cause)) => cause,
             Err(Interrupt::Waiting) => {
                 let wanted = std::mem::take(&mut self.trace.wanted);
@@ -120,7 +131,10 @@ impl<'a> Inquiry<'a> {
         );
         self.trace.warnings.insert(format!("closing a resource to its writers, because {cause}"));
         let why = format!("it is closed to its writers, because {cause}");
-        Decision { is_closed: true, ..self.conclude(Outcome { guard, why, reasons: Vec::new() }) }
+        self.bindings.get_or_insert_with(|| self.policy.bindings_in_doubt(self.path, self.resolver));
+        let mut decision = self.conclude(Outcome { guard, why, ..Outcome::default() }, &Data::new());
+        decision.faults.insert(Fault { defect: Defect::Unjudged, term: String::new(), value: cause.to_owned() });
+        Decision { is_closed: true, ..decision }
     }
 
     fn decide(&mut self, data: &Data) -> Flow<Outcome> {
@@ -132,14 +146,19 @@ impl<'a> Inquiry<'a> {
         let classification = if self.looks_above { judge.classify(path)? } else { judge.classify_alone(path)? };
         let guard = closed_acl(policy, resolver, path, classification.kinds());
         self.closed = Some(Outcome { guard, ..Outcome::default() });
+        if self.bindings.is_none() && !policy.restrictions.is_empty() {
+            let findings = self.exploration.run(&mut judge, path, &classification)?;
+            self.bindings = Some(findings.values().flat_map(|judged| judged.bindings.clone()).collect());
+        }
         let why = match &classification {
             Classification::Ambiguous(_, why) => return Err(Interrupt::Close(why.clone())),
             Classification::Of(kind) | Classification::Within(kind) => {
                 let stated_reason = judge.stated_reason(kind, path)?;
                 let own = by_kind(&mut judge, &mut self.exploration, path, &classification)?;
-                let why = stated_reason
-                    .unwrap_or_else(|| summary(format!("its kind is {}", kind.name()), path, &own.reasons));
-                return Ok(Outcome { why, ..own });
+                return Ok(match stated_reason {
+                    Some(why) => Outcome { why, is_stated: true, ..own },
+                    None => Outcome { why: format!("its kind is {}", kind.name()), ..own },
+                });
             }
             Classification::Inside(other) => format!("it is inside {other}"),
             Classification::Kindless => "it is of no kind".to_owned(),
@@ -151,18 +170,44 @@ impl<'a> Inquiry<'a> {
         })
     }
 
-    fn conclude(&self, Outcome { guard, why, reasons }: Outcome) -> Decision {
+    fn conclude(&self, outcome: Outcome, data: &Data) -> Decision {
+        let Outcome { mut guard, mut why, is_stated, mut reasons } = outcome;
         let Trace { warnings, read, next, excess, .. } = &self.trace;
-        let why = match excess {
-            Some(excess) => format!("{why}; it is closed to those whose access rests on {excess}"),
-            None => why,
-        };
+        let Self { resolver, path, .. } = *self;
+        let restrictions = self.bindings.clone().unwrap_or_default();
+        let limit = restricting::limit(&restrictions, resolver);
+        if let Some((guard, limit)) = guard.as_mut().zip(limit.as_ref()) {
+            let left = |rights: &Rights| both_allow(&rights.modes, limit, |it| resolver.roles.may_include(it));
+            reasons = restricting::reasons(reasons, &left(&guard.rights), &restrictions, resolver);
+            guard.rights = with_modes(&guard.rights, left(&guard.rights));
+            guard.if_closed = with_modes(&guard.if_closed, left(&guard.if_closed));
+        }
+        if !is_stated {
+            why = summary(why, path, &reasons);
+        }
+        let mut faults = self.trace.faults(data);
+        // A date can add nothing for readers where everyone reads already.
+        if guard.as_ref().is_some_and(|guard| guard.rights.modes.contains_key(&Agent::Class(EVERYONE))) {
+            faults.retain(|fault| fault.defect != Defect::MissingDate);
+        }
+        if let Some(excess) = excess {
+            why = format!("{why}; it is closed to those whose access rests on {excess}");
+            faults.insert(Fault {
+                defect: Defect::Unjudged,
+                term: String::new(),
+                value: format!("it rests on {excess}"),
+            });
+        }
+        let control = resolver.roles.backend.clone();
         Decision {
             guard,
-            why,
+            why: String::from_iter(restrictions.iter().take(SHOWN).map(|binding| format!("{binding}; "))) + &why,
+            restrictions,
+            limit: limit.map(|modes| Rights { modes, control, is_marked: true, ..Rights::default() }),
             is_closed: excess.is_some(),
             reasons,
             warnings: warnings.clone(),
+            faults,
             read: read.clone(),
             next: *next,
         }
@@ -189,7 +234,7 @@ fn by_kind<'a>(
     }
     let closed = closed_acl(judge.walker.policy, judge.resolver, path, classification.kinds());
     let guard = closed.map(|guard| WantedAcl { rights: with_modes(&guard.rights, modes), ..guard });
-    Ok(Outcome { guard, why: String::new(), reasons: propagation.reasons(path, judge.walker.trace) })
+    Ok(Outcome { guard, reasons: propagation.reasons(path, judge.walker.trace), ..Outcome::default() })
 }
 
 /// A copy of what is above, for a resource that is to have that and would inherit less.
@@ -199,13 +244,13 @@ fn by_inheritance(judge: &mut Judge<'_>, exploration: &mut Exploration, path: &R
         InheritedFrom::Outer(outer) => {
             let classification = judge.classify(outer)?;
             let theirs = by_kind(judge, exploration, outer, &classification)?;
-            let why = summary(format!("it has the access of {outer}"), path, &theirs.reasons);
+            let why = format!("it has the access of {outer}");
             (Outcome { why, ..theirs }, Members::Enclosed)
         }
         InheritedFrom::Container(container, rights) => {
             let guard = WantedAcl { kind: String::new(), rights: rights.clone(), if_closed: rights.clone() };
             let why = format!("it has the access of the container {container}");
-            (Outcome { guard: Some(guard), why, reasons: Vec::new() }, Members::Topmost)
+            (Outcome { guard: Some(guard), why, ..Outcome::default() }, Members::Topmost)
         }
     };
     let Some(WantedAcl { kind, rights, if_closed }) = &above.guard else { return Ok(None) };
@@ -243,7 +288,6 @@ fn with_modes(frame: &Rights, modes: Modes) -> Rights {
 }
 
 fn summary(mut words: String, path: &ResourcePath, reasons: &[Reason]) -> String {
-    const SHOWN: usize = 5;
     let mut parts = BTreeSet::new();
     for Reason { grant, on, mode, withheld, .. } in reasons {
         let place = if on == path { String::new() } else { format!(" on {on}") };

@@ -7,14 +7,16 @@ use crate::Policy;
 use crate::model::Uses;
 
 impl Policy {
-    /// A policy with the kinds of both, which reads all that either reads. Nothing is to be decided by it.
+    /// A policy with the kinds and restrictions of both, which reads all that either reads. Nothing is to be decided by it.
     ///
     /// It always [looks beyond](Self::looks_beyond) a resource, since what both allow may depend on what is above.
     #[must_use]
     pub fn joined_with(&self, other: &Self) -> Self {
-        let Uses { properties, forwards, inverses, classes, looks_beyond: _, roles: _, parts: _ } = &other.uses;
+        let Uses { properties, forwards, inverses, classes, .. } = &other.uses;
         let mut joined = self.clone();
         joined.kinds.extend(other.kinds.iter().cloned());
+        joined.restrictions.extend(other.restrictions.iter().cloned());
+        joined.optional_terms.extend(other.optional_terms.iter().cloned());
         joined.uses.properties.extend(properties.iter().cloned());
         joined.uses.forwards.extend(forwards.iter().cloned());
         joined.uses.classes.extend(classes.iter().cloned());

@@ -4,6 +4,7 @@ mod bounds;
 mod classification;
 mod conditions;
 mod named;
+mod restrictions;
 mod scope;
 mod verdict;
 
@@ -15,9 +16,9 @@ pub(crate) use self::classification::Classification;
 pub(crate) use self::scope::Judge;
 use self::scope::{Found, Scope};
 use self::verdict::Truth;
-use crate::Kind;
 use crate::model::{Body, Grant, Holders};
 use crate::walk::{Flow, Trace, Trail, each};
+use crate::{Defect, Kind};
 
 /// What one grant says on one resource, for one node of its `each`.
 #[derive(Debug)]
@@ -50,10 +51,12 @@ impl<'a> Judge<'a> {
                 let found = stated_reason.of.as_ref().map(|path| self.reach(&path.route, &scope)).transpose()?;
                 let values = found.map(|found| found.values).unwrap_or_default();
                 let text = stated_reason.text.replace("{}", &self.listing(&values).replace('"', ""));
-                self.walker
-                    .trace
-                    .warnings
-                    .extend(stated_reason.warning.iter().map(|warning| format!("{warning}: {text}")));
+                if let Some(warning) = &stated_reason.warning {
+                    self.walker.trace.warnings.insert(format!("{warning}: {text}"));
+                    let term = stated_reason.of.as_ref().map_or(warning, |path| &path.text).clone();
+                    let value = if values.is_empty() { text.clone() } else { self.listing(&values) };
+                    self.walker.trace.note(Defect::UnknownValue, || (term, value));
+                }
                 return Ok(Some(text));
             }
         }
@@ -90,7 +93,7 @@ impl<'a> Judge<'a> {
             (Body::Grants(grants), _) => return each(grants, |grant| self.grant(grant, &scope, findings)),
             (Body::Gives(mode, who), None) => {
                 let named = self.agents(who, &scope)?;
-                self.warn_of_strays(grant, &scope, &named);
+                self.warn_of_strays(&grant.name, &scope, &named);
                 let (excepted, given): (Holders<_>, Holders<_>) =
                     named.agents.into_iter().partition(|(it, _)| self.resolver.is_among(it, &scope.except));
                 match (excepted.is_empty(), given.is_empty()) {
@@ -112,6 +115,7 @@ impl<'a> Judge<'a> {
                 for (value, trail) in reached {
                     if let Some(place) = value.place().filter(|place| place.fragment.is_empty()) {
                         self.walker.trace.spend(Trace::COST_OF_STORING + scope.except.len())?;
+                        self.walker.trace.note_like(&place.path);
                         note(*cap, Effect::Like { other: place.path.clone(), trail, except: scope.except.clone() });
                     }
                 }
@@ -133,7 +137,7 @@ impl<'a> Judge<'a> {
             Truth::False => return Ok(Some(verdict.why())),
         }
         let named = self.agents(&grant.except, scope)?;
-        self.warn_of_strays(grant, scope, &named);
+        self.warn_of_strays(&grant.name, scope, &named);
         scope.except.extend(named.agents.keys().chain(&named.meant).map(|agent| self.resolver.identity(agent)));
         Ok(named.gap.map(|gap| self.doubt(grant, scope, gap)))
     }

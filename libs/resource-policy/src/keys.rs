@@ -7,6 +7,8 @@ pub(crate) type Key = (&'static str, &'static str, &'static str);
 
 pub(crate) const POLICY: &[Key] = &[
     ("kinds", "kinds", "The kinds of resource. A resource is of the first whose tests hold."),
+    ("restrictions", "restrictions", "Limits that override every grant."),
+    ("optional-terms", "texts", "The properties and classes that a sound repository may lack, which lint passes over."),
     ("prefixes", "prefixes", "What prefixed names abbreviate."),
     ("time-zone", "text", "The zone of dates that name none, such as Europe/Vienna. It is UTC if absent."),
     ("role-base", "text", "The IRI to which the name in role:NAME is appended."),
@@ -31,6 +33,19 @@ pub(crate) const KIND: &[Key] = &[
     ("reasons", "reasons", "Words for plans and audit lines. The first entry that holds is used."),
     ("or-anywhere-but", "texts", "It also covers resources outside these containers, which are not swept."),
     ("unmarked", "switch", "Whether its ACLs are stored as the Java pass-authz stored them, without our mark."),
+];
+
+pub(crate) const RESTRICTION: &[Key] = &[
+    ("name", "text", "Shown in plans, explanations and the journal."),
+    ("under", "texts", "The containers that its resources are below, at any depth."),
+    ("is", "texts", "The classes that each of its resources has."),
+    ("when", "condition", "A condition that each of its resources meets."),
+    ("links-from", "texts", "The containers whose resources' links an inverse step counts."),
+    ("until", "date", "It applies only before the start of this date. With no value it does not apply."),
+    ("through", "date", "It applies only before the end of this date. With no value it does not apply."),
+    ("only", "agents", "Who keeps what the grants give them."),
+    ("others-may", "leftover", "The most that anyone else keeps. It is nothing if absent."),
+    ("notice", "text", "Words that a refused reader may be shown."),
 ];
 
 pub(crate) const GRANT: &[Key] = &[
@@ -78,6 +93,8 @@ pub(crate) const CONDITION: &[Key] = &[
 
 pub(crate) const DATE: &[Key] = &[
     ("path", "text", "The path to the date."),
+    ("first", "dates", "In place of path: the first of these dates whose path reaches a value."),
+    ("plus", "text", "An ISO 8601 duration, such as P2Y, by which each value is later."),
     ("optional", "switch", "Whether no value means no bound. Otherwise the grant then does not count."),
     ("strip", "text", "Only a value with this start counts, and the rest of it is the date."),
     ("unless-in", "text", "A path. A value that it reaches too does not count."),
@@ -120,7 +137,8 @@ pub fn schema() -> Value {
         &["until"],
         &["through"],
     ];
-    let mut schema = object(POLICY, &[&["kinds"]]);
+    let mut schema = object(POLICY, &[&[]]);
+    schema["anyOf"] = json!([{"required": ["kinds"]}, {"required": ["restrictions"]}]);
     schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
     schema["title"] = json!("A resource policy of pass-authz");
     schema["definitions"] = json!({
@@ -129,16 +147,19 @@ pub fn schema() -> Value {
         "values": {"anyOf": [{"type": ["string", "number", "boolean"]}, {"type": "array", "items": shape("values")}]},
         "switch": {"type": "boolean"},
         "mode": {"enum": ["read", "append", "write"]},
+        "leftover": {"enum": ["nothing", "read"]},
         "precision": {"enum": ["day"]},
         "prefixes": by_name(shape("text")),
         "containers": one_or_many(json!({"type": "object"})),
         "kinds": by_name(object(KIND, &[&["under"]])),
+        "restrictions": one_or_many(object(RESTRICTION, &[&["name", "under"]])),
         "grants": one_or_many(object(GRANT, &[&["may", "who"], &["like"], &["grants"]])),
         "agents": one_or_many(json!({"anyOf": [shape("text"), object(AGENT, &[&["path", "under"], &["path", "as"], &["path", "map"]])]})),
         "map": by_name(shape("texts")),
         "condition": object(CONDITION, tests),
         "conditions": one_or_many(shape("condition")),
-        "date": {"anyOf": [shape("text"), object(DATE, &[&["path"]])]},
+        "date": {"anyOf": [shape("text"), object(DATE, &[&["path"], &["first"]])]},
+        "dates": one_or_many(shape("date")),
         "reasons": one_or_many(object(REASON, &[&["say"]])),
     });
     schema

@@ -8,11 +8,11 @@ use service::files::{Error, Position, Spanned};
 use webac::rdf::Iri;
 use webac::{Mode, ResourcePath};
 
-use crate::date::{Edge, NEVER, Precision, instant};
+use crate::date::{NEVER, Reading, instant};
 use crate::names::{Name, Prefixes};
 use crate::path::Path;
 
-/// Whether a grant counts from a date on, or up to it.
+/// Whether access begins at a date, or ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Side {
     Opens,
@@ -23,12 +23,29 @@ pub(crate) enum Side {
 #[derive(Debug, Clone)]
 pub struct Policy {
     pub(crate) kinds: Vec<Kind>,
+    pub(crate) restrictions: Vec<Restriction>,
+    /// The properties and classes that a sound repository may lack.
+    pub(crate) optional_terms: BTreeSet<Iri>,
     pub(crate) prefixes: Prefixes,
     pub(crate) zone: TimeZone,
     pub(crate) role_base: Option<Iri>,
     pub(crate) uses: Uses,
+    /// The containers in which the key `containers` lets people make resources.
+    pub(crate) deposits: Vec<ResourcePath>,
     pub(crate) warnings: Vec<Error>,
+    /// Those of the warnings that are about writers.
+    pub(crate) steered: Vec<(Error, Steered)>,
     pub(crate) narrowed: Vec<Error>,
+}
+
+/// What writers can steer, by its place in the file.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Steered {
+    /// Which resources are of this kind.
+    Kind(usize),
+    /// A kind's grant, or one inside that.
+    Grant(usize, usize),
+    Restriction(usize),
 }
 
 /// What occurs anywhere in a policy.
@@ -42,6 +59,9 @@ pub(crate) struct Uses {
     /// Whether an ACL can depend on the date, or on another resource.
     pub(crate) looks_beyond: bool,
     pub(crate) roles: Vec<Spanned<String>>,
+    pub(crate) logins: Vec<Spanned<String>>,
+    /// The values that are listed for each property.
+    pub(crate) values: BTreeMap<Iri, Vec<Listed>>,
     /// In a [joined](Policy::joined_with) policy, the properties of each of its parts.
     pub(crate) parts: Vec<BTreeSet<Iri>>,
 }
@@ -49,13 +69,50 @@ pub(crate) struct Uses {
 impl Policy {
     /// One with no kinds, under which every resource is left alone.
     pub fn empty() -> Self {
-        let (kinds, prefixes, role_base, uses, warnings, narrowed) = Default::default();
-        Self { kinds, prefixes, zone: TimeZone::UTC, role_base, uses, warnings, narrowed }
+        let (kinds, restrictions, optional_terms, prefixes, role_base, uses) = Default::default();
+        let (deposits, warnings, steered, narrowed) = Default::default();
+        Self {
+            kinds,
+            restrictions,
+            optional_terms,
+            prefixes,
+            zone: TimeZone::UTC,
+            role_base,
+            uses,
+            deposits,
+            warnings,
+            steered,
+            narrowed,
+        }
     }
 
     /// Its kinds, in the order in which they are tried.
     pub fn kinds(&self) -> &[Kind] {
         &self.kinds
+    }
+
+    /// The names of its restrictions.
+    pub fn restrictions(&self) -> impl Iterator<Item = &str> {
+        self.restrictions.iter().map(|restriction| restriction.scope.name())
+    }
+
+    /// Whether a restriction could apply to a resource at `path`, whatever that says.
+    pub fn may_restrict(&self, path: &ResourcePath) -> bool {
+        self.restrictions_at(path).next().is_some()
+    }
+
+    /// Whether the data of a resource at `path` could give it a kind or a restriction.
+    pub fn has_a_say(&self, path: &ResourcePath) -> bool {
+        self.kinds_at(path).next().is_some() || self.may_restrict(path)
+    }
+
+    pub(crate) fn restrictions_at<'a>(&'a self, path: &ResourcePath) -> impl Iterator<Item = &'a Restriction> {
+        self.restrictions.iter().filter(|restriction| restriction.scope.is_at_home(path))
+    }
+
+    /// Its kinds, and then the scopes of its restrictions.
+    pub(crate) fn scopes(&self) -> impl Iterator<Item = &Kind> {
+        self.kinds.iter().chain(self.restrictions.iter().map(|restriction| &restriction.scope))
     }
 
     /// What is allowed, but probably not meant.
@@ -80,7 +137,7 @@ impl Policy {
 
     /// The instant at which a date or a time starts, read as the policy reads those in data.
     pub fn time(&self, text: &str) -> Option<Timestamp> {
-        instant(text, Edge::Start, Precision::Exact, &self.zone).filter(|time| *time != NEVER)
+        instant(text, Reading::START, &self.zone).filter(|time| *time != NEVER)
     }
 
     /// The file's `role-base`, ending in `#`.
@@ -93,14 +150,19 @@ impl Policy {
         &self.uses.roles
     }
 
+    /// Each `login:NAME` and `account:NAME` in the file.
+    pub fn logins(&self) -> &[Spanned<String>] {
+        &self.uses.logins
+    }
+
     /// Whether an ACL can change with the date, or with another resource. One that is only inherited cannot.
     pub fn looks_beyond(&self) -> bool {
         self.uses.looks_beyond
     }
 
-    /// The containers below which all its kinds are at home, none inside another.
+    /// The containers below which all its kinds and restrictions are at home, none inside another.
     pub fn homes(&self) -> Vec<ResourcePath> {
-        ResourcePath::outermost(self.kinds.iter().flat_map(|kind| kind.under.clone()))
+        ResourcePath::outermost(self.scopes().flat_map(|kind| kind.under.clone()))
     }
 
     /// The containers below which a resource can have a kind, or a link that an inverse step counts.
@@ -120,13 +182,13 @@ impl Policy {
 
     /// The containers from which inverse steps count links, none inside another.
     pub fn link_sources(&self) -> Vec<ResourcePath> {
-        let containers = self.kinds.iter().flat_map(|kind| kind.links_from.clone());
+        let containers = self.scopes().flat_map(|kind| kind.links_from.clone());
         ResourcePath::outermost(containers.filter(|_| !self.uses.inverses.is_empty()))
     }
 
     /// Whether an inverse step may count links from the resource at `path`.
     pub fn takes_links_from(&self, path: &ResourcePath) -> bool {
-        self.kinds.iter().any(|kind| kind.takes_links_from(path))
+        self.scopes().any(|kind| kind.takes_links_from(path))
     }
 
     /// Whether some path follows `property` backwards.
@@ -192,6 +254,22 @@ impl Kind {
     pub(crate) fn takes_links_from(&self, path: &ResourcePath) -> bool {
         self.links_from.iter().any(|container| path.is_below(container))
     }
+
+    pub(crate) fn has_a_like(&self) -> bool {
+        self.grants.iter().any(Grant::has_a_like)
+    }
+}
+
+/// A limit that overrides every grant.
+#[derive(Debug, Clone)]
+pub(crate) struct Restriction {
+    /// Which resources it applies to, as a kind with no grants.
+    pub(crate) scope: Kind,
+    /// With any, it applies only until the last of their dates.
+    pub(crate) ends: Vec<Bound>,
+    pub(crate) only: Vec<Who>,
+    pub(crate) others_may: Option<Mode>,
+    pub(crate) notice: Option<String>,
 }
 
 /// What a resource of a kind gets where it lies inside another that has one.
@@ -219,7 +297,7 @@ impl<'a> Questions<'a> {
             return self.paths.push(each);
         }
         grant.when.iter().for_each(|condition| self.add_condition(condition));
-        self.paths.extend(grant.bounds.iter().map(|bound| &bound.path));
+        self.paths.extend(grant.bounds.iter().flat_map(Bound::paths));
         self.paths.extend(grant.except.iter().filter_map(Who::path));
         match &grant.body {
             Body::Gives(_, who) => self.paths.extend(who.iter().filter_map(Who::path)),
@@ -231,7 +309,7 @@ impl<'a> Questions<'a> {
     fn add_condition(&mut self, condition: &'a Condition) {
         match condition {
             Condition::Values(path, _) | Condition::Nodes(Nodes { path, .. }) => self.paths.push(path),
-            Condition::Date(bound) => self.paths.push(&bound.path),
+            Condition::Date(bound) => self.paths.extend(bound.paths()),
             Condition::Is(classes) => self.classes.extend(classes),
             Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| self.add_condition(part)),
             Condition::Not(inner) => self.add_condition(inner),
@@ -250,6 +328,16 @@ pub(crate) struct Grant {
     pub(crate) body: Body,
 }
 
+impl Grant {
+    fn has_a_like(&self) -> bool {
+        match &self.body {
+            Body::Gives(..) => false,
+            Body::Like(..) => true,
+            Body::Grants(grants) => grants.iter().any(Self::has_a_like),
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) enum Body {
     Gives(Mode, Vec<Who>),
@@ -260,13 +348,27 @@ pub(crate) enum Body {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Bound {
-    pub(crate) path: Path,
-    pub(crate) edge: Edge,
-    /// Whether the grant counts from that edge on, and not up to it.
+    /// The first that has a value counts.
+    pub(crate) sources: Vec<DateSource>,
     pub(crate) side: Side,
-    pub(crate) precision: Precision,
     /// Whether no value means no bound, if the file says.
     pub(crate) is_optional: Option<bool>,
+}
+
+impl Bound {
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.sources.iter().map(|source| &source.path)
+    }
+
+    pub(crate) fn text(&self) -> String {
+        Vec::from_iter(self.paths().map(|path| path.text.as_str())).join(" or ")
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct DateSource {
+    pub(crate) path: Path,
+    pub(crate) reading: Reading,
     /// Only a value with this start counts, and the rest of it is the date.
     pub(crate) strip: Option<String>,
     /// A value that this path reaches too does not count.
@@ -288,12 +390,14 @@ impl Who {
     }
 }
 
-/// An agent that the policy's author has chosen. Its texts are percent-encoded.
+/// An agent that the policy's author has chosen. Its texts are percent-encoded, but for a login and an account.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Fixed {
     Everyone,
     Authenticated,
     Role(String),
+    Login(String),
+    Account(String),
     Group(Name),
     One(Name),
 }
@@ -362,6 +466,15 @@ pub(crate) enum Test {
     Only(Vec<Listed>),
     Has(Vec<Listed>),
     Exists(bool),
+}
+
+impl Test {
+    pub(crate) fn listed(&self) -> &[Listed] {
+        match self {
+            Self::In(list) | Self::Only(list) | Self::Has(list) => list,
+            Self::Exists(_) => &[],
+        }
+    }
 }
 
 /// The policy's own words for a state, in place of a list of grants.

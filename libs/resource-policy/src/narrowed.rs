@@ -3,7 +3,7 @@
 use service::files::{Error, Position, UserFile};
 
 use crate::Kind;
-use crate::model::{Body, Condition, Grant, Nesting, Test, Who};
+use crate::model::{Body, Bound, Condition, Grant, Nesting, Test, Who};
 use crate::path::{Path, Route};
 
 pub(crate) fn places(file: &UserFile, kinds: &[Kind]) -> Vec<Error> {
@@ -62,12 +62,14 @@ impl Notes<'_> {
     fn grant(&mut self, grant: &Grant, start: Start) {
         let start = if grant.each.is_some() { Start::Linked } else { start };
         let is_required = |path| grant.when.as_ref().is_some_and(|when| requires(when, path));
-        for bound in grant.bounds.iter().filter(|bound| bound.is_optional.is_none() && !is_required(&bound.path)) {
-            let path = &bound.path.text;
+        // Version 0.1 had no dates that follow from others.
+        let plain = || grant.bounds.iter().filter(|it| matches!(&it.sources[..], [one] if one.reading.plus.is_none()));
+        let needed = plain().filter(|bound| bound.is_optional.is_none()).flat_map(Bound::paths);
+        for Path { text: path, .. } in needed.filter(|path| !is_required(*path)) {
             let hint = format!("with {{path: {path}, optional: true}} it then has no bound");
             self.add(grant.position, format!("the grant does not count where {path} has no value"), hint);
         }
-        let dates = grant.bounds.iter().map(|bound| &bound.path);
+        let dates = plain().flat_map(Bound::paths);
         let paths = dates.chain(grant.except.iter().filter_map(Who::path)).filter(|path| can_break(path, start));
         let tests = grant.when.iter().flat_map(|when| breakable(when, start, Stake::Truth));
         for path in paths.map(|path| path.text.as_str()).chain(tests) {

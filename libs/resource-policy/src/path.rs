@@ -62,6 +62,17 @@ impl Route {
         }
     }
 
+    /// The properties whose values it may end at.
+    pub(crate) fn last_properties(&self) -> Vec<&Iri> {
+        match self {
+            Self::Forward(property) => vec![property],
+            Self::Backward(_) | Self::Container => Vec::new(),
+            Self::Sequence(parts) => parts.last().map(Self::last_properties).unwrap_or_default(),
+            Self::Either(parts) => parts.iter().flat_map(Self::last_properties).collect(),
+            Self::Optional(part) | Self::OnceOrMore(part) => part.last_properties(),
+        }
+    }
+
     /// Whether it reaches the node where it starts without a step.
     pub(crate) fn may_be_empty(&self) -> bool {
         match self {

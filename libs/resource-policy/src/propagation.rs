@@ -9,7 +9,7 @@ use crate::agents::AgentResolver;
 use crate::judge::{Effect, Finding};
 use crate::model::Holders;
 use crate::walk::{Flow, Trace};
-use crate::{Link, Reason};
+use crate::{Binding, Link, Reason};
 
 /// What one resource's kind says of it.
 #[derive(Debug, Default)]
@@ -17,6 +17,8 @@ pub(crate) struct Judged {
     pub(crate) findings: Vec<Finding>,
     /// The resource around it, if it gets only what both allow.
     pub(crate) outer: Option<ResourcePath>,
+    /// The restrictions that it matches itself.
+    pub(crate) bindings: Vec<Binding>,
 }
 
 /// A resource, all that it is like, and all that they lie inside.

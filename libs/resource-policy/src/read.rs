@@ -4,6 +4,7 @@ mod conditions;
 mod dates;
 mod grants;
 mod reader;
+mod restrictions;
 mod size;
 mod who;
 
@@ -36,16 +37,36 @@ impl Policy {
         Expansion::new(file, &reader.prefixes).add_tree(&tree)?;
         let zone = top.get("time-zone").map(|it| reader.zone(it)).transpose()?.unwrap_or(TimeZone::UTC);
         let role_base = top.get("role-base").map(|it| reader.role_base(it)).transpose()?;
-        let kinds = reader.entries(top.need("kinds")?)?.iter().map(|(name, kind)| reader.kind(name, kind));
-        let kinds = kinds.collect::<Result<Vec<_>, _>>()?;
+        let restrictions = top.get("restrictions").map(|it| reader.each(it, Reader::restriction)).transpose()?;
+        let restrictions = restrictions.unwrap_or_default();
+        let kinds = match top.get("kinds") {
+            None if !restrictions.is_empty() => &[],
+            _ => reader.entries(top.need("kinds")?)?,
+        };
+        let kinds = kinds.iter().map(|(name, kind)| reader.kind(name, kind)).collect::<Result<Vec<_>, _>>()?;
+        let optional_terms = top.get("optional-terms").map(|it| reader.terms(it)).transpose()?.unwrap_or_default();
         let containers = top.get("containers").and_then(|_| ContainerFile::read(file).ok());
         let deposits = containers.map(|it| it.open_to_deposits()).unwrap_or_default();
         let Reader { prefixes, uses, mut warnings, .. } = reader;
-        warnings.extend(advice::warnings(file, &kinds, &deposits));
+        let steered = advice::steered(file, &kinds, &restrictions, &deposits);
+        warnings.extend(steered.iter().map(|(warning, _)| warning.clone()));
+        warnings.extend(advice::warnings(file, &kinds, &restrictions));
         warnings.sort_by_key(Error::position);
         warnings.dedup();
         let narrowed = narrowed::places(file, &kinds);
-        Ok(Self { kinds, prefixes, zone, role_base, uses, warnings, narrowed })
+        Ok(Self {
+            kinds,
+            restrictions,
+            optional_terms,
+            prefixes,
+            zone,
+            role_base,
+            uses,
+            deposits,
+            warnings,
+            steered,
+            narrowed,
+        })
     }
 
     /// The agents of a [`Sample`] that a list in another file names, written as in `who`.
@@ -67,9 +88,14 @@ impl Policy {
 
 impl Reader<'_> {
     fn declare(&mut self, prefix: &Spanned<String>, iri: &Tree) -> Result<(), Error> {
-        let mistake = |what: &str| self.file.mistake(prefix.position, format!("the prefix {:?} {what}", prefix.value));
+        let file = self.file;
+        let mistake = |what: &str| file.mistake(prefix.position, format!("the prefix {:?} {what}", prefix.value));
         if matches!(prefix.as_str(), "role" | "group") {
             return Err(mistake("is how agents are written").hint("choose another"));
+        }
+        if matches!(prefix.as_str(), "login" | "account") {
+            let hidden = format!("with this prefix, {}:NAME is an IRI and not a name at the server", prefix.value);
+            self.warn(prefix.position, hidden, "choose another");
         }
         if !prefix.chars().all(|character| character.is_alphanumeric() || "-_.".contains(character)) {
             return Err(mistake("is not a plain word").hint("write it without a colon"));
@@ -102,21 +128,15 @@ impl Reader<'_> {
     }
 
     fn kind(&mut self, name: &Spanned<String>, tree: &Tree) -> Result<Kind, Error> {
-        at_most(self.file, name, "name", MAX_NAME)?;
         let fields = self.fields(tree, keys::KIND)?;
-        self.first_inverse = None;
+        let membership = self.membership(name, &fields)?;
         let kind = Kind {
-            name: name.clone(),
-            under: self.containers(fields.need("under")?)?,
             anywhere_but: fields.get("or-anywhere-but").map(|it| self.containers(it)).transpose()?,
-            classes: fields.get("is").map(|it| self.classes(it)).transpose()?.unwrap_or_default(),
-            when: self.when(&fields, Dates::Refused)?,
             nesting: match fields.get("nested").map(|it| self.switch(it)).transpose()? {
                 Some(true) => Nesting::Independent,
                 Some(false) => Nesting::Inherits,
                 None => Nesting::Both,
             },
-            links_from: fields.get("links-from").map(|it| self.containers(it)).transpose()?.unwrap_or_default(),
             grants: fields.get("grants").map(|it| self.grants(it, None)).transpose()?.unwrap_or_default(),
             if_closed: fields.get("if-closed").map(|it| self.if_closed(it)).transpose()?.unwrap_or_default(),
             stated_reasons: fields
@@ -126,16 +146,12 @@ impl Reader<'_> {
                 .unwrap_or_default(),
             is_unmarked: self.is_on(&fields, "unmarked")?,
             trusts_writers: self.is_on(&fields, "trust-writers")?,
+            ..membership
         };
         // What is inside such a resource may have an ACL that follows from it.
         self.uses.looks_beyond |= !kind.is_unmarked || kind.nesting == Nesting::Both;
-        match self.first_inverse.take().filter(|_| kind.links_from.is_empty()) {
-            None => Ok(kind),
-            Some(path) => Err(self
-                .file
-                .mistake(path.position, format!("{:?} has an inverse step, but its kind has no links-from", path.value))
-                .hint("list the containers whose links count; whoever can write there can claim a resource")),
-        }
+        self.check_inverse_steps(&kind, "kind")?;
+        Ok(kind)
     }
 
     fn if_closed(&mut self, tree: &Tree) -> Result<Vec<(webac::Mode, crate::model::Fixed)>, Error> {

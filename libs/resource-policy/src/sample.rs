@@ -29,6 +29,7 @@ pub struct Sample {
     resources: BTreeMap<ResourcePath, Graph>,
     /// The source and the property of each link to a resource.
     inbound: BTreeMap<ResourcePath, Vec<(ResourcePath, Iri)>>,
+    memory: usize,
 }
 
 /// Turtle that describes no repository.
@@ -64,10 +65,22 @@ impl Sample {
 
     /// Reads Turtle that may also name resources by their URLs below `root`, which has no slash at its end.
     pub fn from_export(policy: &Policy, turtle: &str, root: &Iri) -> Result<Self, InvalidData> {
+        let mut sample = Self::at(root);
+        sample.add_turtle(policy, turtle).map(|()| sample)
+    }
+
+    /// An empty one, whose URL has no slash at its end.
+    pub fn at(root: &Iri) -> Self {
+        Self { root: Some(root.clone()), ..Self::default() }
+    }
+
+    /// Adds one document, as [`Self::from_export`] reads it.
+    pub fn add_turtle(&mut self, policy: &Policy, turtle: &str) -> Result<(), InvalidData> {
+        let root = &self.root().clone();
         let prefixes =
             String::from_iter(policy.prefixes.0.iter().map(|(name, iri)| format!("@prefix {name}: <{iri}> . ")));
         let graph = Graph::from_turtle(&format!("{prefixes}{turtle}"), &ROOT.extended("/"));
-        let mut memory = 0_usize;
+        let mut memory = self.memory;
         let mut spend = |bytes: usize| {
             memory = memory.saturating_add(bytes);
             let too_much = || InvalidData(format!("the data takes more than {} MiB of memory", MAX_MEMORY >> 20));
@@ -80,29 +93,32 @@ impl Sample {
             graph.extend([triple]);
         }
         drop(written);
-        let mut sample = Self { root: Some(root.clone()), ..Self::default() };
+        let mut kept = 0;
         // A blank node belongs to each resource that leads to it.
         let mut adopted = BTreeSet::new();
         for (subject, _) in graph.subjects().filter(|(subject, _)| !subject.is_blank()) {
-            let place = Place::of(subject.as_str(), &sample);
-            sample.outsiders.extend(place.is_none().then(|| subject.clone()));
+            let place = Place::of(subject.as_str(), self);
+            self.outsiders.extend(place.is_none().then(|| subject.clone()));
             let mut nodes = vec![subject];
             let mut seen = BTreeSet::new();
             while let Some(node) = nodes.pop() {
                 for (predicate, object) in graph.about(node).statements() {
                     nodes.extend(object.as_iri().filter(|iri| iri.is_blank() && seen.insert(*iri)));
                     let triple = Triple { subject: node.clone(), predicate: predicate.clone(), object: object.clone() };
-                    spend(sample.memory_for(place.as_ref().map(|place| &place.path), &triple))?;
+                    let bytes = self.memory_for(place.as_ref().map(|place| &place.path), &triple);
+                    spend(bytes)?;
+                    kept += bytes;
                     if let Some(Place { path, .. }) = &place {
-                        sample.add(path, triple);
+                        self.add(path, triple);
                     }
                 }
             }
             adopted.extend(seen);
         }
+        self.memory += kept;
         match graph.subjects().any(|(subject, _)| subject.is_blank() && !adopted.contains(subject)) {
             true => Err(InvalidData("no resource links to one of the blank nodes, so it is stored nowhere".to_owned())),
-            false => Ok(sample),
+            false => Ok(()),
         }
     }
 
@@ -125,6 +141,11 @@ impl Sample {
             self.inbound.entry(target.path).or_default().push((path.clone(), triple.predicate.clone()));
         }
         self.resources.entry(path.clone()).or_default().extend([triple]);
+    }
+
+    /// Each resource that a triple is about.
+    pub fn resources(&self) -> impl Iterator<Item = &ResourcePath> {
+        self.resources.keys()
     }
 
     /// Each resource that a triple is about or links to.

@@ -6,8 +6,9 @@ use webac::ResourcePath;
 use webac::rdf::Iri;
 
 use crate::data::{Misspelt, Value};
+use crate::model::Bound;
 use crate::path::Route;
-use crate::{Answer, Data, Document, Kind, Link, Need, Policy, Site, Transition, limits};
+use crate::{Answer, Data, Defect, Document, Fault, Kind, Link, Need, Policy, Site, Transition, limits};
 
 /// Why there is no result.
 #[derive(Debug)]
@@ -46,6 +47,17 @@ pub(crate) struct Trace {
     pub(crate) read: BTreeSet<Need>,
     pub(crate) warnings: BTreeSet<String>,
     pub(crate) next: Option<Transition>,
+    /// The resource that is decided on.
+    pub(crate) subject: ResourcePath,
+    /// Whether that is the one being judged just now. The faults of another are its own to report.
+    pub(crate) is_own: bool,
+    faults: BTreeSet<Fault>,
+    /// The resources that the subject is like.
+    likes: BTreeSet<ResourcePath>,
+    /// Whether the subject has a date that opens, and one that closes.
+    has_date: [bool; 2],
+    /// What it lacks of those.
+    missing: [BTreeSet<Fault>; 2],
     pub(crate) is_explaining: bool,
     /// Whether a partial list of the links to a resource breaks a path.
     pub(crate) doubts_partial_links: bool,
@@ -61,6 +73,44 @@ pub(crate) struct Trace {
 impl Trace {
     /// What keeping something counts as, so that the limit on work also bounds memory.
     pub(crate) const COST_OF_STORING: usize = 40;
+
+    /// One resource reports no more faults than this.
+    const MAX_FAULTS: usize = 32;
+
+    pub(crate) fn about(subject: &ResourcePath) -> Self {
+        Self { subject: subject.clone(), ..Self::default() }
+    }
+
+    /// `words` gives the fault's term and value.
+    pub(crate) fn note(&mut self, defect: Defect, words: impl FnOnce() -> (String, String)) {
+        if self.is_own && self.faults.len() < Self::MAX_FAULTS {
+            let (term, value) = words();
+            self.faults.insert(Fault { defect, term, value });
+        }
+    }
+
+    pub(crate) fn note_like(&mut self, other: &ResourcePath) {
+        self.likes.extend(self.is_own.then(|| other.clone()));
+    }
+
+    pub(crate) fn note_date(&mut self, bound: &Bound) {
+        self.has_date[bound.side as usize] |= self.is_own;
+    }
+
+    pub(crate) fn note_missing(&mut self, bound: &Bound) {
+        let fault = || Fault { defect: Defect::MissingDate, term: bound.text(), value: String::new() };
+        self.missing[bound.side as usize].extend(self.is_own.then(fault));
+    }
+
+    /// A policy may take a date from one of several places, so none is missing where another was found.
+    pub(crate) fn faults(&self, data: &Data) -> BTreeSet<Fault> {
+        let missing = self.missing.iter().zip(self.has_date).filter(|(_, has_date)| !has_date).flat_map(|it| it.0);
+        let is_absent =
+            |path: &&ResourcePath| data.get(&Need::Resource((*path).clone())).is_some_and(|it| **it == Answer::Absent);
+        let broken =
+            |path: &ResourcePath| Fault { defect: Defect::BrokenLink, term: String::new(), value: path.to_string() };
+        self.faults.iter().chain(missing).cloned().chain(self.likes.iter().filter(is_absent).map(broken)).collect()
+    }
 
     pub(crate) fn spend(&mut self, steps: usize) -> Flow<()> {
         self.steps += steps;
@@ -191,7 +241,9 @@ impl<'a> Walker<'a> {
             // Plain text has no properties. Anything else has some that cannot be seen from here.
             if !matches!(node, Value::Text(text) if !text.contains("://")) && self.trace.gap.is_none() {
                 let fault = if node.place().is_some() { "missing" } else { "no resource of this repository" };
-                self.trace.gap = Some(format!("{}, which is {fault}", self.words(node)));
+                let words = self.words(node);
+                self.trace.gap = Some(format!("{words}, which is {fault}"));
+                self.trace.note(Defect::BrokenLink, || (String::new(), words));
             }
             return Ok(Vec::new());
         };
@@ -275,14 +327,7 @@ impl<'a> Walker<'a> {
         Trail(Some(self.trace.links.len() - 1))
     }
 
-    /// A value for a person to read. Text is quoted and cut short.
     pub(crate) fn words(&self, value: &Value) -> String {
-        match value {
-            Value::Link(_, Some(place)) => format!("{}{}", place.path, place.fragment),
-            Value::Link(iri, None) => self.policy.prefixes.shorten(iri.as_str()),
-            Value::Blank(place) => format!("{}#[]", place.path),
-            Value::Text(text) => format!("{:?}", String::from_iter(text.chars().take(60))),
-            Value::Opaque => "something unreadable".to_owned(),
-        }
+        value.words(&self.policy.prefixes)
     }
 }

@@ -3,7 +3,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 use naive::generate::{Maker, turtle};
-use naive::model::{Kind, Modes, Origin, Triples, World, mode_of, owner};
+use naive::model::{self, Modes, Origin, Triples, World, both_allow, mode_of, owner};
 use resource_policy::{Decision, Need, Policy, Roles, Sample, Site};
 use service::files::UserFile;
 use webac::{Agent, Mode, ResourcePath, Rights};
@@ -12,7 +12,7 @@ use webac::{Agent, Mode, ResourcePath, Rights};
 struct Case {
     seed: u64,
     maker: Maker,
-    kinds: Vec<Kind>,
+    model: model::Policy,
     file: String,
     policy: Policy,
     triples: Triples,
@@ -22,9 +22,9 @@ struct Case {
 fn cases() -> impl Iterator<Item = Case> {
     (0..std::env::var("SEEDS").map_or(300, |count| count.parse().unwrap())).map(|seed| {
         let mut maker = Maker(fastrand::Rng::with_seed(seed));
-        let (kinds, file) = maker.kinds();
+        let (model, file) = maker.policy();
         let policy = Policy::read(&UserFile::from_text("generated.yml", &file)).unwrap();
-        Case { seed, kinds, file, policy, triples: maker.triples(), hour: maker.0.i64(0..12) * 12, maker }
+        Case { seed, model, file, policy, triples: maker.triples(), hour: maker.0.i64(0..12) * 12, maker }
     })
 }
 
@@ -34,7 +34,7 @@ impl Case {
     }
 
     fn world<'a>(&'a self, triples: &'a Triples) -> World<'a> {
-        World { kinds: &self.kinds, triples, hour: self.hour }
+        World { policy: &self.model, triples, hour: self.hour }
     }
 
     fn sample(&self, triples: &Triples) -> Sample {
@@ -56,7 +56,10 @@ impl Case {
 
     /// What a server gives on a resource once every ACL is written.
     fn in_force(&self, sample: &Sample, path: &ResourcePath) -> Modes {
-        own_modes(&self.decide(sample, path, self.now())).unwrap_or_else(|| self.inherited(sample, path))
+        let decision = self.decide(sample, path, self.now());
+        let limit = decision.limit.as_ref().map(|limit| in_words(limit.modes.iter().map(|(it, mode)| (it, *mode))));
+        let inherited = || limit.iter().fold(self.inherited(sample, path), |left, limit| both_allow(&left, limit));
+        own_modes(&decision).unwrap_or_else(inherited)
     }
 
     fn describe(&self, resource: &str) -> String {
@@ -66,10 +69,7 @@ impl Case {
 
 fn in_words<'a>(modes: impl Iterator<Item = (&'a Agent, Mode)>) -> Modes {
     let name = |agent: String| {
-        agent
-            .replace("everyone logged in", "authenticated")
-            .replace("urn:role#", "role:")
-            .replace(Sample::default().root().as_str(), "")
+        naive::in_words(&agent).replace("urn:role#", "role:").replace(Sample::default().root().as_str(), "")
     };
     modes.map(|(agent, mode)| (name(agent.to_string()), mode as usize + 1)).collect()
 }
@@ -89,6 +89,8 @@ fn the_engine_decides_as_the_model_does_and_knows_what_its_answer_hangs_on() {
     let mut dated = 0;
     let mut capped = 0;
     let mut copied = 0;
+    let mut restricted = 0;
+    let mut bound_by_a_like = 0;
     for mut case in cases() {
         let other_data = case.maker.triples();
         let now = case.now();
@@ -121,8 +123,11 @@ fn the_engine_decides_as_the_model_does_and_knows_what_its_answer_hangs_on() {
             assert_eq!(own_modes(&case.decide(&case.sample(&changed), &path, now)), modes, "with other data, {about}");
 
             let given = || decision.reasons.iter().filter(|reason| reason.withheld.is_none());
-            let explained = given().map(|reason| reason.agents.len()).sum::<usize>();
-            assert_eq!(explained, modes.map_or(0, |it| it.len()), "{about}");
+            let mut explained = Rights::default();
+            given().for_each(|it| it.agents.iter().for_each(|agent| explained.give(agent.clone(), it.mode)));
+            assert!(explained.modes.keys().eq(decision.guard.iter().flat_map(|it| it.rights.modes.keys())), "{about}");
+            restricted += usize::from(decision.reasons.iter().any(|it| it.to_string().contains("of the restriction")));
+            bound_by_a_like += usize::from(decision.restrictions.iter().any(|it| !path.is_within(&it.on)));
             granting += usize::from(given().next().is_some());
             through_others += usize::from(given().any(|reason| reason.on != path));
             dated += usize::from(decision.next.is_some());
@@ -130,7 +135,7 @@ fn the_engine_decides_as_the_model_does_and_knows_what_its_answer_hangs_on() {
             copied += usize::from(decision.guard.is_some_and(|guard| guard.rights.is_copy));
         }
     }
-    let counts = [granting, through_others, dated, capped, copied];
+    let counts = [granting, through_others, dated, capped, copied, restricted, bound_by_a_like];
     assert!(granting > 200 && counts.iter().all(|count| *count > 20), "{counts:?}");
 }
 
@@ -157,7 +162,10 @@ fn deleting_what_a_link_points_to_lets_nobody_new_in() {
                 continue;
             }
             let sample = case.sample(&left);
-            for (resource, before) in before.iter().filter(|(resource, _)| !is_gone(resource)) {
+            // A restriction goes with the resource that it applied to, and with a `like` that no longer counts.
+            let limits = |triples, resource| case.world(triples).limits(resource).len();
+            let is_as_restricted = |resource| limits(&left, resource) >= limits(&case.triples, resource);
+            for (resource, before) in before.iter().filter(|(it, _)| !is_gone(it) && is_as_restricted(it)) {
                 let after = case.in_force(&sample, &resource.parse().unwrap());
                 assert!(gives_no_more(&after, before), "without {deleted}, {}", case.describe(resource));
                 losses += usize::from(after != *before);
@@ -191,4 +199,24 @@ fn a_new_resource_inherits_no_more_than_it_is_given_whatever_its_data() {
         }
     }
     assert!(inheriting > 20 && waiting > 20, "{inheriting} {waiting}");
+}
+
+#[test]
+fn a_restriction_gives_nothing_and_leaves_nobody_more_than_it_allows() {
+    let mut losses = 0;
+    for case in cases() {
+        let unrestricted = case.file.split("restrictions:").next().unwrap();
+        let unrestricted = Policy::read(&UserFile::from_text("generated.yml", unrestricted)).unwrap();
+        let sample = case.sample(&case.triples);
+        let resources = case.world(&case.triples).resources();
+        let found = Vec::from_iter(resources.iter().map(|it| case.in_force(&sample, &it.parse().unwrap())));
+        let case = Case { policy: unrestricted, ..case };
+        for (resource, found) in resources.iter().zip(found) {
+            let granted = case.in_force(&sample, &resource.parse().unwrap());
+            let limits = case.world(&case.triples).limits(resource);
+            assert!(limits.iter().chain([&granted]).all(|it| gives_no_more(&found, it)), "{}", case.describe(resource));
+            losses += usize::from(!gives_no_more(&granted, &found));
+        }
+    }
+    assert!(losses > 20, "{losses}");
 }

@@ -106,7 +106,7 @@ impl Serialize for Agent {
 }
 
 /// One `acl:Authorization`.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Rule {
     /// Whom it is for.
     pub agents: BTreeSet<Agent>,
@@ -121,7 +121,7 @@ pub struct Rule {
 }
 
 /// Rules, by their names within the ACL.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Acl {
     /// The rules.
     pub rules: BTreeMap<String, Rule>,

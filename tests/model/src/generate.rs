@@ -2,11 +2,12 @@
 
 use fastrand::Rng;
 
-use crate::model::{Body, Bound, Condition, Grant, Kind, Path, Triples, Who};
+use crate::model::{Body, Bound, Condition, Grant, Kind, Path, Policy, Restriction, Triples, Who};
 
 pub const RESOURCES: [&str; 9] = ["/a/0", "/a/1", "/a/2", "/a/0/in", "/a/0/in/deep", "/b/0", "/b/1", "/b/1/in", "/c/0"];
-const TEXTS: [&str; 5] = ["open", "ann", "true", " ", ".."];
-const AGENTS: [&str; 5] = ["everyone", "authenticated", "role:staff", "/users/ann", "/users/bob"];
+const TEXTS: [&str; 6] = ["open", "ann", "Cy", "true", " ", ".."];
+const AGENTS: [&str; 7] =
+    ["everyone", "authenticated", "role:staff", "/users/ann", "/users/bob", "login:cy", "account:harvester"];
 const MODES: [&str; 4] = ["", "read", "append", "write"];
 
 pub struct Maker(pub Rng);
@@ -144,7 +145,8 @@ impl Maker {
     fn who(&mut self) -> (Who, String) {
         let (agent, listed) = (self.pick(&AGENTS), self.pick(&TEXTS));
         let ((users, to_users), (texts, to_texts)) = (self.path_to("ex:user"), self.path_to("ex:text"));
-        match self.0.u8(..5) {
+        match self.0.u8(..7) {
+            3 => (Who::Login(texts), format!("{{path: {to_texts}, as: 'login:{{}}'}}")),
             0 => (Who::Under(users), format!("{{path: {to_users}, under: /users}}")),
             1 => (Who::As(texts), format!("{{path: {to_texts}, as: '/users/{{}}'}}")),
             2 => (
@@ -156,9 +158,31 @@ impl Maker {
     }
 
     fn bound(&mut self, key: &'static str) -> (Bound, String) {
-        let (path, text) = self.path_to("ex:date");
         let is_optional = self.0.bool();
-        (Bound { key, path, is_optional }, if is_optional { format!("{{path: {text}, optional: true}}") } else { text })
+        let optional = if is_optional { ", optional: true" } else { "" };
+        if self.0.u8(..3) == 0 {
+            let (sources, text) = self.some(1, 3, |maker| {
+                let ((path, text), plus) = (maker.path_to("ex:date"), maker.0.i64(0..3));
+                ((path, plus), if plus == 0 { text } else { format!("{{path: {text}, plus: P{plus}D}}") })
+            });
+            return (Bound { key, sources, is_optional }, format!("{{first: {text}{optional}}}"));
+        }
+        let (path, text) = self.path_to("ex:date");
+        let text = if is_optional { format!("{{path: {text}{optional}}}") } else { text };
+        (Bound { key, sources: vec![(path, 0)], is_optional }, text)
+    }
+
+    fn restriction(&mut self) -> (Restriction, String) {
+        let (under, links_from) = (self.pick(&["/a", "/b", "/a/0", "/c", ""]), self.pick(&["/a", "/b", ""]));
+        let others_may = self.0.usize(..2);
+        let word = ["nothing", "read"][others_may];
+        let mut text = format!("name: r, under: {under}/, links-from: {links_from}/, others-may: {word}");
+        let end = |key| self.maybe(3, key, &mut text, |maker| maker.bound(key));
+        let ends = Vec::from_iter(["until", "through"].into_iter().filter_map(end));
+        let when = self.maybe(if ends.is_empty() { 1 } else { 2 }, "when", &mut text, |maker| maker.condition(1));
+        let only = self.maybe(1, "only", &mut text, |maker| maker.some(0, 3, Self::who)).unwrap_or_default();
+        let scope = Kind { under, when, nested: None, links_from, grants: Vec::new() };
+        (Restriction { scope, ends, only, others_may }, format!("{{{text}}}"))
     }
 
     fn grant(&mut self, depth: u8) -> (Grant, String) {
@@ -191,7 +215,7 @@ impl Maker {
         (Grant { each, when, bounds, except, body }, format!("{{{text}}}"))
     }
 
-    pub fn kinds(&mut self) -> (Vec<Kind>, String) {
+    pub fn policy(&mut self) -> (Policy, String) {
         let (mut kinds, mut file) = (Vec::new(), "prefixes: {ex: 'urn:ex:'}\nkinds:\n".to_owned());
         for number in 0..self.0.u8(1..=4) {
             let under = self.pick(&["/a", "/a", "/b", "/a/0", ""]);
@@ -206,7 +230,9 @@ impl Maker {
             file += &format!("  k{number}: {{{text}}}\n");
             kinds.push(Kind { under, when, nested, links_from, grants });
         }
-        (kinds, file)
+        let most = if self.0.bool() { 2 } else { 0 };
+        let (restrictions, listed) = self.some(most.min(1), most, Self::restriction);
+        (Policy { kinds, restrictions }, format!("{file}restrictions: {listed}\n"))
     }
 }
 

@@ -33,6 +33,7 @@ pub enum Who {
     Fixed(String),
     Under(Path),
     As(Path),
+    Login(Path),
     Map(Path, String, String),
 }
 
@@ -52,7 +53,8 @@ pub struct Grant {
 
 pub struct Bound {
     pub key: &'static str,
-    pub path: Path,
+    /// The first that reaches a value counts. Each has the days that are added to it.
+    pub sources: Vec<(Path, i64)>,
     pub is_optional: bool,
 }
 
@@ -64,8 +66,21 @@ pub struct Kind {
     pub grants: Vec<Grant>,
 }
 
+pub struct Restriction {
+    /// It has no grants.
+    pub scope: Kind,
+    pub ends: Vec<Bound>,
+    pub only: Vec<Who>,
+    pub others_may: usize,
+}
+
+pub struct Policy {
+    pub kinds: Vec<Kind>,
+    pub restrictions: Vec<Restriction>,
+}
+
 pub struct World<'a> {
-    pub kinds: &'a [Kind],
+    pub policy: &'a Policy,
     pub triples: &'a Triples,
     /// Hours since 1 June 2027 began.
     pub hour: i64,
@@ -109,12 +124,12 @@ fn not(truth: Option<bool>) -> Option<bool> {
 
 /// The highest mode that `modes` give to whoever is `agent`. A role needs no login.
 pub fn mode_of(modes: &Modes, agent: &str) -> usize {
-    let covers =
-        |other: &str| other == agent || other == "everyone" || (other == "authenticated" && agent.starts_with('/'));
+    let is_logged_in = agent.starts_with('/') || agent.starts_with("login:");
+    let covers = |other: &str| other == agent || other == "everyone" || (other == "authenticated" && is_logged_in);
     modes.iter().filter(|(other, _)| covers(other)).map(|(_, mode)| *mode).max().unwrap_or(0)
 }
 
-fn both_allow(one: &Modes, other: &Modes) -> Modes {
+pub fn both_allow(one: &Modes, other: &Modes) -> Modes {
     let lowered = |side: &Modes, by: &Modes| {
         Vec::from_iter(side.iter().map(|(it, mode)| (it.clone(), mode_of(by, it).min(*mode))))
     };
@@ -200,15 +215,20 @@ impl World<'_> {
     }
 
     fn is_within(&self, bound: &Bound, node: &str, kind: &Kind) -> bool {
-        let dates = self.reach(&bound.path, node, kind, false);
-        dates.any(|date| !self.is_in_time(bound.key, date)) == Some(false)
+        let (dates, plus) = self.dates(bound, node, kind);
+        dates.any(|date| self.is_in_time(bound.key, date, plus) != Some(true)) == Some(false)
             && (bound.is_optional || !dates.nodes.is_empty())
+    }
+
+    fn dates(&self, bound: &Bound, node: &str, kind: &Kind) -> (Reach, i64) {
+        let mut each = bound.sources.iter().map(|(path, plus)| (self.reach(path, node, kind, false), *plus));
+        each.find(|(dates, _)| dates.is_broken || !dates.nodes.is_empty()).unwrap_or_default()
     }
 
     /// The kinds that a resource may have, and whether it is sure to have the first.
     fn kinds(&self, resource: &str) -> (Vec<&Kind>, bool) {
         let mut possible = Vec::new();
-        for kind in self.kinds.iter().filter(|kind| is_below(resource, kind.under)) {
+        for kind in self.policy.kinds.iter().filter(|kind| is_below(resource, kind.under)) {
             let fits = all_of(kind.when.iter().map(|when| self.holds(when, resource, kind)));
             possible.extend((fits != Some(false)).then_some(kind));
             if fits == Some(true) {
@@ -241,7 +261,8 @@ impl World<'_> {
             self.reach(path, resource, kind, false).any(|_| true) != Some(false)
                 || self.triples.iter().any(has_its_start)
         };
-        let names = |who: &Who| matches!(who, Who::Under(path) | Who::As(path) | Who::Map(path, ..) if reaches(path));
+        let names = |who: &Who| matches!(who, Who::Under(path) | Who::As(path) | Who::Login(path) | Who::Map(path, ..) if reaches(path));
+        let has_a_date = |bound: &Bound| bound.sources.iter().any(|(path, _)| reaches(path));
         if let Some(each) = &grant.each {
             return reaches(each);
         }
@@ -253,18 +274,18 @@ impl World<'_> {
                 | Condition::Exists(path, _)
                 | Condition::Every(path, _)
                 | Condition::Some(path, _)
-                | Condition::Date(Bound { path, .. })
                     if reaches(path) =>
                 {
                     return true;
                 }
+                Condition::Date(bound) if has_a_date(bound) => return true,
                 Condition::Is(_) if self.holds(condition, resource, kind) == Some(true) => return true,
                 Condition::All(parts) | Condition::Any(parts) => conditions.extend(parts),
                 Condition::Not(part) => conditions.push(part),
                 _ => {}
             }
         }
-        grant.bounds.iter().any(|bound| reaches(&bound.path))
+        grant.bounds.iter().any(has_a_date)
             || grant.except.iter().any(names)
             || match &grant.body {
                 Body::Gives(_, who) => who.iter().any(names),
@@ -289,31 +310,90 @@ impl World<'_> {
             Who::Fixed(agent) => Reach { nodes: [agent.clone()].into(), is_broken: false },
             Who::Under(path) => named(path, &|value| is_below(&value, "/users").then_some(value)),
             Who::As(path) => named(path, &|text| is_text(&text).then(|| format!("/users/{text}"))),
+            Who::Login(path) => named(path, &|text| is_text(&text).then(|| format!("login:{}", text.to_lowercase()))),
             Who::Map(path, listed, agent) => named(path, &|value| (value == *listed).then(|| agent.clone())),
         });
         each.fold(Reach::default(), Reach::join)
     }
 
-    fn is_in_time(&self, key: &str, value: &str) -> bool {
-        let Some(day) = value.strip_prefix("2027-06-0").and_then(|day| day.parse::<i64>().ok()) else { return false };
-        match key {
+    /// It is `None` for what is no date.
+    fn is_in_time(&self, key: &str, value: &str, plus: i64) -> Option<bool> {
+        let day = value.strip_prefix("2027-06-0")?.parse::<i64>().ok()? + plus;
+        Some(match key {
             "from" => self.hour >= 24 * (day - 1),
             "after" => self.hour >= 24 * day,
             "until" => self.hour < 24 * (day - 1),
             _ => self.hour < 24 * day,
-        }
+        })
     }
 
-    fn gives(&self, grant: &Grant, start: &str, kind: &Kind, so_far: &BTreeMap<String, Modes>) -> Vec<(String, usize)> {
-        let mut all = Vec::new();
+    /// The nodes at which a grant counts, each with its exceptions.
+    fn counts_at(&self, grant: &Grant, start: &str, kind: &Kind) -> Vec<(String, Nodes)> {
         let nodes =
             grant.each.as_ref().map_or([start.to_owned()].into(), |it| self.reach(it, start, kind, false).nodes);
-        for node in nodes {
-            let reach = |path| self.reach(path, &node, kind, false);
+        let counting = nodes.into_iter().filter_map(|node| {
             let except = self.agents(&grant.except, &node, kind);
             let counts = grant.when.iter().all(|when| self.holds(when, &node, kind) == Some(true))
                 && grant.bounds.iter().all(|bound| self.is_within(bound, &node, kind))
                 && !except.is_broken;
+            counts.then_some((node, except.nodes))
+        });
+        counting.collect()
+    }
+
+    /// The resources from which a grant takes access.
+    fn likes(&self, grant: &Grant, start: &str, kind: &Kind) -> Nodes {
+        let at = |(node, _): (String, _)| match &grant.body {
+            Body::Gives(..) => Nodes::new(),
+            Body::Like(path, _) => self.reach(path, &node, kind, false).nodes,
+            Body::Grants(grants) => grants.iter().flat_map(|it| self.likes(it, &node, kind)).collect(),
+        };
+        let nodes = self.counts_at(grant, start, kind).into_iter().flat_map(at);
+        nodes.filter(|node| node.starts_with('/') && !node.contains('#')).collect()
+    }
+
+    /// The most that each restriction which the resource matches leaves to anyone.
+    fn own_limits(&self, resource: &str) -> Vec<Modes> {
+        let applies = |Restriction { scope, ends, .. }: &&Restriction| {
+            let lasts = |end: &Bound| {
+                let (dates, plus) = self.dates(end, resource, scope);
+                dates.any(|date| self.is_in_time(end.key, date, plus) != Some(false)) != Some(false)
+            };
+            is_below(resource, scope.under)
+                && scope.when.iter().all(|when| self.holds(when, resource, scope) != Some(false))
+                && (ends.is_empty() || ends.iter().any(lasts))
+        };
+        let limit = |restriction: &Restriction| {
+            let only = self.agents(&restriction.only, resource, &restriction.scope).nodes.into_iter().map(|it| (it, 3));
+            highest(only.chain([("everyone".to_owned(), restriction.others_may)]).collect())
+        };
+        self.policy.restrictions.iter().filter(applies).map(limit).collect()
+    }
+
+    /// Those of the resource, of all that it lies inside, and of all that any of those is like.
+    pub fn limits(&self, resource: &str) -> Vec<Modes> {
+        if self.policy.restrictions.is_empty() {
+            return Vec::new();
+        }
+        let resources = self.resources();
+        let mut reached = Nodes::new();
+        let mut next = vec![resource.to_owned()];
+        while let Some(path) = next.pop() {
+            if !reached.insert(path.clone()) {
+                continue;
+            }
+            next.extend(resources.iter().filter(|above| is_below(&path, above)).cloned());
+            if let (true, Origin::Own(kind) | Origin::Both(kind)) = (resources.contains(&path), self.origin(&path)) {
+                next.extend(kind.grants.iter().flat_map(|grant| self.likes(grant, &path, kind)));
+            }
+        }
+        reached.intersection(&resources).flat_map(|path| self.own_limits(path)).collect()
+    }
+
+    fn gives(&self, grant: &Grant, start: &str, kind: &Kind, so_far: &BTreeMap<String, Modes>) -> Vec<(String, usize)> {
+        let mut all = Vec::new();
+        for (node, except) in self.counts_at(grant, start, kind) {
+            let reach = |path| self.reach(path, &node, kind, false);
             let given: Vec<_> = match &grant.body {
                 Body::Gives(mode, who) => {
                     self.agents(who, &node, kind).nodes.into_iter().map(|it| (it, *mode)).collect()
@@ -324,7 +404,7 @@ impl World<'_> {
                 }
                 Body::Grants(grants) => grants.iter().flat_map(|it| self.gives(it, &node, kind, so_far)).collect(),
             };
-            all.extend(given.into_iter().filter(|(agent, _)| counts && !except.nodes.contains(agent)));
+            all.extend(given.into_iter().filter(|(agent, _)| !except.contains(agent)));
         }
         all
     }
@@ -360,7 +440,8 @@ impl World<'_> {
         let of = |resource: &String| {
             let around = self.outer(resource).into_iter().flat_map(|outer| own[&outer].clone());
             let inherited = || around.map(|(agent, mode)| (agent, if mode == 2 { 1 } else { mode })).collect();
-            own.get(resource).cloned().unwrap_or_else(inherited)
+            let granted = own.get(resource).cloned().unwrap_or_else(inherited);
+            self.limits(resource).iter().fold(granted, |left, limit| both_allow(&left, limit))
         };
         self.resources().into_iter().map(|resource| (resource.clone(), of(&resource))).collect()
     }

@@ -5,9 +5,18 @@ use jiff::Timestamp;
 use super::scope::{Found, Judge, Scope};
 use super::verdict::{Truth, Verdict};
 use crate::date::{NEVER, instant};
-use crate::model::{Bound, Grant, Side};
+use crate::model::{Bound, DateSource, Grant, Side};
 use crate::walk::Flow;
-use crate::{Transition, spelling};
+use crate::{Defect, Transition, spelling};
+
+/// What the data has for one bound. Each text is the fact behind it.
+pub(super) enum Dates {
+    /// The earliest and the latest.
+    Found([(Timestamp, String); 2]),
+    Missing(String),
+    /// A value is no date, or a broken link may hide one.
+    Doubtful(String),
+}
 
 impl Judge<'_> {
     /// It also notes when the verdict next changes.
@@ -15,26 +24,15 @@ impl Judge<'_> {
         let mut start = (Timestamp::MIN, String::new());
         let mut end = (NEVER, String::new());
         for bound in bounds {
-            let Bound { path, edge, side, precision, is_optional, strip, .. } = bound;
-            let Found { values, gap } = self.dates_of(bound, scope)?;
-            // Every date must hold, so one that was found does not make up for one that may be lost.
-            if let Some(gap) = gap {
-                return Ok(Verdict::new(Truth::Unknown, format!("{} breaks at {gap}", path.text)));
-            }
-            if values.is_empty() && *is_optional != Some(true) {
-                let start = strip.as_ref().map_or(String::new(), |start| format!(" that starts with {start:?}"));
-                let other = bound.unless_in.as_ref().map_or(String::new(), |it| format!(" that {} lacks", it.text));
-                return Ok(Verdict::new(Truth::False, format!("{} has no value{start}{other}", path.text)));
-            }
-            for value in values.into_keys() {
-                let source = format!("{} is {}", path.text, self.walker.words(&value));
-                let zone = &self.walker.policy.zone;
-                let text = value.text().and_then(|text| spelling::after(text, strip.as_deref().unwrap_or_default()));
-                match text.and_then(|text| instant(text, *edge, *precision, zone)) {
-                    Some(at) if *side == Side::Opens => start = start.max((at, source)),
-                    Some(at) => end = end.min((at, source)),
-                    None => return Ok(Verdict::new(Truth::Unknown, format!("{source}, which is no date"))),
+            match self.dates(bound, scope)? {
+                Dates::Doubtful(why) => return Ok(Verdict::new(Truth::Unknown, why)),
+                Dates::Missing(_) if bound.is_optional == Some(true) => {}
+                Dates::Missing(why) => {
+                    self.walker.trace.note_missing(bound);
+                    return Ok(Verdict::new(Truth::False, why));
                 }
+                Dates::Found([_, latest]) if bound.side == Side::Opens => start = start.max(latest),
+                Dates::Found([earliest, _]) => end = end.min(earliest),
             }
         }
         let (turn, why) = match () {
@@ -51,13 +49,47 @@ impl Judge<'_> {
         Ok(why.map_or(Verdict::of(Truth::True), |why| Verdict::new(Truth::False, why)))
     }
 
-    /// The values that count for a bound. One that cannot be read may be any, so it stays.
-    fn dates_of(&mut self, bound: &Bound, scope: &Scope<'_>) -> Flow<Found> {
-        let mut found = self.reach(&bound.path.route, scope)?;
-        if let Some(start) = &bound.strip {
+    /// Those of the first source that has a value.
+    pub(super) fn dates(&mut self, bound: &Bound, scope: &Scope<'_>) -> Flow<Dates> {
+        let mut lacks = Vec::new();
+        for source in &bound.sources {
+            let DateSource { path, reading, strip, unless_in } = source;
+            let Found { values, gap } = self.values_of(source, scope)?;
+            // Every date must hold, so one that was found does not make up for one that may be lost.
+            if let Some(gap) = gap {
+                return Ok(Dates::Doubtful(format!("{} breaks at {gap}", path.text)));
+            }
+            let mut dates = Vec::new();
+            for value in values.into_keys() {
+                let words = self.walker.words(&value);
+                let text = value.text().and_then(|text| spelling::after(text, strip.as_deref().unwrap_or_default()));
+                match text.and_then(|text| instant(text, *reading, &self.walker.policy.zone)) {
+                    Some(at) => dates.push((at, format!("{} is {words}{reading}", path.text))),
+                    None => {
+                        let why = format!("{} is {words}, which is no date", path.text);
+                        self.walker.trace.note(Defect::NoDate, || (path.text.clone(), words));
+                        return Ok(Dates::Doubtful(why));
+                    }
+                }
+            }
+            if let Some((earliest, latest)) = dates.iter().min().zip(dates.iter().max()) {
+                self.walker.trace.note_date(bound);
+                return Ok(Dates::Found([earliest.clone(), latest.clone()]));
+            }
+            let start = strip.as_ref().map_or(String::new(), |start| format!(" that starts with {start:?}"));
+            let other = unless_in.as_ref().map_or(String::new(), |it| format!(" that {} lacks", it.text));
+            lacks.push(format!("{} has no value{start}{other}", path.text));
+        }
+        Ok(Dates::Missing(lacks.join(" and ")))
+    }
+
+    /// The values that count. One that cannot be read may be any, so it stays.
+    fn values_of(&mut self, source: &DateSource, scope: &Scope<'_>) -> Flow<Found> {
+        let mut found = self.reach(&source.path.route, scope)?;
+        if let Some(start) = &source.strip {
             found.values.retain(|value, _| value.text().is_none_or(|text| spelling::after(text, start).is_some()));
         }
-        if let Some(other) = &bound.unless_in {
+        if let Some(other) = &source.unless_in {
             let Found { values, gap } = self.reach(&other.route, scope)?;
             found.values.retain(|value, _| value.text().is_none() || !values.contains_key(value));
             found.gap = found.gap.or(gap);

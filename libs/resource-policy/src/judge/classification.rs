@@ -9,7 +9,7 @@ use super::verdict::Truth;
 use crate::model::Nesting;
 use crate::path::Route;
 use crate::walk::Flow;
-use crate::{Answer, Kind, Need};
+use crate::{Answer, Defect, Kind, Need};
 
 /// What a resource counts as.
 #[derive(Debug)]
@@ -93,10 +93,7 @@ impl<'a> Judge<'a> {
         let mut doubt = None;
         for kind in candidates {
             let scope = self.scope(kind, path);
-            let mut verdict = self.test_classes(&kind.classes, &scope)?;
-            if verdict.truth != Truth::False {
-                verdict.join(self.verdict(kind.when.as_ref(), &scope)?, Truth::False);
-            }
+            let verdict = self.test_membership(&scope)?;
             possible.extend((verdict.truth != Truth::False).then_some(kind));
             match verdict.truth {
                 Truth::False => {}
@@ -124,6 +121,8 @@ impl<'a> Judge<'a> {
                          the kind {theirs:?} (give that kind an \"is\" or a \"when\" that folders do not meet, or give \
                          the kind {ours:?} \"nested: true\")"
                     ));
+                    self.walker.trace.is_own = *path == self.walker.trace.subject;
+                    self.walker.trace.note(Defect::InAFolder, || (theirs.to_owned(), outer.to_string()));
                     break;
                 }
                 Classification::Within(_) => inner = outer,

@@ -76,10 +76,7 @@ impl Judge<'_> {
 
     fn test_values(&mut self, path: &Path, test: &Test, scope: &Scope<'_>) -> Flow<Verdict> {
         let found = self.reach(&path.route, scope)?;
-        let list = match test {
-            Test::In(list) | Test::Only(list) | Test::Has(list) => list.as_slice(),
-            Test::Exists(_) => &[],
-        };
+        let list = test.listed();
         let is_listed = |value: &Value| list.iter().any(|listed| self.resolver.matches(value, listed));
         let meant = |value: &Value| -> Option<&Listed> {
             let is_in_doubt = scope.kind.heeds_spellings() && !is_listed(value);
@@ -106,7 +103,17 @@ impl Judge<'_> {
         Ok(Verdict::new(truth, format!("{} {fact}", path.text)))
     }
 
-    pub(super) fn test_classes(&mut self, classes: &BTreeSet<Iri>, scope: &Scope<'_>) -> Flow<Verdict> {
+    /// Whether the node has the classes of the scope's kind, and meets its condition.
+    pub(super) fn test_membership(&mut self, scope: &Scope<'_>) -> Flow<Verdict> {
+        let mut verdict = self.test_classes(&scope.kind.classes, scope)?;
+        verdict.facts.retain(|_| !scope.kind.classes.is_empty());
+        if verdict.truth != Truth::False {
+            verdict.join(self.verdict(scope.kind.when.as_ref(), scope)?, Truth::False);
+        }
+        Ok(verdict)
+    }
+
+    fn test_classes(&mut self, classes: &BTreeSet<Iri>, scope: &Scope<'_>) -> Flow<Verdict> {
         let types = self.reach(&Route::Forward(TYPE), scope)?;
         let has = |class: &Iri| Truth::of_some(&types, |value| is_class(value, class, scope));
         let truth = classes.iter().map(has).min().unwrap_or(Truth::True);

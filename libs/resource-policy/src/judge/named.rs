@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use webac::Agent;
 
 use super::scope::{Judge, Scope};
+use crate::Defect;
 use crate::data::Value;
-use crate::model::{Grant, Holders, Naming, Who};
+use crate::model::{Holders, Naming, Who};
 use crate::walk::{Flow, Trace, Trail, each};
 
 /// The agents that a list names.
@@ -22,15 +23,13 @@ pub(super) struct Named {
 }
 
 impl Judge<'_> {
-    pub(super) fn warn_of_strays(&mut self, grant: &Grant, scope: &Scope<'_>, named: &Named) {
+    pub(super) fn warn_of_strays(&mut self, grant: &str, scope: &Scope<'_>, named: &Named) {
         const SHOWN: usize = 3;
         for (value, path) in named.strays.iter().take(SHOWN) {
             let node = self.listing(&scope.node);
             let value = self.walker.words(value);
-            self.walker
-                .trace
-                .warnings
-                .insert(format!("on {node} {path} is {value}, which {:?} does not know", grant.name));
+            self.walker.trace.warnings.insert(format!("on {node} {path} is {value}, which {grant:?} does not know"));
+            self.walker.trace.note(Defect::UnknownValue, || (path.clone(), value));
         }
     }
 

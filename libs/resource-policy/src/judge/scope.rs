@@ -34,7 +34,8 @@ pub(super) struct Found {
 }
 
 impl Judge<'_> {
-    pub(super) fn scope<'k>(&self, kind: &'k Kind, path: &ResourcePath) -> Scope<'k> {
+    pub(super) fn scope<'k>(&mut self, kind: &'k Kind, path: &ResourcePath) -> Scope<'k> {
+        self.walker.trace.is_own = *path == self.walker.trace.subject;
         let node = [(Value::at(path, "", self.walker.site), Trail::default())].into();
         Scope { kind, node, except: BTreeSet::new(), withheld: None }
     }

@@ -1,11 +1,12 @@
-//! Reading `when`.
+//! Reading `when`, and what else says which resources a kind or a restriction has.
 
-use service::files::{Error, Shape, Tree};
+use service::files::{Error, Shape, Spanned, Tree};
 
 use super::dates::BOUNDS;
 use super::reader::{Fields, Reader};
-use crate::keys;
-use crate::model::{Condition, Listed, Nodes, Quantifier, Test};
+use super::size::{MAX_NAME, at_most};
+use crate::model::{Condition, Listed, Nesting, Nodes, Quantifier, Test};
+use crate::{Kind, keys};
 
 const TESTS: [&str; 14] =
     ["in", "has", "exists", "only", "every", "some", "is", "all", "any", "not", "from", "after", "until", "through"];
@@ -18,6 +19,34 @@ pub(super) enum Dates {
 }
 
 impl Reader<'_> {
+    /// A kind with nothing but its `under`, `is`, `when` and `links-from`. [`Self::check_inverse_steps`] must follow.
+    pub(super) fn membership(&mut self, name: &Spanned<String>, fields: &Fields<'_>) -> Result<Kind, Error> {
+        at_most(self.file, name, "name", MAX_NAME)?;
+        self.first_inverse = None;
+        Ok(Kind {
+            name: name.clone(),
+            under: self.containers(fields.need("under")?)?,
+            anywhere_but: None,
+            classes: fields.get("is").map(|it| self.classes(it)).transpose()?.unwrap_or_default(),
+            when: self.when(fields, Dates::Refused)?,
+            nesting: Nesting::Independent,
+            links_from: fields.get("links-from").map(|it| self.containers(it)).transpose()?.unwrap_or_default(),
+            grants: Vec::new(),
+            if_closed: Vec::new(),
+            stated_reasons: Vec::new(),
+            is_unmarked: false,
+            trusts_writers: false,
+        })
+    }
+
+    pub(super) fn check_inverse_steps(&mut self, kind: &Kind, noun: &str) -> Result<(), Error> {
+        let Some(path) = self.first_inverse.take().filter(|_| kind.links_from.is_empty()) else { return Ok(()) };
+        Err(self
+            .file
+            .mistake(path.position, format!("{:?} has an inverse step, but its {noun} has no links-from", path.value))
+            .hint("list the containers whose links count; whoever can write there can claim a resource"))
+    }
+
     pub(super) fn when(&mut self, fields: &Fields<'_>, dates: Dates) -> Result<Option<Condition>, Error> {
         fields.get("when").map(|tree| self.condition(tree, dates)).transpose()
     }
@@ -44,7 +73,9 @@ impl Reader<'_> {
             }
             _ => return fields.refuse("path", key).and_then(|()| self.without_path(key, value, dates)),
         };
-        Ok(Condition::Values(self.path(fields.need("path")?)?, test))
+        let path = self.path(fields.need("path")?)?;
+        self.note_values(&path, &test.listed().iter());
+        Ok(Condition::Values(path, test))
     }
 
     fn without_path(&mut self, key: &str, value: &Tree, dates: Dates) -> Result<Condition, Error> {

@@ -19,6 +19,9 @@ const MAX_SUGGESTIONS: usize = 20;
 /// Past this many, no more values are warned of. Each warning takes far more than its value.
 const MAX_WARNINGS: usize = 1000;
 
+/// Data is compared with no more of one property's values, to find those that nearly match.
+const MAX_VALUES: usize = 200;
+
 pub(super) struct Reader<'a> {
     pub(super) file: &'a UserFile,
     pub(super) prefixes: Prefixes,
@@ -151,12 +154,17 @@ impl<'a> Reader<'a> {
         if containers.is_empty() { Err(self.file.mistake(tree.position, "lists no container")) } else { Ok(containers) }
     }
 
-    pub(super) fn classes(&mut self, tree: &Tree) -> Result<BTreeSet<Iri>, Error> {
-        let class = |reader: &mut Self, item: &Tree| {
+    /// Properties or classes.
+    pub(super) fn terms(&mut self, tree: &Tree) -> Result<BTreeSet<Iri>, Error> {
+        let term = |reader: &mut Self, item: &Tree| {
             let text = reader.text(item)?;
             reader.prefixes.iri(text.trim()).map_err(|why| reader.invalid_name(text.position, &text, &why))
         };
-        let classes = BTreeSet::from_iter(self.each(tree, class)?);
+        Ok(BTreeSet::from_iter(self.each(tree, term)?))
+    }
+
+    pub(super) fn classes(&mut self, tree: &Tree) -> Result<BTreeSet<Iri>, Error> {
+        let classes = self.terms(tree)?;
         self.uses.classes.extend(classes.iter().cloned());
         Ok(classes)
     }
@@ -188,6 +196,18 @@ impl<'a> Reader<'a> {
             self.warnings.push(warning.hint("declare it under prefixes, unless text is meant"));
         }
         Listed { text: text.value.clone(), name: name.ok() }
+    }
+
+    /// Takes note of the values that the policy expects at the end of `path`.
+    pub(super) fn note_values<'l>(&mut self, path: &Path, listed: &(impl Iterator<Item = &'l Listed> + Clone)) {
+        for property in path.route.last_properties() {
+            let known = self.uses.values.entry(property.clone()).or_default();
+            for value in listed.clone() {
+                if known.len() < MAX_VALUES && !known.contains(value) {
+                    known.push(value.clone());
+                }
+            }
+        }
     }
 
     pub(super) fn path(&mut self, tree: &Tree) -> Result<Path, Error> {

@@ -11,8 +11,10 @@ pub(super) const MAX_IRI: usize = 2000;
 
 pub(super) const MAX_SEGMENTS: usize = 64;
 
-/// For a prefix, a kind and a grant.
+/// For a prefix, a kind, a grant and a restriction.
 pub(super) const MAX_NAME: usize = 256;
+
+pub(super) const MAX_NOTICE: usize = 2000;
 
 const MAX_EXPANDED: usize = 64 << 20;
 

@@ -8,7 +8,9 @@ use crate::model::{Fixed, Naming, Start, Who};
 use crate::names::{InvalidName, Name, writable};
 use crate::{Sample, keys};
 
-const FORMS: &str = "write everyone, authenticated, role:NAME, group:/PATH, /PATH or an IRI";
+const FORMS: &str = "write everyone, authenticated, role:NAME, login:NAME, account:NAME, group:/PATH, /PATH or an IRI";
+
+const SORTS: [&str; 4] = ["role", "group", "login", "account"];
 
 impl Reader<'_> {
     pub(super) fn agents(&mut self, tree: &Tree) -> Result<Vec<Who>, Error> {
@@ -42,7 +44,11 @@ impl Reader<'_> {
                 Naming::Map(entries)
             }
         };
-        Ok(Who::Reached(self.path(fields.need("path")?)?, naming))
+        let path = self.path(fields.need("path")?)?;
+        if let Naming::Map(entries) = &naming {
+            self.note_values(&path, &entries.iter().map(|(value, _)| value));
+        }
+        Ok(Who::Reached(path, naming))
     }
 
     pub(super) fn fixed(&mut self, text: &Spanned<String>) -> Result<Fixed, Error> {
@@ -70,10 +76,8 @@ impl Reader<'_> {
         let mistake = |what: &str| self.file.mistake(position, format!("the agent {word:?} {what}"));
         let name = |word: &str| match self.prefixes.name(word) {
             Ok(name) if name.map(|it| it.replace("{}", "x")).iri(&Sample::default()).is_some() => Ok(name),
-            Err(InvalidName::UnknownPrefix(prefix))
-                if service::files::closest(&prefix, ["role", "group"]).is_some() =>
-            {
-                Err(mistake("has an unknown prefix").suggest(&prefix, ["role", "group"]))
+            Err(InvalidName::UnknownPrefix(prefix)) if service::files::closest(&prefix, SORTS).is_some() => {
+                Err(mistake("has an unknown prefix").suggest(&prefix, SORTS))
             }
             Err(why @ InvalidName::UnknownPrefix(_)) => Err(self.invalid_name(position, word, &why)),
             _ => Err(mistake("is unknown").suggest(word, ["everyone", "authenticated"]).hint(FORMS)),
@@ -91,6 +95,15 @@ impl Reader<'_> {
                 }
                 self.uses.roles.push(Spanned { value: role.to_owned(), position });
                 Fixed::Role(writable(role))
+            }
+            (_, Some((sort @ ("login" | "account"), name))) if !self.prefixes.0.contains_key(sort) => {
+                if name.is_empty() || name.starts_with(char::is_whitespace) || name.contains(char::is_control) {
+                    return Err(
+                        mistake("names nobody").hint(format!("write {sort}:NAME, with no space after the colon"))
+                    );
+                }
+                self.uses.logins.push(Spanned { value: word.to_owned(), position });
+                if sort == "login" { Fixed::Login(name.to_owned()) } else { Fixed::Account(name.to_owned()) }
             }
             (_, Some(("group", group))) => {
                 let group = name(group)?;
