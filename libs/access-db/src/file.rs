@@ -110,6 +110,25 @@ pub(crate) fn at(path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{}: {error}", path.display()))
 }
 
+/// A database that ends with the program, with what the one at `path` holds. That is only read, wherever it came from.
+pub(crate) fn copy_of(path: &Path) -> Result<Connection, Error> {
+    let folder = tempfile::tempdir()?;
+    let copy = folder.path().join("access.db");
+    fs::copy(path, &copy).map_err(|error| at(path, &error))?;
+    match fs::copy(format!("{}-wal", path.display()), folder.path().join("access.db-wal")) {
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(at(path, &error).into()),
+        _ => fs::set_permissions(&copy, Permissions::from_mode(OWNER_ONLY))?,
+    }
+    let connection = Connection::open(&copy)?;
+    // The file must stand alone before its folder goes.
+    connection.execute_batch("PRAGMA trusted_schema = OFF; PRAGMA journal_mode = OFF; PRAGMA cache_size = -16384;")?;
+    match connection.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        FORMAT => Ok(connection),
+        0 => Err(Error::Unusable("is empty, or was copied without the file access.db-wal beside it".to_owned())),
+        other => Err(Error::Unusable(format!("has format {other}, and this program reads {FORMAT}"))),
+    }
+}
+
 /// A database that ends with the program. It overflows into a temporary file, if one can be made.
 pub(crate) fn transient() -> Result<Connection, Error> {
     let has_room = tempfile::tempfile().and_then(|mut file| io::Write::write_all(&mut file, &[0; 1 << 16])).is_ok();

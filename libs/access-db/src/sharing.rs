@@ -1,6 +1,7 @@
 //! The database as any other program than its listener uses it.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::time::Duration;
 
 use acl_sync::journal::StateFolder;
@@ -13,7 +14,7 @@ use webac::ResourcePath;
 use crate::database::{Role, State};
 use crate::decisions::{CLOSING, OPENING};
 use crate::facts::{DIALECT, FILL, Facts, KEEPER, KeeperRecord, REFRESHED};
-use crate::file::Place;
+use crate::file::{self, Place};
 use crate::key::Key;
 use crate::lock::{Lock, MAX_KEEPERS, Pulse};
 use crate::{Currency, Database, Error, Mirror, Moment, Owed, Trust};
@@ -57,6 +58,11 @@ impl Database {
         let places = places.filter(|place| !is_kept_elsewhere(place));
         let place = places.max_by_key(|place| place.pulse().unwrap_or_default().current).ok_or(Error::Kept)?;
         State::open(&place, Role::Guest, || place.unless_kept().ok()).map(Self::new)
+    }
+
+    /// Reads a copy of a database's file, from any machine. Nothing is written to that.
+    pub fn open_copy(path: &Path) -> Result<Self, Error> {
+        State::new(file::copy_of(path)?, None, Role::Guest).map(Self::new)
     }
 
     /// Makes it anew if it has turned out to be unusable, unless a listener keeps it. It is true if it has.

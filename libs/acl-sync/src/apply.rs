@@ -5,7 +5,7 @@ use webac::{Acl, Replaced, ResourcePath};
 use crate::audit::{Audit, add_inherited, state_of};
 use crate::diff::{Ruling, Write};
 use crate::giving_back::closed;
-use crate::journal::{Intent, Journal, State};
+use crate::journal::{Basis, Intent, Journal, State};
 use crate::retry::Collisions;
 use crate::{
     Coverage, Diff, Error, Findings, Freshness, Goal, Outcome, Plan, PlanOptions, Reconciler, Server, Snapshot,
@@ -97,14 +97,20 @@ impl<S: Server> Reconciler<S> {
 
     /// Gives a resource back an ACL that the journal has kept. When this returns, the server acts on it.
     pub async fn restore(&self, read: &S::Snapshot, state: &State, why: &str) -> Result<(), Error> {
-        let change = Change { read, after: state.clone(), why: why.to_owned(), journal: self.journal() };
+        let change = Change {
+            read,
+            after: state.clone(),
+            why: why.to_owned(),
+            basis: Basis::default(),
+            journal: self.journal(),
+        };
         self.recorded(change, &mut None, self.server.restore(read, &state.acl)).await?;
         self.server.enforce(read).await
     }
 
     async fn recorded<T>(
         &self,
-        Change { read, mut after, why, journal }: Change<'_, S::Snapshot>,
+        Change { read, mut after, why, basis, journal }: Change<'_, S::Snapshot>,
         begun: &mut Option<State>,
         write: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
@@ -122,6 +128,7 @@ impl<S: Server> Reconciler<S> {
                 identity: read.identity(),
                 why: why.clone(),
                 caused_by: self.editors.clone(),
+                basis,
                 before,
                 after: after.clone(),
                 in_steps: read.is_written_in_steps(),
@@ -143,6 +150,7 @@ struct Change<'a, R> {
     read: &'a R,
     after: State,
     why: String,
+    basis: Basis,
     journal: Option<&'a Journal>,
 }
 
@@ -245,6 +253,7 @@ impl<'a, S: Server> Application<'a, S> {
             read,
             after: diff.state_after(server.journal_base()),
             why: diff.why(),
+            basis: diff.basis.clone(),
             journal: diff.run.as_ref().or(reconciler.journal()),
         };
         let freshness = match &diff.write {

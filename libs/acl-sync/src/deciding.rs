@@ -6,14 +6,16 @@ mod kindless;
 mod meeting;
 mod partial_links;
 mod reading;
+mod restricted;
 mod searching;
-mod site;
+pub(crate) mod site;
+pub(crate) mod timeline;
 mod unindexed;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use resource_policy::{Answer, Data, Decision, Inquiry, Need, Policy, Roles, Site, limits};
+use resource_policy::{Answer, Data, Decision, Defect, Fault, Inquiry, Need, Policy, Roles, Site, limits};
 use webac::rdf::Iri;
 use webac::{Acl, Agent, Dialect, Mode, ResourcePath, Rights};
 
@@ -106,18 +108,7 @@ impl ActivePolicy {
         options: DecisionOptions,
     ) -> Result<Decided, Error> {
         let applied = self.applied();
-        let reader = self.reader(server, &applied.joined, snapshot.resource().path()).await?;
-        let mut case = Case {
-            reader: Reader { failed_read: options.failed_read, ..reader },
-            snapshot,
-            archive: self.archive.as_ref(),
-            role_source: applied.version.source.as_deref(),
-            now: self.clock().now(),
-            detail: options.detail,
-            gathered: Gathered::default(),
-        };
-        case.note_subject().await?;
-
+        let mut case = self.case(server, snapshot, &applied.joined, applied.version.source.as_deref(), options).await?;
         let mut decision = match &applied.limit {
             None => case.decide_alone(&applied.version).await?,
             Some(limit) => Box::pin(case.decide_within(&applied, limit)).await?,
@@ -128,6 +119,28 @@ impl ActivePolicy {
         }
         let Gathered { data, is_provisional, .. } = case.gathered;
         Ok(Decided { decision, data, is_provisional: is_provisional || awaits_above })
+    }
+
+    async fn case<'a, S: Server>(
+        &'a self,
+        server: &'a S,
+        snapshot: &'a S::Snapshot,
+        policy: &'a Arc<Policy>,
+        role_source: Option<&'a dyn RoleSource>,
+        options: DecisionOptions,
+    ) -> Result<Case<'a, S>, Error> {
+        let reader = self.reader(server, policy, snapshot.resource().path()).await?;
+        let mut case = Case {
+            reader: Reader { failed_read: options.failed_read, ..reader },
+            snapshot,
+            archive: self.archive.as_ref(),
+            role_source,
+            now: self.clock().now(),
+            detail: options.detail,
+            gathered: Gathered::default(),
+        };
+        case.note_subject().await?;
+        Ok(case)
     }
 
     /// What a decision would now find.
@@ -203,7 +216,11 @@ impl<S: Server> Case<'_, S> {
         let server = self.reader.site.server;
         let policy = version.policy();
         let given = server.custodians().await?.as_ref().map(Custodians::roles).or_else(|| version.roles());
-        let mut decision = self.decide(policy, &given.clone().unwrap_or_default()).await?;
+        let roles = given.clone().unwrap_or_default();
+        let mut decision = self.decide(policy, &roles).await?;
+        if let (None, Some(limit)) = (&decision.guard, decision.limit.clone()) {
+            Box::pin(self.restrict(version, &roles, limit, &mut decision)).await?;
+        }
         if let (None, Some(guard), Some(source)) = (given, &decision.guard, self.role_source) {
             let found = roles_found(server, source, self.snapshot, policy, &guard.kind).await?;
             decision = self.decide(policy, &found).await?;
@@ -284,6 +301,8 @@ impl<S: Server> Case<'_, S> {
             for (agent, mode) in std::mem::take(&mut rights.modes) {
                 let agent = match agent {
                     Agent::Group(group) if needs_groups && !is_there(&group) => {
+                        let value = need(&group).map_or_else(|| group.to_string(), |it| it.path().to_string());
+                        decision.faults.insert(Fault { defect: Defect::BrokenLink, term: String::new(), value });
                         Err(format!("the group {group} is missing or unreadable"))
                     }
                     other => {
@@ -321,8 +340,10 @@ fn sparing_others(decision: Decision, snapshot: &impl Snapshot) -> Decision {
     let is_theirs = snapshot.own_acl().is_some_and(|acl| acl.replaced() != Some(webac::Replaced::Nothing));
     match &decision.guard {
         Some(guard) if guard.rights.is_copy && is_theirs => {
-            let why = "it has no kind of its own".to_owned();
-            Decision { guard: None, why, reasons: Vec::new(), next: None, ..decision }
+            let restrictions = decision.restrictions.iter().map(|binding| format!("{binding}; "));
+            let why = String::from_iter(restrictions) + "it has no kind of its own";
+            let next = decision.next.filter(|_| decision.limit.is_some());
+            Decision { guard: None, why, reasons: Vec::new(), next, ..decision }
         }
         _ => decision,
     }

@@ -5,7 +5,7 @@ use webac::{Access, Acl, Change, EffectiveAcl, Rights};
 
 use crate::Snapshot;
 use crate::giving_back::{replaced_by_ours, rules_like};
-use crate::journal::{Journal, State};
+use crate::journal::{Basis, Journal, State};
 
 /// A resource as it was read, and the ACL that it should have.
 #[derive(Debug, Clone)]
@@ -16,6 +16,7 @@ pub struct Diff<S> {
     pub wanted: Acl,
     /// The run in which it is to be recorded, if that is not the reconciler's.
     pub(crate) run: Option<Journal>,
+    pub(crate) basis: Basis,
     pub(crate) write: Write,
     why: String,
     if_refused: Option<Rights>,
@@ -52,26 +53,34 @@ impl<S: Snapshot> Diff<S> {
             wanted.note(&replaced_by_ours(&snapshot, base));
         }
         let write = if snapshot.stores(&wanted) { Write::Nothing } else { Write::Rules };
-        Self { snapshot, wanted, run: None, write, why, if_refused }
+        Self { snapshot, wanted, run: None, basis: Basis::default(), write, why, if_refused }
     }
 
     /// The resource gets back an ACL that it once had, or else is `closed`.
     pub(crate) fn giving_back(snapshot: S, former: State, why: String, closed: Rights) -> Self {
         let wanted = rules_like(&former, snapshot.iri());
-        Self { snapshot, wanted, run: None, write: Write::Restore(former.into()), why, if_refused: Some(closed) }
+        Self {
+            snapshot,
+            wanted,
+            run: None,
+            basis: Basis::default(),
+            write: Write::Restore(former.into()),
+            why,
+            if_refused: Some(closed),
+        }
     }
 
     /// The resource keeps the ACL that it has.
     pub(crate) fn keeping(snapshot: S, why: String) -> Self {
         let wanted = snapshot.acl_in_effect().cloned().unwrap_or_default();
-        Self { snapshot, wanted, run: None, write: Write::Nothing, why, if_refused: None }
+        Self { snapshot, wanted, run: None, basis: Basis::default(), write: Write::Nothing, why, if_refused: None }
     }
 
     /// What closes the resource, for a server that has refused this.
     pub(crate) fn after_refusal(self, base: &Iri) -> Option<Self> {
         let why = format!("the server refuses the ACL that it should have ({}), so it is closed", self.why);
         let closing = Ruling { rights: Some(self.if_refused?), why, if_refused: None };
-        Some(Self { run: self.run, ..Self::new(self.snapshot, closing, base) })
+        Some(Self { run: self.run, basis: self.basis, ..Self::new(self.snapshot, closing, base) })
     }
 
     /// Whether there is nothing to do.

@@ -34,7 +34,8 @@ mod writer;
 
 pub use archive::{Archive, StoredEntry, StoredRun};
 pub use editor::{Editor, Editors};
-pub use entry::{Entry, Identity, Permission, Run, State};
+pub(crate) use entry::hash;
+pub use entry::{Basis, Entry, Identity, Permission, Run, State};
 pub use gaps::Gap;
 pub use incarnations::Incarnations;
 pub use settings::Settings;

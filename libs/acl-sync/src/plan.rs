@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use resource_policy::Policy;
+use resource_policy::{Policy, Values};
 use webac::{Acl, Replaced, ResourcePath};
 
 use crate::diff::{Ruling, Write};
 use crate::giving_back::{closed, former_state};
+use crate::journal::Basis;
 use crate::{
     Container, Decided, DecisionOptions, Diff, Error, Failure, Lookup, Reconciler, Reloads, Resource, Server, Snapshot,
     Unreadable,
@@ -133,6 +134,9 @@ impl<S: Server> Reconciler<S> {
         findings.was_inheriting |= snapshot.acl_in_effect().is_none();
         let coverage = match goal {
             Goal::Policy(options) => self.compare_with_policy(snapshot, options, findings).await?,
+            Goal::Container(_) if self.is_restricted(&snapshot).await? => {
+                self.compare_with_policy(snapshot, PlanOptions::default(), findings).await?
+            }
             Goal::Container(container) => {
                 let ruling = container.ruling(self, snapshot.dialect()).await?;
                 Coverage::Covered(self.diff_for(snapshot, ruling).await.into())
@@ -141,10 +145,19 @@ impl<S: Server> Reconciler<S> {
         self.vetted(coverage).await
     }
 
-    /// An ACL that shuts us out is not one of ours, as in a new pod's README. Where no kind can be, it is to stay.
+    /// A restriction overrides what a container is given, as it does any grant.
+    async fn is_restricted(&self, snapshot: &S::Snapshot) -> Result<bool, Error> {
+        if !self.policy.current().may_restrict(snapshot.resource().path()) {
+            return Ok(false);
+        }
+        let decided = Box::pin(self.policy.decide(self.server(), snapshot, DecisionOptions::default())).await?;
+        Ok(!decided.decision.restrictions.is_empty())
+    }
+
+    /// An ACL that shuts us out is not one of ours, as in a new pod's README. Where the policy has no say, it is to stay.
     fn is_anothers(&self, path: &ResourcePath, goal: Goal<'_>, error: &Error) -> bool {
         let is_refused = error.failure() == Failure::Rejected && error.status().is_some_and(|status| status == 403);
-        is_refused && matches!(goal, Goal::Policy(_)) && self.policy.current().kinds_at(path).next().is_none()
+        is_refused && matches!(goal, Goal::Policy(_)) && !self.policy.current().has_a_say(path)
     }
 
     async fn compare_with_policy(
@@ -158,7 +171,12 @@ impl<S: Server> Reconciler<S> {
         for warning in &decided.decision.warnings {
             tracing::warn!(resource = %snapshot.iri(), "{warning}");
         }
-        let diff = self.diff(snapshot, &decided).await;
+        let mut diff = self.diff(snapshot, &decided).await;
+        if let Some(diff) = diff.as_mut().filter(|diff| !diff.is_empty() && self.journal().is_some()) {
+            let Decided { decision, data, .. } = &decided;
+            let values = Values::of(&self.policy.current(), diff.snapshot.resource().path(), &decision.read, data);
+            diff.basis = Basis { policy: Some(self.policy.version().file.version().to_owned()), values };
+        }
         findings.decided = Some(decided);
         let Some(mut diff) = diff else { return Ok(Coverage::Skipped(Outcome::NotCovered)) };
         if !diff.is_empty() {

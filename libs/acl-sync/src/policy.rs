@@ -56,6 +56,18 @@ impl ActivePolicy {
         Self { file, roles, approval, approvals: None, archive: None, is_preview: false, clock, cache: None }
     }
 
+    /// One with no kinds, for trying others with these roles.
+    pub fn unnamed(roles: Arc<dyn RoleSource>) -> Self {
+        Self::new(Arc::new(ArcSwap::from_pointee(PolicyFile::empty())), Some(roles), Approval::None)
+    }
+
+    /// One with its roles, its clock and its journal, for another file that needs no approval.
+    #[must_use]
+    pub fn with_file(&self, file: PolicyFile) -> Self {
+        let file = Arc::new(ArcSwap::from_pointee(file));
+        Self { file, approval: Approval::None, approvals: None, ..self.clone() }.caching_reads()
+    }
+
     /// Holds it to the approvals in a repository's state folder, and lets it read that repository's journal.
     #[must_use]
     pub fn approved_for(self, server: &impl Server, state: &journal::Settings) -> Self {

@@ -2,7 +2,7 @@
 
 use webac::ResourcePath;
 
-use crate::{Error, Goal, Outcome, PlanOptions, Reconciler, Scope, Server, Walk};
+use crate::{Decided, Error, Goal, Outcome, PlanOptions, Reconciler, Scope, Server, Walk};
 
 impl<S: Server> Reconciler<S> {
     /// Puts a resource right, and those inside it if their ACLs may have to change with its own.
@@ -10,11 +10,18 @@ impl<S: Server> Reconciler<S> {
     /// It is for a program that does not know what depends on the resource. A member that fails spares no other.
     pub async fn reconcile_with_members(&self, path: &ResourcePath) -> Result<Outcome, Error> {
         let report = self.reconcile(path, Goal::default()).await;
-        let may_have_copies = report.diff.is_some() && self.policy.current().looks_beyond();
-        if !(report.has_moved_members() || (may_have_copies && report.findings.has_children)) {
+        let policy = self.policy.current();
+        let may_have_copies = report.diff.is_some() && policy.looks_beyond();
+        // Its own ACL tells nothing of theirs: a listener may have come first, or only they may be restricted.
+        let may_restrict_members = policy.restrictions().next().is_some()
+            && report.findings.decided.as_ref().is_some_and(|Decided { decision, .. }| {
+                !decision.restrictions.is_empty() || decision.guard.as_ref().is_some_and(|it| !it.rights.is_copy)
+            });
+        if !(report.has_moved_members() || ((may_have_copies || may_restrict_members) && report.findings.has_children))
+        {
             return report.outcome;
         }
-        let mut result = Ok(report.outcome?);
+        let mut result = report.outcome;
         let mut walk = Walk::below([path.clone()]);
         while let Some(members) = walk.next(self.server()).await {
             let paths = members.map(|members| members.paths).unwrap_or_else(|gap| {

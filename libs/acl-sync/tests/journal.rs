@@ -6,7 +6,9 @@ use std::io::Write;
 use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 
-use acl_sync::journal::{Editors, Gap, Identity, Incarnations, Intent, Journal, Settings, State, StoredEntry, settle};
+use acl_sync::journal::{
+    Basis, Editors, Gap, Identity, Incarnations, Intent, Journal, Settings, State, StoredEntry, settle,
+};
 use aws_lc_rs::digest::{SHA256, digest};
 use jiff::{SignedDuration, Timestamp};
 use webac::rdf::Iri;
@@ -23,6 +25,7 @@ fn state(name: char) -> State {
 
 fn intent(before: char, after: char) -> Intent {
     Intent {
+        basis: Basis::default(),
         resource: "/a".into(),
         identity: Identity::default(),
         why: "\"a\"\nreason".into(),

@@ -117,7 +117,8 @@ impl Snapshot for FedoraSnapshot {
         match &self.stored {
             Stored::Linked(links) => links.fault(),
             Stored::Document(document) => {
-                document.breakage().or(document.is_marked().then_some("its last change was not enforced"))
+                let unenforced = document.is_marked().then_some("its last change was not enforced");
+                document.breakage().or(unenforced).or_else(|| document.strays())
             }
         }
     }

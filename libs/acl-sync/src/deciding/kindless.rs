@@ -12,13 +12,30 @@ use crate::policy::approvals::{Applied, Limit};
 use crate::policy::version::Version;
 use crate::{Error, Resource, Server, Snapshot};
 
+/// Where the access of a resource that has no kind comes from.
+pub(crate) enum Inheritance<R> {
+    Known(Rights),
+    /// The stored ACLs above this resource, which no policy has written.
+    Above(R),
+}
+
 impl<S: Server> Case<'_, S> {
     /// What the resource would have if `version` alone were applied. `decision` comes to depend on what is above it.
-    ///
-    /// Our stored ACLs above it are not believed, since another version may have written them.
     pub(crate) async fn without_a_kind(&mut self, version: &Version, decision: &mut Decision) -> Result<Rights, Error> {
+        match self.inheritance(version, decision).await? {
+            Inheritance::Known(rights) => Ok(rights),
+            Inheritance::Above(highest) => self.inherited_by(&highest).await,
+        }
+    }
+
+    /// Our stored ACLs above the resource are not believed, since another version may have written them.
+    pub(crate) async fn inheritance(
+        &mut self,
+        version: &Version,
+        decision: &mut Decision,
+    ) -> Result<Inheritance<S::Snapshot>, Error> {
         if let Some(acl) = self.others_acl().await {
-            return Ok(rights_under(&acl, self.snapshot));
+            return Ok(Inheritance::Known(rights_under(&acl, self.snapshot)));
         }
         let server = self.reader.site.server;
         let mut highest = self.snapshot.clone();
@@ -38,12 +55,13 @@ impl<S: Server> Case<'_, S> {
                 wanted => wanted,
             };
             if let Some(acl) = acl {
-                return Ok(rights_in(&Access::passed_on(&acl, above.iri(), above.dialect()), above.dialect()));
+                let passed_on = Access::passed_on(&acl, above.iri(), above.dialect());
+                return Ok(Inheritance::Known(rights_in(&passed_on, above.dialect())));
             }
             next = self.above(&above);
             highest = above;
         }
-        self.inherited_by(&highest).await
+        Ok(Inheritance::Above(highest))
     }
 
     /// The ACL that the resource has of someone else's, or would get back.
@@ -95,7 +113,7 @@ impl<S: Server> Case<'_, S> {
     }
 
     /// A fallback ACL that the server does not show is taken to give nothing.
-    async fn inherited_by(&self, snapshot: &S::Snapshot) -> Result<Rights, Error> {
+    pub(crate) async fn inherited_by(&self, snapshot: &S::Snapshot) -> Result<Rights, Error> {
         let access = self.reader.site.server.inherited(snapshot).await?;
         Ok(rights_in(&access.unwrap_or_default(), snapshot.dialect()))
     }

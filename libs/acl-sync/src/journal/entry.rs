@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use aws_lc_rs::digest::{SHA256, digest};
 use jiff::Timestamp;
+use resource_policy::{Edit, Values};
 use serde::{Deserialize, Serialize};
 use webac::rdf::{Graph, Iri, Term, Triple};
 use webac::{Access, Mode, Reach};
@@ -59,6 +60,9 @@ pub struct Entry {
     /// Whose changes to the data it follows from, as far as that is known.
     #[serde(default, skip_serializing_if = "Editors::is_empty")]
     pub caused_by: Editors,
+    /// What it was decided from.
+    #[serde(flatten)]
+    pub basis: Basis,
     /// What is new.
     pub gained: BTreeSet<Permission>,
     /// What is taken away.
@@ -100,6 +104,27 @@ fn rebased(ntriples: &str, old: &str, new: &str) -> String {
     ['/', '>']
         .iter()
         .fold(ntriples.to_owned(), |text, end| text.replace(&format!("<{old}{end}"), &format!("<{new}{end}")))
+}
+
+/// The policy and the data behind a change. It is empty for one that no resource policy has decided.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Basis {
+    /// The policy's [version](crate::PolicyFile::version).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub policy: Option<String>,
+    /// What that has read.
+    #[serde(default, skip_serializing_if = "Values::is_empty")]
+    pub values: Values,
+}
+
+impl Basis {
+    /// The values that have changed since an `earlier` decision on the same resource.
+    pub fn edits_since(&self, earlier: &Self) -> Vec<Edit> {
+        let mut edits = self.values.edits_since(&earlier.values);
+        // Another policy may not have asked for the property.
+        edits.retain(|edit| self.policy == earlier.policy || (edit.before.is_some() && edit.after.is_some()));
+        edits
+    }
 }
 
 /// What a server says about a resource that a later one of its name would not share.

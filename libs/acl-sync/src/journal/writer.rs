@@ -21,7 +21,7 @@ use crate::journal::entry::{Content, FORMAT, Line};
 use crate::journal::expiry::{CONFIRMED_AFTER, expire};
 use crate::journal::folder::{Durability, Folder, RUNS, day_of, file_for};
 use crate::journal::gaps::Gaps;
-use crate::journal::{Archive, Editors, Entry, Identity, Run, State};
+use crate::journal::{Archive, Basis, Editors, Entry, Identity, Run, State};
 
 /// How long a service waits for the disk.
 const SERVICE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -39,6 +39,8 @@ pub struct Intent {
     pub why: String,
     /// Whose changes to the data it follows from.
     pub caused_by: Editors,
+    /// What it was decided from.
+    pub basis: Basis,
     /// The ACL as it was read.
     pub before: State,
     /// The ACL as it is to be.
@@ -200,7 +202,7 @@ impl Journal {
 
     /// Puts an entry on disk. If that fails, a batch run gets the error, and a service notes a gap and gets no receipt.
     pub async fn intend(&self, intent: Intent) -> io::Result<Option<Receipt>> {
-        let Intent { resource, identity, why, caused_by, before, after, in_steps } = intent;
+        let Intent { resource, identity, why, caused_by, basis, before, after, in_steps } = intent;
         let Run { run, program, undoes, command, .. } = self.current.run.clone();
         let time = Timestamp::now();
         let id = format!("{run}/{}", self.current.entries.fetch_add(1, Ordering::Relaxed) + 1);
@@ -219,6 +221,7 @@ impl Journal {
             identity,
             why,
             caused_by,
+            basis,
             gained: BTreeSet::new(),
             lost: BTreeSet::new(),
             before,

@@ -43,6 +43,10 @@ impl PolicySettings {
     pub fn for_custodians(&self, registry: Option<&mut Registry>) -> Result<ActivePolicy, Error> {
         let build: Build = |files| {
             let read = PolicyFile::read(&files[0])?;
+            if let Some(login) = read.policy().logins().first() {
+                let mistake = files[0].mistake(login.position, format!("{} has no meaning here", login.value));
+                return Err(mistake.hint("a pod knows people only by their WebIDs"));
+            }
             let Some(role) = read.policy().roles().iter().find(|it| !Custodians::ROLES.contains(&it.as_str())) else {
                 return Ok(read);
             };

@@ -8,6 +8,8 @@ use service::files::{Error, Shape, Tree, UserFile};
 use webac::Acl;
 use webac::rdf::Iri;
 
+use crate::journal::hash;
+
 /// A resource policy, and the text that it was read from.
 #[derive(Debug)]
 pub struct PolicyFile {
@@ -15,6 +17,7 @@ pub struct PolicyFile {
     policy: Arc<Policy>,
     /// The file's keys and values, without its comments and its layout.
     content: String,
+    version: String,
     is_built_in: bool,
 }
 
@@ -22,7 +25,9 @@ impl PolicyFile {
     /// It fails for the file's first mistake.
     pub fn read(file: &UserFile) -> Result<Self, Error> {
         let policy = Arc::new(Policy::read(file)?);
-        Ok(Self { file: file.clone(), policy, content: content_of(&file.tree()?), is_built_in: false })
+        let content = content_of(&file.tree()?);
+        let version = String::from_iter(hash(&content).chars().take(12));
+        Ok(Self { file: file.clone(), policy, content, version, is_built_in: false })
     }
 
     /// Reads the file that applies where none is named. It and its roles may change without approval.
@@ -33,12 +38,29 @@ impl PolicyFile {
     /// One with no kinds, for a command that needs no policy.
     pub(crate) fn empty() -> Self {
         let file = UserFile::from_text("the empty policy", "kinds: {}");
-        Self { file, policy: Arc::new(Policy::empty()), content: String::new(), is_built_in: false }
+        Self {
+            file,
+            policy: Arc::new(Policy::empty()),
+            content: String::new(),
+            version: String::new(),
+            is_built_in: false,
+        }
+    }
+
+    /// One that reads all that any of `policies` does. Nothing is to be decided by it.
+    pub(crate) fn joined<'a>(policies: impl Iterator<Item = &'a Policy>) -> Self {
+        let joined = policies.cloned().reduce(|one, other| one.joined_with(&other));
+        Self { policy: Arc::new(joined.unwrap_or_else(Policy::empty)), ..Self::empty() }
     }
 
     /// What it says.
     pub fn policy(&self) -> &Arc<Policy> {
         &self.policy
+    }
+
+    /// A hash of its keys and values, which its comments and its layout do not change.
+    pub fn version(&self) -> &str {
+        &self.version
     }
 
     /// Whether it applies because no other is named.

@@ -5,9 +5,11 @@
 mod access;
 mod applying;
 mod generate;
+mod linting;
 mod memory;
 mod properties;
 mod records;
 mod releasing;
+mod restricting;
 mod site;
 mod sizes;

@@ -7,7 +7,7 @@
 use acl_sync::Error;
 use reqwest::StatusCode;
 use webac::rdf::{Graph, Iri, Term, Triple, Update};
-use webac::vocabulary::{ACCESS_TO, ACCESS_TO_CLASS, ACL};
+use webac::vocabulary::{ACCESS_TO, ACCESS_TO_CLASS, ACL, AUTHORIZATION, MODE};
 use webac::{Acl, Dialect, ResourcePath, Rule};
 
 use super::matching;
@@ -71,6 +71,13 @@ impl Document {
 
     pub(super) fn breakage(&self) -> Option<&'static str> {
         matching::breakage(&self.stored()?.graph)
+    }
+
+    /// What someone else has written there that Fedora does not take for a rule.
+    pub(super) fn strays(&self) -> Option<&'static str> {
+        let mut nodes = self.stored().filter(|_| !self.acl.is_marked())?.graph.subjects();
+        let is_stray = nodes.any(|(_, node)| node.has(&MODE) && !node.is_a(&AUTHORIZATION));
+        is_stray.then_some("a rule of its ACL lacks the type acl:Authorization")
     }
 
     pub(super) fn is_marked(&self) -> bool {
