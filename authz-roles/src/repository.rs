@@ -25,7 +25,7 @@ use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode};
 use http_server::{Body, Upstream, UpstreamError};
 use identity::{Arrival, Attributes, Authenticator, Networks, bearer};
-use pass::users::{Events, Purpose, Visitors};
+use pass::users::{Events, Purpose, Visitors, login_of};
 use prometheus_client::registry::Registry;
 use secrecy::ExposeSecret;
 use tokio_util::task::TaskTracker;
@@ -128,7 +128,11 @@ impl Webac {
         let account = http_server::basic_login(format!("{user}:{}", password.expose_secret()))?;
 
         let separator = settings.upstream.separator.clone();
-        let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, &separator);
+        // Under PASS's policy, the header is the one that the Java filter sent.
+        let names_logins = !policy.is_built_in();
+        let describe = move |attributes: &Attributes, found| {
+            Visitor::new(attributes, found, login_of(attributes).filter(|_| names_logins), &separator)
+        };
         let events = Events::follow(&settings.visitors, repository.base());
         let users = &settings.visitors.users;
         let probe = Arc::new(Probe::new(repository.clone(), settings.upstream.header_name.clone()));

@@ -9,7 +9,7 @@ use http::{HeaderValue, Method, Request, Response, StatusCode};
 use http_server::{Body, Handler, respond_text};
 use identity::{Arrival, Attributes, Authenticator, Person, Rejection};
 use moka::future::Cache;
-use pass::users::{Directory, agent_of};
+use pass::users::{Directory, agent_of, login_of};
 use service::{Causes, StatusCounts};
 
 use crate::invitation::{Invitations, Refusal};
@@ -66,7 +66,7 @@ impl Whoami {
         }
         let mut agents = known.user.agents(&self.base, attributes.scoped_values().iter().map(String::as_str));
         let of_network = self.authenticator.network_roles(&request.headers, arrival, Some(&attributes));
-        agents.extend(attributes.roles().iter().chain(&of_network).map(agent_of));
+        agents.extend(attributes.roles().iter().chain(&of_network).map(agent_of).chain(login_of(&attributes)));
         let (status, note) = match Box::pin(self.invitations.redeem(target, host, &known.user.path, &agents)).await {
             Ok(redeemed) => (StatusCode::OK, redeemed.to_string()),
             Err(Refusal::Bad(why)) => (StatusCode::BAD_REQUEST, format!("The invitation cannot be used: {why}.")),

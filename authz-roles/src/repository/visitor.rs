@@ -20,12 +20,16 @@ pub(crate) struct Visitor {
 }
 
 impl Visitor {
-    pub(super) fn new(attributes: &Attributes, found: Found, separator: &str) -> Self {
+    /// `login` is their entry as `login:NAME`.
+    pub(super) fn new(attributes: &Attributes, found: Found, login: Option<String>, separator: &str) -> Self {
         let name = Some(Self::name_in(attributes));
         match found {
-            Found::User(user, entries) => Self::with(name, Some(user), entries, &attributes.roles(), separator),
+            Found::User(user, mut entries) => {
+                entries.extend(login);
+                Self::with(name, Some(user), entries, &attributes.roles(), separator)
+            }
             Found::Nobody(why) => {
-                let visitor = Self::with(name, None, Vec::new(), &attributes.roles(), separator);
+                let visitor = Self::with(name, None, Vec::from_iter(login), &attributes.roles(), separator);
                 Self { summary: format!("{}, since {why}", visitor.summary).into(), ..visitor }
             }
         }

@@ -12,7 +12,7 @@ use http::{HeaderMap, StatusCode};
 use identity::bearer::{Expiry, Verifier, token_in};
 use identity::{Arrival, Attributes, Authenticator};
 use moka::future::Cache;
-use pass::users::{Found, Purpose, Visitors, agent_of};
+use pass::users::{Found, Purpose, Visitors, agent_of, login_of};
 use prometheus_client::registry::Registry;
 use search::query::access::{EVERYONE, Entries};
 use service::files::UserFile;
@@ -68,7 +68,8 @@ impl Callers {
         )?;
         let agents = |attributes: &Attributes, found| {
             let stored = if let Found::User(_, agents) = found { agents } else { Vec::new() };
-            stored.into_iter().chain(attributes.roles().iter().map(agent_of)).chain([EVERYONE.to_owned()]).collect()
+            let others = login_of(attributes).into_iter().chain([EVERYONE.to_owned()]);
+            stored.into_iter().chain(attributes.roles().iter().map(agent_of)).chain(others).collect()
         };
         let repository = Arc::new(Repository::new(&all.repository)?);
         Ok(Self {

@@ -137,6 +137,14 @@ impl Attributes {
         self.believed_login_names().map_or_else(|| Vec::from_iter(qualified()), |(_, values)| values)
     }
 
+    /// The login name, if nobody else could have chosen it: it is in a domain of its provider's, or is the site's own.
+    pub fn proven_login_name(&self) -> Option<String> {
+        let (name, mut values) = self.believed_login_names()?;
+        let value = values.pop().filter(|_| values.is_empty())?;
+        let is_proven = if value.contains('@') { self.vouched(name, &value).is_ok() } else { self.is_own(None) };
+        is_proven.then_some(value)
+    }
+
     /// The first attribute's affiliations, without those in a domain that the provider does not speak for.
     pub(crate) fn affiliations(&self) -> Vec<String> {
         let believed = |name: &Name| {

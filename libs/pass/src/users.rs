@@ -30,7 +30,7 @@ pub use directory::Directory;
 pub use purpose::Purpose;
 pub use settings::Settings;
 pub use subscribed::{Events, VisitorSettings};
-pub use visitors::{Found, Visitors, agent_of};
+pub use visitors::{Found, Visitors, agent_of, login_of};
 use webac::ResourcePath;
 
 /// Why nothing suggests where a person's User is.

@@ -35,6 +35,11 @@ pub fn agent_of(role: &Role) -> String {
         .map_or_else(|| role.name.clone(), |domain| format!("{}{domain}#{}", crate::ROLE_NAMESPACE, role.name))
 }
 
+/// What a resource policy's `login:NAME` is in the role header, if the login has proved its name.
+pub fn login_of(attributes: &Attributes) -> Option<String> {
+    Some(resource_policy::login(&attributes.proven_login_name()?)?.to_string())
+}
+
 type Describe<T> = Box<dyn Fn(&Attributes, Found) -> T + Send + Sync>;
 
 struct Entry<T> {
