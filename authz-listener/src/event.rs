@@ -89,14 +89,14 @@ impl Event {
         // An author can take a type away, and a file's types come only with its description.
         let may_be_of =
             |kind: &Kind| kind.is_at_home(path) && !(self.activity == Activity::Creation && kind.is_unmarked());
-        let may_be_of_a_kind = is_of_a_kind || policy.kinds_at(path).any(may_be_of);
-        // A resource that can have no kind has the same ACL whatever its data.
+        let may_be_judged = is_of_a_kind || policy.kinds_at(path).any(may_be_of) || policy.may_restrict(path);
+        // A resource that can have no kind and no restriction has the same ACL whatever its data.
         let may_have_a_copy = path.parent().is_some_and(|parent| policy.holds_back_below(&parent));
         let needs_a_look = match self.activity {
             Activity::Unknown => true,
             Activity::AclChange => self.may_be_wrongly_written(&policy),
-            Activity::Creation => may_be_of_a_kind || may_have_a_copy,
-            Activity::Update => may_be_of_a_kind,
+            Activity::Creation => may_be_judged || may_have_a_copy,
+            Activity::Update => may_be_judged,
             Activity::Deletion if is_of_a_kind => return server.acl_left_by(path).map(|acl| Action::Tidy.at(acl)),
             Activity::Deletion => false,
         };

@@ -9,6 +9,7 @@ mod copies;
 mod dependencies;
 mod engine;
 mod event;
+mod linting;
 mod messages;
 mod metrics;
 mod pods;
@@ -41,6 +42,7 @@ use service::{Admin, AdminSettings, Causes, Exit, LogSettings};
 use tracing::Instrument;
 
 use crate::engine::Engine;
+use crate::linting::keep_gauge;
 use crate::messages::{Messages, PROGRAM};
 use crate::metrics::Metrics;
 use crate::pods::{Feed, Watches};
@@ -141,6 +143,7 @@ async fn listen_to_fedora(settings: Settings) -> anyhow::Result<Exit> {
     };
     let account = settings.repository.fedora_user.clone();
     let keeper = keeper(&*repository, &settings.journal, &format!("{} {}", queue.name(), repository.fingerprint()))?;
+    let linting = keep_gauge(reconciler.clone(), keeper.database().clone(), metrics.clone());
     let source = Messages { subscription, repository: repository.clone(), policy, account };
     let engine = Engine::new(settings.engine, &reconciler, keeper, source, metrics.clone())
         .among_copies(topic)
@@ -160,7 +163,10 @@ async fn listen_to_fedora(settings: Settings) -> anyhow::Result<Exit> {
 
     // Events wait in hand if the repository is not up yet, so this only finds out early what it is.
     tokio::spawn(async move { repository.wait_for_dialect().await });
-    engine.run(&stop).await?;
+    tokio::select! {
+        ended = engine.run(&stop) => ended?,
+        never = linting => never,
+    }
     Ok(Exit::Yes)
 }
 
@@ -193,6 +199,7 @@ async fn listen_to_pods(settings: Settings) -> anyhow::Result<Exit> {
         let (feed, watch, watching) = Feed::new(pod.clone(), policy.clone(), pace);
         let keeper = span.in_scope(|| keeper(&*pod, &settings.journal, "the pod"))?;
         let reconciler = Reconciler::new(pod, policy).with_journal(journal.clone());
+        let linting = keep_gauge(reconciler.clone(), keeper.database().clone(), metrics.clone());
         let engine = span.in_scope(|| {
             Engine::<_, _, Subscription>::new(settings.engine, &reconciler, keeper, feed, metrics.clone())
         });
@@ -201,6 +208,7 @@ async fn listen_to_pods(settings: Settings) -> anyhow::Result<Exit> {
             tokio::select! {
                 ended = work => ended.map_err(anyhow::Error::from),
                 refusal = watching => Err(refusal.into()),
+                never = linting => never,
             }
         };
         engines.push(both.instrument(span));

@@ -67,6 +67,8 @@ pub(crate) struct Metrics {
     pub(crate) swept: Counter,
     pub(crate) rereads: Counter,
     pub(crate) database_rebuilds: Counter,
+    pub(crate) lint_runs: Counter,
+    pub(crate) lint_findings: Share,
     pub(crate) database_failing: Share,
     pub(crate) pending: Share,
     pub(crate) failing: Share,
@@ -78,6 +80,7 @@ pub(crate) struct Metrics {
     pub(crate) cut_off: Share,
     pub(crate) copies_differ: Share,
     pub(crate) index_behind: Share,
+    pub(crate) attempts: Counter,
     /// The failing tasks that keep it from being ready.
     pub(crate) blocking: Share,
     /// Whether it has yet to look for links and dates.
@@ -108,6 +111,7 @@ impl Metrics {
         let swept = counter("swept", "Resources that sweeps have judged");
         let rereads = counter("rereads", "Resources that were read again in their turn");
         let database_rebuilds = counter("database_rebuilds", "Times that the access database had to be made anew");
+        let lint_runs = counter("lint_runs", "Times that the access database was searched for findings of lint");
         let mut gauge = |name, help| {
             let share = Share::default();
             registry.register(name, help, share.total.clone());
@@ -122,6 +126,8 @@ impl Metrics {
             swept,
             rereads,
             database_rebuilds,
+            lint_runs,
+            lint_findings: gauge("lint_findings", "Findings of lint in the access database, each of one cause"),
             database_failing: gauge(
                 "database_failing",
                 "1 while the access database cannot be written, or the number of such pods",
@@ -139,6 +145,7 @@ impl Metrics {
                 "1 while another copy on its queue has another policy or other roles",
             ),
             index_behind: gauge("index_behind", "1 while readers cannot be kept right in the index"),
+            attempts: Counter::default(),
             blocking: Share::default(),
             blind: Share::default(),
         }
@@ -146,6 +153,12 @@ impl Metrics {
 
     pub(crate) fn count(&self, fate: Fate) {
         self.events.get_or_create(&fate.label()).inc();
+    }
+
+    /// It grows whenever the access database may have changed.
+    pub(crate) fn activity(&self) -> u64 {
+        let events: u64 = Fate::ALL.iter().map(|fate| self.events.get_or_create(&fate.label()).get()).sum();
+        events + self.attempts.get()
     }
 
     /// Why the engines are not ready, if they are not.

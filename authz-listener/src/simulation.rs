@@ -17,7 +17,7 @@ use std::time::Duration;
 use acl_sync::memory::{Fault, LinkIndex, Request};
 use fastrand::Rng;
 use naive::generate::{Maker, RESOURCES};
-use naive::model::{self, Kind, Triples};
+use naive::model::{self, Policy, Triples};
 
 use self::network::Trouble;
 use self::world::{Catalog, Events, Layout, Mishap, World};
@@ -67,12 +67,12 @@ fn trouble(random: &mut Rng) -> Trouble {
 }
 
 /// Of a few random policies, the one under which access varies most among the resources and with the date.
-fn lively_policy(maker: &mut Maker, triples: &Triples) -> (Vec<Kind>, String) {
-    let liveliness = |(kinds, _): &(Vec<Kind>, String)| {
-        let [early, late] = [0, 144].map(|hour| model::World { kinds, triples, hour }.modes());
+fn lively_policy(maker: &mut Maker, triples: &Triples) -> (Policy, String) {
+    let liveliness = |(policy, _): &(Policy, String)| {
+        let [early, late] = [0, 144].map(|hour| model::World { policy, triples, hour }.modes());
         BTreeSet::from_iter(early.values()).len() + 2 * usize::from(early != late)
     };
-    (0..5).map(|_| maker.kinds()).max_by_key(liveliness).unwrap()
+    (0..5).map(|_| maker.policy()).max_by_key(liveliness).unwrap()
 }
 
 /// Of a few random edits, the one that changes the access of most resources. Those come with it.
@@ -140,7 +140,7 @@ async fn run(seed: u64) -> u64 {
             Step::Kill => world.start(copy),
             // Without approvals, a restart forgets where a policy that was replaced had its ACLs.
             Step::Reload if has(&[Step::Kill, Step::Crash]) => world.reload_covering(copy, &mut maker),
-            Step::Reload => world.reload(copy, maker.kinds()),
+            Step::Reload => world.reload(copy, maker.policy()),
             Step::Crash => {
                 let (resource, triples, _) = telling_edit(&world, &mut maker);
                 world.replace(resource, &triples);

@@ -27,6 +27,7 @@ const AT_THE_LATEST: Duration = Duration::from_secs(600);
 
 impl<S: Chores, E: Source, T: Topic> Engine<S, E, T> {
     pub(super) fn conclude(&mut self, turn: Turn, ended: Ended) {
+        self.metrics.attempts.inc();
         match turn.task.action {
             Action::Reconcile => self.after_reconciling(&turn, &ended),
             Action::FindLinks | Action::Compare => self.searches -= 1,

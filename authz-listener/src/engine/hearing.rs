@@ -88,7 +88,8 @@ impl<S: Chores, E: Source, T: Topic> Engine<S, E, T> {
             }
             News::Wrote(path) => {
                 self.keeper.database().outdate_acl(&path);
-                let is_ours_too = self.policy.kinds_at(&path).any(|kind| kind.is_at_home(&path));
+                let is_ours_too =
+                    self.policy.kinds_at(&path).any(|kind| kind.is_at_home(&path)) || self.policy.may_restrict(&path);
                 let again = (self.copies_differ && is_ours_too).then(|| Action::Reconcile.at(path.clone()));
                 (Vec::from_iter(again.into_iter().chain(self.outdate(Need::Acl(path)))), Editors::default())
             }
@@ -150,8 +151,7 @@ impl<S: Chores, E: Source, T: Topic> Engine<S, E, T> {
             tasks.extend(self.outdate(need));
         }
         if event.activity == Activity::Update && self.keeper.decisions.knows(&event.path) {
-            let may_have_a_kind = self.policy.kinds_at(&event.path).next().is_some();
-            tasks.extend(may_have_a_kind.then(|| Action::Reconcile.at(event.path.clone())));
+            tasks.extend(self.policy.has_a_say(&event.path).then(|| Action::Reconcile.at(event.path.clone())));
         }
         tasks.sort();
         tasks.dedup();

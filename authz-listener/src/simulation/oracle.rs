@@ -9,7 +9,7 @@ use std::fmt::Write;
 use acl_sync::Clock;
 use acl_sync::memory::{Holdings, ROOT, effective_acl};
 use jiff::Timestamp;
-use naive::model::{Kind, Modes, Origin, Triples, World, mode_of, owner};
+use naive::model::{Modes, Origin, Policy, Triples, World, mode_of, owner};
 use tokio::time::Instant;
 use webac::{Mode, ResourcePath};
 
@@ -26,7 +26,7 @@ pub(super) struct Oracle {
     /// What has happened, for the message of a failure.
     story: String,
     /// Each with its text.
-    pub(super) policies: Vec<(Vec<Kind>, String)>,
+    pub(super) policies: Vec<(Policy, String)>,
     /// The last is the present one.
     recent_data: Vec<Triples>,
     recent_hours: BTreeSet<i64>,
@@ -73,7 +73,7 @@ impl Oracle {
 
     /// What the newest policy gives under these triples.
     pub(super) fn access(&self, triples: &Triples) -> Access {
-        World { kinds: &self.policies.last().unwrap().0, triples, hour: self.hour() }.modes()
+        World { policy: &self.policies.last().unwrap().0, triples, hour: self.hour() }.modes()
     }
 
     pub(super) fn gives(&self, resource: &str, agent: &str) -> bool {
@@ -117,7 +117,7 @@ impl Oracle {
     /// Until it is judged, a resource inherits what every kind gives, even if it will be closed for having no sure kind.
     fn inherits_in_doubt(&self, resource: &str, holdings: &Holdings) -> bool {
         let is_in_doubt = |policy: &usize| {
-            let world = World { kinds: &self.policies[*policy].0, triples: self.data(), hour: self.hour() };
+            let world = World { policy: &self.policies[*policy].0, triples: self.data(), hour: self.hour() };
             matches!(world.origin(resource), Origin::Closed)
         };
         !holdings.acls.contains_key(&resource.parse().unwrap()) && self.recent_policies.iter().any(is_in_doubt)
@@ -140,7 +140,8 @@ impl Oracle {
                 .recent_policies
                 .iter()
                 .flat_map(|policy| self.recent_hours.iter().map(move |hour| (*policy, *hour)));
-            states.map(move |(policy, hour)| World { kinds: &self.policies[policy].0, triples: &triples, hour }.modes())
+            states
+                .map(move |(policy, hour)| World { policy: &self.policies[policy].0, triples: &triples, hour }.modes())
         })
     }
 
@@ -149,7 +150,8 @@ impl Oracle {
         let hour = self.hour();
         let given = Access::from_iter(at_and_below(&ResourcePath::ROOT, holdings));
         for policy in policies {
-            for (resource, expected) in (World { kinds: &self.policies[*policy].0, triples: self.data(), hour }).modes()
+            for (resource, expected) in
+                (World { policy: &self.policies[*policy].0, triples: self.data(), hour }).modes()
             {
                 let found = &given[&resource];
                 let is_within = found.iter().all(|(agent, mode)| *mode <= mode_of(&expected, agent));
@@ -180,7 +182,7 @@ fn at_and_below(top: &ResourcePath, holdings: &Holdings) -> Vec<(String, Modes)>
         for (_, rule) in effective_acl(&holdings.acls, path).rules() {
             let Some(mode) = rule.modes.iter().filter(|mode| **mode != Mode::Control).max() else { continue };
             for agent in &rule.agents {
-                let name = agent.to_string().replace("everyone logged in", "authenticated");
+                let name = naive::in_words(&agent.to_string());
                 let held = modes.entry(name.replace(ROLE_BASE, "role:").replace(ROOT.as_str(), "")).or_default();
                 *held = (*held).max(*mode as usize + 1);
             }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use acl_sync::memory::{Fault, LinkIndex, Request};
-use naive::model::{Body, Bound, Condition, Grant, Kind, Path, Triples, Who};
+use naive::model::{Body, Bound, Condition, Grant, Kind, Path, Policy, Triples, Who};
 
 use super::network::Trouble;
 use super::on_a_paused_clock;
@@ -12,12 +12,12 @@ use super::world::{Catalog, Layout, World};
 pub(super) const SECOND: Duration = Duration::from_secs(1);
 
 /// A work is public from its date on, if its collection says `word`.
-pub(super) fn policy(word: &str) -> (Vec<Kind>, String) {
+pub(super) fn policy(word: &str) -> (Policy, String) {
     let collection = Path::Then(Path::Step("ex:p").into(), Path::Step("ex:text").into());
     let grant = Grant {
         each: None,
         when: Some(Condition::Has(collection, vec![word.to_owned()])),
-        bounds: vec![Bound { key: "from", path: Path::Step("ex:date"), is_optional: true }],
+        bounds: vec![Bound { key: "from", sources: vec![(Path::Step("ex:date"), 0)], is_optional: true }],
         except: Vec::new(),
         body: Body::Gives(1, vec![Who::Fixed("everyone".to_owned())]),
     };
@@ -29,7 +29,8 @@ kinds:
     grants: {{may: read, who: everyone, when: {{path: ex:p/ex:text, has: {word}}}, from: {{path: ex:date, optional: true}}}}
 "
     );
-    (vec![Kind { under: "/a", when: None, nested: None, links_from: "/none", grants: vec![grant] }], text)
+    let kinds = vec![Kind { under: "/a", when: None, nested: None, links_from: "/none", grants: vec![grant] }];
+    (Policy { kinds, restrictions: Vec::new() }, text)
 }
 
 pub(super) fn says(facts: &[(&str, &'static str, &str)]) -> Triples {

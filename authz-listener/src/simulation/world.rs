@@ -14,7 +14,7 @@ use acl_sync::{ActivePolicy, Approval, Clock, PolicyFile, Reconciler, Selection,
 use arc_swap::ArcSwap;
 use jiff::SignedDuration;
 use naive::generate::Maker;
-use naive::model::{Kind, Triples};
+use naive::model::{Policy, Triples};
 use prometheus_client::registry::Registry;
 use resource_policy::Roles;
 use service::files::UserFile;
@@ -106,7 +106,7 @@ fn scratch() -> TempDir {
 
 impl World {
     /// No listener runs yet.
-    pub(super) fn new(name: &str, layout: Layout, policy: (Vec<Kind>, String), triples: Triples) -> Self {
+    pub(super) fn new(name: &str, layout: Layout, policy: (Policy, String), triples: Triples) -> Self {
         let clock = Clock::starting_at(EPOCH);
         let file = read(&policy.1);
         let mut oracle = Oracle::new(format!("{name}, {layout:?}"), clock.clone());
@@ -232,7 +232,7 @@ impl World {
     }
 
     /// If the other copy has another policy, this one takes that, as in a rolling change. Otherwise it takes `policy`.
-    pub(super) fn reload(&self, copy: usize, policy: (Vec<Kind>, String)) {
+    pub(super) fn reload(&self, copy: usize, policy: (Policy, String)) {
         let newest = self.oracle().policies.len() - 1;
         if self.listeners.borrow()[copy].policy == newest {
             self.oracle().policies.push(policy);
@@ -243,13 +243,12 @@ impl World {
     /// [`Self::reload`] with a policy that reaches wherever the last one did.
     pub(super) fn reload_covering(&self, copy: usize, maker: &mut Maker) {
         let homes = read(&self.oracle().policies.last().unwrap().1).policy().homes();
-        let covers = |home: &ResourcePath, kinds: &[Kind]| {
-            kinds
-                .iter()
+        let covers = |home: &ResourcePath, policy: &Policy| {
+            (policy.kinds.iter().chain(policy.restrictions.iter().map(|restriction| &restriction.scope)))
                 .any(|kind| home.as_str() == kind.under || home.as_str().starts_with(&format!("{}/", kind.under)))
         };
-        let policies = std::iter::repeat_with(|| maker.kinds());
-        self.reload(copy, { policies }.find(|(kinds, _)| homes.iter().all(|home| covers(home, kinds))).unwrap());
+        let policies = std::iter::repeat_with(|| maker.policy());
+        self.reload(copy, { policies }.find(|(policy, _)| homes.iter().all(|home| covers(home, policy))).unwrap());
     }
 
     fn take_newest_policy(&self, copy: usize) {

@@ -1,0 +1,71 @@
+//! Keeping a gauge of what `authz-tools lint` would find, from the access database alone.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use access_db::{Database, Mirror, Trust};
+use acl_sync::lint::Observer;
+use acl_sync::{Inspectable, Reconciler};
+use service::Causes;
+use tokio::time::{Instant, sleep};
+use webac::ResourcePath;
+
+use crate::metrics::Metrics;
+
+/// It works for this long at a time, and then rests so that it takes a twentieth of the thread.
+const STINT: Duration = Duration::from_millis(2);
+const REST: u32 = 19;
+
+/// How often it looks whether anything has happened.
+const POLL: Duration = Duration::from_secs(1);
+
+struct Pace {
+    working_since: Instant,
+}
+
+impl Observer for Pace {
+    fn concurrency(&self) -> usize {
+        1
+    }
+
+    fn examples(&self) -> usize {
+        0
+    }
+
+    /// What the database lacks is counted once the listener has read it.
+    async fn saw(&mut self, _: &ResourcePath, _: Option<Causes<'_>>) {
+        let worked = self.working_since.elapsed();
+        if worked >= STINT {
+            sleep(worked.min(POLL) * REST).await;
+            self.working_since = Instant::now();
+        }
+    }
+}
+
+/// It never ends.
+pub(crate) async fn keep_gauge<S: Inspectable, T>(
+    reconciler: Reconciler<S>,
+    database: Database,
+    metrics: Metrics,
+) -> T {
+    let mirror = Mirror::new(reconciler.shared_server(), Some(database)).trusting(Trust::Everything);
+    let policy = reconciler.policy();
+    let mut last = None;
+    loop {
+        sleep(POLL).await;
+        let now = (metrics.activity(), policy.current());
+        let is_the_same =
+            last.as_ref().is_some_and(|(activity, linted)| *activity == now.0 && Arc::ptr_eq(linted, &now.1));
+        if is_the_same || metrics.blind.total.get() > 0 {
+            continue;
+        }
+        match policy.lint(&mirror, Pace { working_since: Instant::now() }).await {
+            Ok(lint) => {
+                metrics.lint_findings.set(lint.findings.len());
+                metrics.lint_runs.inc();
+            }
+            Err(error) => tracing::debug!(error = %Causes(&error), "cannot look for findings yet"),
+        }
+        last = Some(now);
+    }
+}
