@@ -1,36 +1,22 @@
-//! The `policy` commands. All but `approve` need no server.
+//! `policy check` and `policy test`, which need no server.
 
-mod cases;
+pub(crate) mod cases;
 mod data;
+pub(crate) mod subject;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use acl_sync::PolicyFile;
 use pass::{RoleResolver, RoleSettings};
-use resource_policy::Policy;
-use resource_policy::containers::ContainerFile;
 use serde::Serialize;
 use service::Exit;
 use service::files::UserFile;
 
-use self::cases::Subject;
-use crate::container_file::ContainerPolicy;
+pub(crate) use self::data::likely_root;
+use self::subject::Subject;
 use crate::output::Output;
-
-#[derive(Debug, clap::Subcommand)]
-pub(crate) enum Command {
-    /// Find the mistakes in a resource policy, and warn of what is probably not meant
-    Check { file: PathBuf },
-    /// Run a resource policy's tests; exit status 1 means that one failed
-    Test {
-        #[arg(required = true, value_name = "FILE")]
-        files: Vec<PathBuf>,
-    },
-    /// Show who would gain by a changed resource policy, and let it give that
-    Approve(Approve),
-    /// Print a JSON Schema of resource policies, for editors
-    Schema,
-}
 
 #[derive(Debug, clap::Args)]
 #[group(id = "approve")]
@@ -45,8 +31,13 @@ pub(crate) struct Approve {
 #[derive(Debug, Serialize)]
 struct Checked {
     file: String,
+    /// What the journal calls it.
+    version: String,
     kinds: Vec<String>,
+    restrictions: Vec<String>,
     warnings: Vec<String>,
+    /// For a warning that writers can steer something, a file of tests that fails because they can.
+    tests: BTreeMap<String, String>,
     /// The places that may give less than they did in version 0.1.
     narrowed: Vec<String>,
 }
@@ -54,51 +45,43 @@ struct Checked {
 impl fmt::Display for Checked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.narrowed.iter().try_for_each(|place| writeln!(f, "narrower than in 0.1: {place}"))?;
-        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))?;
+        for warning in &self.warnings {
+            writeln!(f, "warning: {warning}")?;
+            if let Some(test) = self.tests.get(warning) {
+                writeln!(f, "  This test fails because of that:\n    {}", test.replace('\n', "\n    "))?;
+            }
+        }
         match self.kinds.is_empty() {
             true => write!(f, "{} is valid, and has no kinds", self.file),
             false => write!(f, "{} is valid. Its kinds: {}", self.file, self.kinds.join(", ")),
+        }?;
+        if !self.restrictions.is_empty() {
+            write!(f, "\nIts restrictions: {}", self.restrictions.join("; "))?;
         }
+        write!(f, "\nIts version is {}.", self.version)
     }
 }
 
-pub(crate) fn run(
-    command: &Command,
+pub(crate) fn check(
+    file: &Path,
     repository: &fedora::Settings,
     roles: &RoleSettings,
     output: Output,
 ) -> anyhow::Result<Exit> {
-    let load = |path: &Path| {
-        let file = UserFile::read(path)?;
-        let policy = Policy::read(&file)?;
-        // Which base the roles have makes no difference to what a policy gives them.
-        let mut roles = roles.clone();
-        if RoleResolver::under(&roles, None, &policy).base().is_none() {
-            roles.role_base = "urn:role".parse().ok();
-        }
-        let containers = match ContainerFile::is_in(&file)? {
-            true => ContainerPolicy::read(&file, &mut repository.clone(), &roles, Some(&policy))?.containers,
-            false => Vec::new(),
-        };
-        Ok(Subject { roles: RoleResolver::for_resources(&roles, &policy), policy, containers })
-    };
-    match command {
-        Command::Check { file } => {
-            let Subject { policy, .. } = load(file)?;
-            let kinds = policy.kinds().iter().map(|kind| kind.name().to_owned()).collect();
-            let warnings = Vec::from_iter(policy.warnings().iter().map(ToString::to_string));
-            let mut narrowed = Vec::from_iter(policy.narrowed().iter().map(ToString::to_string));
-            let file = file.display().to_string();
-            if let Some(lack) = RoleResolver::why_unresolved(roles, &policy) {
-                narrowed.push(format!(
-                    "{file}: {lack}, and PASS's is not assumed (on Fedora, set PASS_AUTHZ_ROLEBASE, or role-base in the file)"
-                ));
-            }
-            output.whole(&Checked { file, kinds, warnings, narrowed })?;
-        }
-        Command::Test { files } => return cases::run(files, load, output),
-        Command::Approve(_) => anyhow::bail!("that command needs a server"),
-        Command::Schema => output.always_json().whole(&resource_policy::schema())?,
+    let Subject { policy, .. } = Subject::load(file, repository, roles)?;
+    let kinds = policy.kinds().iter().map(|kind| kind.name().to_owned()).collect();
+    let restrictions = policy.restrictions().map(str::to_owned).collect();
+    let warnings = Vec::from_iter(policy.warnings().iter().map(ToString::to_string));
+    let mut narrowed = Vec::from_iter(policy.narrowed().iter().map(ToString::to_string));
+    let version = PolicyFile::read(&UserFile::read(file)?)?.version().to_owned();
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    let tests = policy.steering_tests(&name).into_iter().map(|(warning, test)| (warning.to_string(), test)).collect();
+    let file = file.display().to_string();
+    if let Some(lack) = RoleResolver::why_unresolved(roles, &policy) {
+        narrowed.push(format!(
+            "{file}: {lack}, and PASS's is not assumed (on Fedora, set PASS_AUTHZ_ROLEBASE, or role-base in the file)"
+        ));
     }
+    output.whole(&Checked { file, version, kinds, restrictions, warnings, tests, narrowed })?;
     Ok(Exit::Yes)
 }

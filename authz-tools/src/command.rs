@@ -8,7 +8,7 @@ use webac::Mode;
 use crate::batch::Intent;
 use crate::database_use::Use;
 use crate::typed::mode;
-use crate::{authoring, console, doctor, history, refresh};
+use crate::{authoring, console, difference, doctor, history, refresh};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -115,9 +115,17 @@ pub(crate) enum Command {
         #[command(flatten)]
         cached: Cached,
     },
-    /// Check, test and approve a resource policy
+    /// Find what in the data and in hand-made ACLs does not fit the resource policy; exit status 1 means a finding
+    Lint {
+        /// A resource policy in place of the one in force
+        #[arg(long)]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        cached: Cached,
+    },
+    /// Draft, check, test, compare and approve a resource policy
     #[command(subcommand)]
-    Policy(authoring::Command),
+    Policy(PolicyCommand),
     /// Write one page for an access review
     Report {
         /// The file to write
@@ -134,6 +142,31 @@ pub(crate) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+#[derive(Debug, Subcommand)]
+pub(crate) enum PolicyCommand {
+    /// Draft a resource policy from the ACLs that the repository has, under which nobody gains
+    Import {
+        /// Look only at what is below this resource
+        #[arg(long, value_name = "PATH", default_value = "/")]
+        under: String,
+        #[command(flatten)]
+        cached: Cached,
+    },
+    /// Find the mistakes in a resource policy, and warn of what is probably not meant
+    Check { file: PathBuf },
+    /// Run a resource policy's tests; exit status 1 means that one failed
+    Test {
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+    /// Say who gains and who loses between two resource policies, with no server; exit status 1 means a gain
+    Diff(difference::Request),
+    /// Show who would gain by a changed resource policy, and let it give that
+    Approve(authoring::Approve),
+    /// Print a JSON Schema of resource policies, for editors
+    Schema,
+}
+
 impl Command {
     /// Its own containers.yml.
     pub(crate) fn containers_file(&self) -> Option<&Path> {
@@ -148,18 +181,20 @@ impl Command {
 
     /// What it is to approve, if it is `policy approve`.
     pub(crate) fn approval(&self) -> Option<&authoring::Approve> {
-        if let Self::Policy(authoring::Command::Approve(request)) = self { Some(request) } else { None }
+        if let Self::Policy(PolicyCommand::Approve(request)) = self { Some(request) } else { None }
     }
 
     pub(crate) fn database(&self) -> Use {
         match self {
-            Self::WhatCan { cached, .. } | Self::Expiring { cached, .. } | Self::Report { cached, .. } => {
-                cached.asking()
-            }
+            Self::WhatCan { cached, .. }
+            | Self::Expiring { cached, .. }
+            | Self::Report { cached, .. }
+            | Self::Lint { cached, .. }
+            | Self::Policy(PolicyCommand::Import { cached, .. }) => cached.asking(),
             Self::ContainerPermissions { options, .. } | Self::IndividualPermissions { options, .. } => {
                 if options.intent() == Intent::DryRun { options.cached.asking() } else { Use::Records }
             }
-            Self::Policy(authoring::Command::Approve(_)) => Use::Asks,
+            Self::Policy(PolicyCommand::Approve(_)) => Use::Asks,
             // Each of its walks finds out for itself whether a listener keeps the database current.
             Self::Console { cached, .. } if cached.cached => Use::Cached,
             Self::Console { .. } | Self::Undo { .. } => Use::Records,

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use acl_sync::access_of;
-use acl_sync::journal::{Editors, Entry, Gap, Incarnations, Permission};
+use acl_sync::journal::{Basis, Editors, Entry, Gap, Incarnations, Permission, StoredEntry};
 use jiff::Timestamp;
+use resource_policy::Edit;
 use serde::Serialize;
 use service::Exit;
 use webac::{Change, Reach, ResourcePath};
@@ -46,6 +47,10 @@ pub(crate) struct Event {
     /// Whether it was an earlier resource of that name, which has been deleted.
     pub(crate) former: bool,
     pub(crate) caused_by: Editors,
+    /// The values that had changed since the resource's last entry.
+    pub(crate) edits: Vec<Edit>,
+    /// The version of the resource policy, if one decided it.
+    pub(crate) policy: Option<String>,
     pub(crate) program: String,
     pub(crate) run: String,
     pub(crate) why: String,
@@ -54,8 +59,8 @@ pub(crate) struct Event {
 }
 
 impl Event {
-    /// `reach` is `Below` for the entry of an ancestor.
-    fn of(entry: &Entry, reach: Reach, is_relevant: impl Fn(&Permission) -> bool) -> Self {
+    /// `earlier` are the entries before it. `reach` is `Below` for the entry of an ancestor.
+    fn of(entry: &Entry, earlier: &[StoredEntry], reach: Reach, is_relevant: impl Fn(&Permission) -> bool) -> Self {
         let inherited = reach == Reach::Below;
         let [gained, lost] = [&entry.gained, &entry.lost].map(|all| {
             let passed_on = all
@@ -65,13 +70,19 @@ impl Event {
             let own = all.iter().filter(|it| !inherited || it.reach == Reach::Below).cloned();
             access_of(&Vec::from_iter(own.chain(passed_on.filter(|_| inherited)).filter(&is_relevant)))
         });
-        let Entry { time, resource, caused_by, program, run, why, .. } = entry.clone();
-        Self { time, resource, inherited, former: false, caused_by, program, run, why, change: Change { gained, lost } }
+        let last = earlier.iter().rev().find(|it| it.is_done && it.entry.basis.policy.is_some());
+        let last = last.filter(|it| it.entry.identity.created == entry.identity.created);
+        let edits = last.map(|last| entry.basis.edits_since(&last.entry.basis)).unwrap_or_default();
+        let Entry { time, resource, caused_by, program, run, why, basis: Basis { policy, .. }, .. } = entry.clone();
+        let change = Change { gained, lost };
+        Self { time, resource, inherited, former: false, caused_by, edits, policy, program, run, why, change }
     }
 
     /// The end of the sentence that names the run.
     pub(crate) fn cause(&self) -> String {
-        if self.caused_by.is_empty() { String::new() } else { format!(", after a change by {}", self.caused_by) }
+        let editors = (!self.caused_by.is_empty()).then(|| format!(", after a change by {}", self.caused_by));
+        let policy = self.policy.as_ref().map(|version| format!(", under version {version} of the policy"));
+        editors.into_iter().chain(policy).collect()
     }
 }
 
@@ -84,6 +95,7 @@ impl fmt::Display for Event {
             _ => "",
         };
         write!(f, "{time:.3} {resource}{how}: {why}\n  by {program}, in the run {run}{}", self.cause())?;
+        self.edits.iter().try_for_each(|edit| write!(f, "\n  {edit}"))?;
         lines_of(change).iter().try_for_each(|line| write!(f, "\n  {line}"))
     }
 }
@@ -208,7 +220,9 @@ pub(crate) async fn of_resource<S: Backend>(
             let entry = &with_inherited(&stored.entry, &line[level + 1..]);
             let inherits = |below: &Timeline| below.at(entry.time).is_none_or(|state| state.inherits);
             let reach = if level == 0 { Reach::Itself } else { Reach::Below };
-            let event = Event::of(entry, reach, |it| names.is_none_or(|names| names.contains(&it.agent)));
+            let event = Event::of(entry, &timeline.changes[..number], reach, |it| {
+                names.is_none_or(|names| names.contains(&it.agent))
+            });
             let applies = level == 0 || (created <= Some(entry.time) && line[..level].iter().all(inherits));
             if applies && (event.change != Change::default() || (level == 0 && names.is_none())) {
                 history.events.push(Event { former, ..event });
@@ -275,8 +289,8 @@ pub(crate) async fn of_agent<S: Backend>(
                 Timeline::read(session, &session.repository().journal_path(resource).unwrap_or_default()).await?.changes
             }
         };
-        for stored in changes.iter().filter(|it| oldest <= Some(it.entry.time)) {
-            match Event::of(&stored.entry, Reach::Itself, is_relevant) {
+        for (number, stored) in changes.iter().enumerate().filter(|(_, it)| oldest <= Some(it.entry.time)) {
+            match Event::of(&stored.entry, &changes[..number], Reach::Itself, is_relevant) {
                 event if event.change == Change::default() => {}
                 event if stored.is_done => history.events.push(event),
                 Event { time, run, .. } => {

@@ -11,11 +11,12 @@ use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Intent, Verdict};
 use crate::session::Read;
 
-/// The containers of all the policies' kinds, or of the one that is named. None is inside another.
+/// The containers of all the policies' kinds and restrictions, or of the kind that is named. None is inside another.
 pub(crate) fn homes(policies: &[&Policy], only: Option<&str>) -> anyhow::Result<Vec<ResourcePath>> {
+    let Some(name) = only else { return Ok(ResourcePath::outermost(policies.iter().flat_map(|it| it.homes()))) };
     let kinds = || policies.iter().flat_map(|policy| policy.kinds());
-    let chosen = Vec::from_iter(kinds().filter(|kind| only.is_none_or(|name| name.eq_ignore_ascii_case(kind.name()))));
-    if chosen.is_empty() && only.is_some() {
+    let chosen = Vec::from_iter(kinds().filter(|kind| name.eq_ignore_ascii_case(kind.name())));
+    if chosen.is_empty() {
         bail!("bad TYPE: expected one of {}", Vec::from_iter(kinds().map(resource_policy::Kind::name)).join(", "));
     }
     Ok(ResourcePath::outermost(chosen.iter().flat_map(|kind| kind.homes()).cloned()))

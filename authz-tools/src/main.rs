@@ -11,12 +11,15 @@ mod container_file;
 mod containers;
 mod copies;
 mod database_use;
+mod difference;
 mod doctor;
 mod expiring;
 mod fallback;
 mod history;
+mod import;
 mod indexed;
 mod individuals;
+mod lint;
 mod output;
 mod past;
 mod perform;
@@ -46,9 +49,10 @@ use resource_policy::containers::ContainerFile;
 use service::files::UserFile;
 use service::{Exit, LogSettings};
 
+use crate::authoring::subject::Subject;
 use crate::backend::Visitors;
 use crate::batch::Intent;
-use crate::command::Command;
+use crate::command::{Command, PolicyCommand};
 use crate::container_file::ContainerPolicy;
 use crate::output::{Format, Output, Terminal};
 use crate::perform::{Setup, perform};
@@ -103,6 +107,7 @@ fn main() -> ExitCode {
 
 async fn run(settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
     let output = Output::new(if settings.json { Format::Json } else { Format::Text }, terminal.clone());
+    let Settings { repository, roles, .. } = &settings;
     match &settings.command {
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -110,11 +115,22 @@ async fn run(settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
             std::io::Write::write_all(&mut std::io::stdout(), &script)?;
             Ok(Exit::Yes)
         }
-        Command::Policy(command) if settings.command.approval().is_none() => {
-            if let (authoring::Command::Check { file }, true) = (command, settings.solid.is_set()) {
+        Command::Policy(PolicyCommand::Check { file }) => {
+            if settings.solid.is_set() {
                 settings.resources.naming(file).for_custodians(None)?;
             }
-            authoring::run(command, &settings.repository, &settings.roles, output)
+            authoring::check(file, repository, roles, output)
+        }
+        Command::Policy(PolicyCommand::Test { files }) => {
+            authoring::cases::run(files, |path| Subject::load(path, repository, roles), output)
+        }
+        Command::Policy(PolicyCommand::Diff(request)) => {
+            let setup = difference::Setup { repository, roles, state: &settings.journal, terminal: &terminal };
+            difference::run(request, &setup, output).await
+        }
+        Command::Policy(PolicyCommand::Schema) => {
+            output.always_json().whole(&resource_policy::schema())?;
+            Ok(Exit::Yes)
         }
         _ if settings.solid.is_set() => on_pods(settings, terminal, output).await,
         _ => on_fedora(settings, terminal, output).await,
@@ -166,10 +182,10 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
     let (active, applied) = settings.policies(|which, registry| Ok(which.for_custodians(registry)?))?;
     let has_a_policy = match &settings.command {
         Command::ContainerPermissions { .. } => !containers.containers.is_empty(),
-        Command::IndividualPermissions { file: None, .. } | Command::Expiring { .. } => {
-            settings.resources.resource_policy.is_some()
-        }
-        Command::Policy(authoring::Command::Approve(request)) => {
+        Command::IndividualPermissions { file: None, .. }
+        | Command::Lint { file: None, .. }
+        | Command::Expiring { .. } => settings.resources.resource_policy.is_some(),
+        Command::Policy(PolicyCommand::Approve(request)) => {
             request.file.is_some() || (settings.resources.resource_policy.is_some() && !request.built_in)
         }
         _ => true,
@@ -208,6 +224,9 @@ impl Settings {
             let resource_policy = resource_policy.filter(|_| !request.built_in);
             let proposed = load(&PolicySettings { resource_policy, ..self.resources.clone() }, None)?;
             return Ok((active, proposed.as_if_approved()));
+        }
+        if let Command::Lint { file: Some(file), .. } = &self.command {
+            return Ok((active, load(&self.resources.naming(file), None)?));
         }
         let Command::IndividualPermissions { file, at, options, .. } = &self.command else {
             return Ok((active.clone(), active));

@@ -9,7 +9,7 @@ use webac::ResourcePath;
 
 use crate::backend::Backend;
 use crate::batch::{Batch, Intent, Summary};
-use crate::command::Command;
+use crate::command::{Command, PolicyCommand};
 use crate::container_file::ContainerPolicy;
 use crate::doctor::{Diagnosable, Installation};
 use crate::indexed::Index;
@@ -17,8 +17,8 @@ use crate::output::Output;
 use crate::session::{Session, in_each};
 use crate::totals::Totals;
 use crate::{
-    answering, approval, authoring, console, containers, copies, doctor, expiring, history, indexed, individuals, past,
-    questions, refresh, report, typed, undo,
+    answering, approval, console, containers, copies, doctor, expiring, history, import, indexed, individuals, lint,
+    past, questions, refresh, report, typed, undo,
 };
 
 /// What the settings and the files come to.
@@ -111,7 +111,7 @@ async fn dispatch<S: Diagnosable>(
             summary.waiting = approval::note_on_run(sessions);
             summary.print(output)
         }
-        Command::Policy(authoring::Command::Approve(request)) => {
+        Command::Policy(PolicyCommand::Approve(request)) => {
             approval::check(sessions, &request)?;
             let proposed = sessions.first().map_or(&setup.active, |it| it.reconciler.policy());
             let homes = approval::with_approved_homes(sessions, proposed.current().homes());
@@ -160,6 +160,8 @@ async fn dispatch<S: Diagnosable>(
         }
         Command::Expiring { days, .. } => expiring::run(sessions, days, output).await,
         Command::Report { html, .. } => report::run(sessions, policy, html.as_deref(), output).await,
+        Command::Lint { .. } => lint::run(sessions, output).await,
+        Command::Policy(PolicyCommand::Import { under, .. }) => import::run(place(&under)?, &under, output).await,
         Command::Refresh(_) => refresh::from_servers(sessions, output).await,
         Command::Policy(_) | Command::Completions { .. } => anyhow::bail!("that command needs no server"),
     }

@@ -3,7 +3,7 @@
 use acl_sync::Server;
 use std::fmt;
 
-use resource_policy::{Need, Reason};
+use resource_policy::{Binding, Need, Reason};
 use serde::Serialize;
 use webac::{Agent, EffectiveAcl, Mode, ResourcePath, Source};
 
@@ -14,7 +14,9 @@ use crate::session::Session;
 pub(crate) struct PolicyReasons {
     /// The resource itself, or the one whose ACL it inherits.
     pub(crate) resource: ResourcePath,
+    /// It is empty if only a restriction has a say.
     pub(crate) kind: String,
+    pub(crate) restrictions: Vec<Binding>,
     pub(crate) why: String,
     pub(crate) grants: Vec<Reason>,
     /// The next date at which a grant starts or ends.
@@ -29,7 +31,7 @@ pub(crate) struct PolicyReasons {
 }
 
 impl PolicyReasons {
-    /// None if neither the resource nor the one that it inherits from has a kind.
+    /// None if neither the resource nor the one that it inherits from has a kind or a restriction.
     pub(crate) async fn find<S: Backend>(
         session: &Session<S>,
         path: &ResourcePath,
@@ -71,9 +73,9 @@ impl PolicyReasons {
                 }
                 explained => explained,
             };
-            let resource_policy::Decision { guard, why, reasons, next, .. } = decided.decision;
+            let resource_policy::Decision { guard, restrictions, why, reasons, next, .. } = decided.decision;
             // A container's grants are no kind's.
-            if let Some(guard) = guard.filter(|guard| !guard.kind.is_empty()) {
+            if let Some(guard) = guard.filter(|guard| !guard.kind.is_empty() || !restrictions.is_empty()) {
                 // While a policy waits, a resource with a kind may also have an ACL that is marked as a copy.
                 let is_copy = guard.rights.is_copy && policy.waiting().is_none();
                 let next = next.map(|turn| turn.at.to_string());
@@ -81,6 +83,7 @@ impl PolicyReasons {
                 return Ok(Some(Self {
                     resource,
                     kind: guard.kind,
+                    restrictions,
                     why,
                     grants: reasons,
                     next,
@@ -106,15 +109,20 @@ impl PolicyReasons {
 
 impl fmt::Display for PolicyReasons {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what = if self.is_copy { "has the access of a resource around it, which is" } else { "is" };
-        write!(f, "By the resource policy, {} {what} of the kind {}", self.resource, self.kind)?;
-        if self.grants.is_empty() {
-            write!(f, ", and no grant bears on this ({}).", self.why)?;
-        } else {
-            f.write_str(":")?;
+        for binding in &self.restrictions {
+            writeln!(f, "Whatever the grants say, {binding}. {}", what_is_left(binding))?;
         }
+        let what = if self.is_copy { "has the access of a resource around it, which is" } else { "is" };
+        write!(f, "By the resource policy, {} ", self.resource)?;
+        match (self.kind.as_str(), self.grants.is_empty()) {
+            ("", _) => f.write_str("is of no kind."),
+            (kind, true) => write!(f, "{what} of the kind {kind}, and no grant bears on this ({}).", self.why),
+            (kind, false) => write!(f, "{what} of the kind {kind}:"),
+        }?;
         self.grants.iter().try_for_each(|reason| write!(f, "\n  {reason}"))?;
-        if let Some(next) = &self.next {
+        let is_told =
+            |next: &String| self.restrictions.iter().any(|it| it.until.is_some_and(|it| it.to_string() == *next));
+        if let Some(next) = self.next.as_ref().filter(|next| !is_told(next)) {
             write!(f, "\nA grant starts or ends at {next}.")?;
         }
         if let Some(waiting) = &self.waiting {
@@ -126,5 +134,14 @@ impl fmt::Display for PolicyReasons {
             (false, Some(_)) => "A listener puts it right; individual-permissions would also approve the file",
         };
         write!(f, "\nThe stored ACL is not the one that the policy wants. {remedy}.")
+    }
+}
+
+fn what_is_left(binding: &Binding) -> String {
+    let with = |mode| Vec::from_iter(binding.allows.iter().filter(move |it| *it.1 == mode).map(|it| it.0.to_string()));
+    let others = if with(Mode::Read).is_empty() { "gets nothing" } else { "can at most read" };
+    match with(Mode::Write).join(", ") {
+        only if only.is_empty() => format!("Everyone {others}."),
+        only => format!("It spares {only}, and anyone else {others}."),
     }
 }

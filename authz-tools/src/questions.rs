@@ -91,6 +91,7 @@ pub(crate) async fn explanation<S: Backend>(
     let dialect = session.server().dialect().await?;
     let is_caller = |agent: &Agent| match agent {
         Agent::Iri(iri) => agents.contains(&repository.agent_name(iri, dialect)),
+        Agent::Name(name) => agents.contains(name),
         Agent::Class(class) if *class == AUTHENTICATED_AGENT => !agents.iter().any(|name| name == ANONYMOUS),
         _ => true,
     };

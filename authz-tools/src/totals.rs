@@ -6,12 +6,14 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use webac::{Agent, Change, Mode};
 
+use crate::output::counted;
+
 /// The text lists no more than this. The JSON has them all.
 const SHOWN: usize = 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Direction {
+pub(crate) enum Direction {
     Gains,
     Loses,
 }
@@ -63,11 +65,10 @@ impl Serialize for Totals {
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let totals = self.list();
-        let plural = |count| if count == 1 { "" } else { "s" };
-        writeln!(f, "In total, {} resource{} would change.", self.changed, plural(self.changed))?;
+        writeln!(f, "In total, {} would change.", counted(self.changed, "resource"))?;
         for Total { agent, change, mode, resources } in totals.iter().take(SHOWN) {
             let (sign, verb) = if *change == Direction::Gains { ('+', "gains") } else { ('-', "loses") };
-            writeln!(f, "  {sign} {agent} {verb} {mode} on {resources} resource{}", plural(*resources))?;
+            writeln!(f, "  {sign} {agent} {verb} {mode} on {}", counted(*resources, "resource"))?;
         }
         if totals.len() > SHOWN {
             writeln!(f, "  and {} smaller totals, which --json lists", totals.len() - SHOWN)?;

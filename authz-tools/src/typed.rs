@@ -54,7 +54,8 @@ pub(crate) async fn caller<S: Backend>(session: &Session<S>, agents: &[String]) 
     let mut names = Vec::new();
     for agent in entries.filter(|agent| !agent.is_empty()) {
         ensure!(!agent.contains(char::is_control), "the agent {agent:?} has a control character");
-        for name in S::names_of(session.server(), &in_full(session, agent)).await? {
+        let agent = in_full(session, agent);
+        for name in S::names_of(session.server(), &agent).await?.into_iter().chain(login_of(session, &agent).await?) {
             if !names.contains(&name) {
                 names.push(name);
             }
@@ -64,16 +65,26 @@ pub(crate) async fn caller<S: Backend>(session: &Session<S>, agents: &[String]) 
     Ok(names)
 }
 
-/// `role:NAME` and `/PATH` mean what they do in a resource policy's file.
+/// The `login:NAME` of a User, under a policy that names logins.
+async fn login_of<S: Backend>(session: &Session<S>, agent: &str) -> anyhow::Result<Option<String>> {
+    if session.reconciler.policy().current().logins().is_empty() {
+        return Ok(None);
+    }
+    let name = S::person(session.server(), agent).await?.and_then(|user| user.username);
+    Ok(name.as_deref().and_then(resource_policy::login).map(|login| login.to_string()))
+}
+
+/// `role:NAME`, `login:NAME`, `account:NAME` and `/PATH` mean what they do in a resource policy's file.
 pub(crate) fn in_full<S: Backend>(session: &Session<S>, agent: &str) -> String {
     let agent = unwrapped(agent);
     let policy = session.reconciler.policy();
     let base = session.repository().root();
     let role = |name| policy.roles().filter(|_| !policy.is_built_in())?.resolve(name)?.pop_first();
-    match agent.strip_prefix("role:").and_then(role) {
-        Some(role) => role.to_string(),
+    let login = || agent.strip_prefix("login:").and_then(resource_policy::login);
+    match agent.strip_prefix("role:").and_then(role).or_else(login) {
+        Some(iri) => iri.to_string(),
         None if agent.starts_with('/') && !policy.is_built_in() => format!("{base}{agent}"),
-        None => agent.to_owned(),
+        None => agent.strip_prefix("account:").unwrap_or(agent).to_owned(),
     }
 }
 

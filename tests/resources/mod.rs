@@ -1,5 +1,6 @@
 //! A resource policy from a file, in every program that applies it.
 
+mod adoption;
 mod approval;
 pub mod clock;
 mod copies;
@@ -10,6 +11,7 @@ mod owed;
 mod quick;
 mod random;
 mod ready;
+mod restrictions;
 pub mod scene;
 mod sizes;
 mod tools;

@@ -1,5 +1,7 @@
 //! The tools for a policy's author that need no server.
 
+mod reviewing;
+
 use e2e::{Finished, Program, root};
 
 async fn policy(arguments: &[&str]) -> Finished {
@@ -8,7 +10,7 @@ async fn policy(arguments: &[&str]) -> Finished {
 
 #[tokio::test]
 async fn each_ready_policy_is_sound_and_passes_its_tests() {
-    for name in ["pass", "pcdm", "hyrax", "avalon", "coar", "solid"] {
+    for name in ["pass", "pcdm", "hyrax", "avalon", "coar", "solid", "theses"] {
         let path = root().join("policies").join(name).display().to_string();
         let (check, test) =
             (policy(&["check", &format!("{path}.yml")]).await, policy(&["test", &format!("{path}.test.yml")]).await);
@@ -22,7 +24,7 @@ fn the_files_at_the_top_are_the_built_in_ones() {
     let read = |path: &str| std::fs::read_to_string(root().join(path)).unwrap();
     assert_eq!(read("containers.yml"), read("authz-tools/containers.yml"));
     assert_eq!(read("resources.yml"), read("libs/pass/resources.yml"));
-    assert!(read("policies/pass.yml").contains(read("resources.yml").split_once("\nprefixes:").unwrap().1));
+    assert!(read("policies/pass.yml").contains(read("resources.yml").split_once("\nkinds:").unwrap().1));
 }
 
 #[tokio::test]

@@ -166,6 +166,19 @@ async fn a_public_fallback_is_found_even_once_the_root_hides_it() {
     let public_reads = async || e2e::client().get(Fedora::at(gateway.port).url("/")).send().await.unwrap().status();
     assert_eq!(public_reads().await, 401, "the fallback would publish all that has no ACL yet");
     assert_eq!(tools(fedora.port, &["explain", "/", "--agent", "anonymous", "--mode", "read"]).await.status, Some(1));
+
+    let frozen = format!("{}/1", e2e::unique("/frozen"));
+    let policy = tempfile::NamedTempFile::new().unwrap();
+    let freeze =
+        format!("restrictions: {{ name: frozen, under: {}, others-may: read }}", frozen.trim_end_matches("/1"));
+    std::fs::write(&policy, freeze).unwrap();
+    fedora.put(&frozen, "").await;
+    let apply = Program::new("authz-tools").envs(fedora.settings()).env("AUTHZ_POLICY_APPROVAL", "none");
+    apply.args(["individual-permissions", "--file"]).args([policy.path()]).run().await;
+    let status = e2e::client().get(Fedora::at(gateway.port).url(&frozen)).send().await.unwrap().status();
+    assert!(status == 401 && fedora.may_read(&frozen, &[]).await, "a freeze must not publish it either");
+    assert!(fedora.triples(&format!("{frozen}/fcr:acl")).await.contains("AuthenticatedAgent"));
+
     let plan = tools(fedora.port, &["container-permissions"]).await;
     assert!(plan.stdout.contains("- everyone loses read"), "{}", plan.stdout);
     assert_eq!(public_reads().await, 401);

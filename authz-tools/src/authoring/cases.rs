@@ -4,22 +4,15 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
-use resource_policy::{Policy, Reason, Roles, Sample, Site};
+use resource_policy::{Decision, Reason, Sample, Site};
 use serde::{Deserialize, Serialize};
 use service::Exit;
 use service::files::{Error, OneOrMany, Spanned, UserFile};
 use webac::{Agent, Mode, ResourcePath};
 
 use super::data::TestData;
-use crate::container_file::ContainerGrants;
+use super::subject::{Carrier, Standing, Subject};
 use crate::output::Output;
-
-/// What is tested.
-pub(super) struct Subject {
-    pub(super) policy: Policy,
-    pub(super) roles: Roles,
-    pub(super) containers: Vec<(ResourcePath, ContainerGrants)>,
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -102,7 +95,7 @@ impl fmt::Display for Tally {
     }
 }
 
-pub(super) fn run(
+pub(crate) fn run(
     paths: &[PathBuf],
     load: impl Fn(&Path) -> Result<Subject, Error>,
     mut output: Output,
@@ -153,8 +146,11 @@ impl Trial<'_> {
         };
         let at = case.at.as_ref().map_or(Ok(Timestamp::now()), time)?;
         let held = policy.agents_in(file, &case.held, roles, sample)?;
-        let (mode, mut why) = self.highest(&path, at, |agent| sample.covers(agent, &held));
-        let mut warnings = Vec::from_iter(sample.decide(policy, roles, &path, at).warnings);
+        let is_caller = |agent: &Agent| sample.covers(agent, &held);
+        let standing = self.subject.standing(sample, &path, at);
+        let mode = standing.modes.iter().flatten().filter(|(agent, _)| is_caller(agent)).map(|(_, mode)| *mode).max();
+        let mut why = explanation(&path, &standing, is_caller);
+        let mut warnings = Vec::from_iter(standing.own.warnings);
         let unheard = case.warns.as_ref().filter(|words| !warnings.iter().any(|warning| warning.contains(*words)));
         why.extend(unheard.map(|words| format!("no warning has {words:?}")));
         warnings.retain(|warning| case.warns.as_ref().is_none_or(|words| !warning.contains(words)));
@@ -172,45 +168,30 @@ impl Trial<'_> {
             warnings,
         })
     }
+}
 
-    /// Goes up to the nearest resource that has an ACL, as WebAC does.
-    fn highest(
-        &self,
-        path: &ResourcePath,
-        at: Timestamp,
-        is_caller: impl Fn(&Agent) -> bool,
-    ) -> (Option<Mode>, Vec<String>) {
-        let Subject { policy, roles, containers } = self.subject;
-        let mut why = Vec::new();
-        for carrier in [path.clone()].into_iter().chain(path.ancestors()) {
-            let decision = (carrier == *path || self.sample.has(&carrier))
-                .then(|| self.sample.decide(policy, roles, &carrier, at));
-            let rights = match (decision, containers.iter().find(|(listed, _)| *listed == carrier)) {
-                (Some(resource_policy::Decision { guard: Some(guard), reasons, warnings, .. }), _) => {
-                    let bears = |reason: &&Reason| reason.agents.is_empty() || reason.agents.iter().any(&is_caller);
-                    let lines = Vec::from_iter(reasons.iter().filter(bears).map(Reason::to_string));
-                    let none = if lines.is_empty() { ", and no grant is for this caller" } else { "" };
-                    let what = if guard.rights.is_copy { "lies inside one" } else { "is" };
-                    why.push(format!("{carrier} {what} of the kind {}{none}", guard.kind));
-                    why.extend(lines.into_iter().chain(warnings.iter().map(|warning| format!("warning: {warning}"))));
-                    guard.rights
-                }
-                (_, Some((_, grants))) => {
-                    why.push(format!("the container {carrier} has its ACL from the key containers"));
-                    grants.rights(self.sample.root(), None)
-                }
-                (decision, None) => {
-                    why.extend(
-                        decision.filter(|_| carrier == *path).map(|it| format!("{path} inherits, because {}", it.why)),
-                    );
-                    continue;
-                }
-            };
-            let highest = rights.modes.iter().filter(|(agent, _)| is_caller(agent)).map(|(_, mode)| *mode).max();
-            // Append is not inherited.
-            return (highest.map(|mode| if mode == Mode::Append && carrier != *path { Mode::Read } else { mode }), why);
-        }
-        why.push("nothing above it has an ACL from this file".to_owned());
-        (None, why)
+/// The restrictions, the grants and the missing conditions behind what a caller gets.
+fn explanation(path: &ResourcePath, standing: &Standing, is_caller: impl Fn(&Agent) -> bool) -> Vec<String> {
+    let by_kind = |carrier: &ResourcePath, Decision { guard, reasons, warnings, .. }: &Decision| {
+        let bears = |reason: &&Reason| reason.agents.is_empty() || reason.agents.iter().any(&is_caller);
+        let lines = Vec::from_iter(reasons.iter().filter(bears).map(Reason::to_string));
+        let none = if lines.is_empty() { ", and no grant is for this caller" } else { "" };
+        let kind = guard.iter().map(|guard| {
+            let what = if guard.rights.is_copy { "lies inside one" } else { "is" };
+            format!("{carrier} {what} of the kind {}{none}", guard.kind)
+        });
+        Vec::from_iter(kind.chain(lines).chain(warnings.iter().map(|warning| format!("warning: {warning}"))))
+    };
+    let Standing { own, carrier, .. } = standing;
+    let restrictions = Vec::from_iter(own.restrictions.iter().map(ToString::to_string));
+    let inherits = vec![format!("{path} inherits, because {}", own.why)];
+    let of_container = |container| vec![format!("the container {container} has its ACL from the key containers")];
+    match carrier {
+        Carrier::Itself => [restrictions, by_kind(path, own)],
+        Carrier::Container(container) if container == path => [restrictions, of_container(container)],
+        Carrier::Container(container) => [inherits, of_container(container)],
+        Carrier::Above(above, decision) => [inherits, by_kind(above, decision)],
+        Carrier::Unknown => [inherits, vec!["nothing above it has an ACL from this file".to_owned()]],
     }
+    .concat()
 }

@@ -32,7 +32,9 @@ impl<'a> TestData<'a> {
             Some(root) => Sample::from_export(policy, text, &root_iri(file, root)?),
         };
         let sample = sample.map_err(|why| file.mistake(position, why.to_string()))?;
-        let homes = Vec::from_iter(policy.kinds().iter().flat_map(Kind::homes).cloned().chain(containers));
+        let homes = Vec::from_iter(
+            policy.kinds().iter().flat_map(Kind::homes).cloned().chain(policy.homes()).chain(containers),
+        );
         let named = sample.mentioned().chain(&homes);
         let known = turtle.map(|_| named.flat_map(|path| path.ancestors().chain([path.clone()])).collect());
         let data = Self { sample, file, homes, known, root };
@@ -54,10 +56,8 @@ impl<'a> TestData<'a> {
         self.root.is_none() || host(subject) == host(self.sample.root()) || self.likely_root(subject.as_str()).is_some()
     }
 
-    /// What comes before one of the policy's containers.
     fn likely_root<'u>(&self, url: &'u str) -> Option<&'u str> {
-        let homes = self.homes.iter().filter(|home| **home != ResourcePath::ROOT);
-        homes.filter_map(|home| url.find(&format!("{home}/"))).min().map(|end| &url[..end])
+        likely_root(url, &self.homes)
     }
 
     fn way_to_name_the_root(&self, url: &str) -> String {
@@ -96,6 +96,12 @@ impl<'a> TestData<'a> {
                 .hint("to ask about a resource that says nothing, give it any triple")),
         }
     }
+}
+
+/// What comes before one of a policy's containers.
+pub(crate) fn likely_root<'u>(url: &'u str, homes: &[ResourcePath]) -> Option<&'u str> {
+    let homes = homes.iter().filter(|home| **home != ResourcePath::ROOT);
+    homes.filter_map(|home| url.find(&format!("{home}/"))).min().map(|end| &url[..end])
 }
 
 fn root_iri(file: &UserFile, root: &Spanned<String>) -> Result<Iri, Error> {

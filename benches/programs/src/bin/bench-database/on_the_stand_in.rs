@@ -82,7 +82,7 @@ pub async fn run(build: &Build, works: usize, broker: &Fedora) {
     let first = Service::start(listener()).await;
     until(&first, "sweeps_total", |sweeps| sweeps >= 1.0).await;
     row("The first sweep", began);
-    assert_eq!(first.metric("listener_dates").await, works as f64);
+    until(&first, "listener_dates", |dates| dates == works as f64).await;
 
     // The last work's embargo ends while no listener runs.
     let last = name(works - 1);
@@ -128,6 +128,19 @@ pub async fn run(build: &Build, works: usize, broker: &Fedora) {
         "{planned}"
     );
     row("A plan under another policy", began);
+    if let Build::Ours = build {
+        let began = Instant::now();
+        let linted = tools("lint | tail -1").await;
+        assert!(linted.starts_with(&format!("{} checked: ", 2 * works + 5)), "{linted}");
+        row("`lint`", began);
+        let began = Instant::now();
+        let compared = tools(&format!("policy diff {} {} | grep Access", policy.display(), other.display())).await;
+        assert!(
+            compared.ends_with(&format!(" on {} of {works} resources.\n", (works + RARE / 2 - 1) / RARE)),
+            "{compared}"
+        );
+        row("`policy diff` of those two policies", began);
+    }
 
     // Half a minute of a change that reaches every work shows what queuing it takes.
     stand_in.edit("/collection", "reader", &format!("<{base}/users/bob>"));
