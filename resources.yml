@@ -6,6 +6,10 @@ prefixes:
   fedora: http://fedora.info/definitions/v4/repository#
   pass: http://oapass.org/ns/pass#
 
+optional-terms:
+  [dcterms:creator, fedora:createdBy, pass:SubmissionEvent, pass:preparers, pass:submissionStatus, pass:submitted,
+   pass:submitter]
+
 kinds:
   Submission:
     under: /submissions

@@ -17,6 +17,10 @@ prefixes:
   rels: info:fedora/fedora-system:def/relations-external#
   schema: http://schema.org/
 
+optional-terms:
+  [acl:accessTo, acl:agent, acl:mode, avcol:collection_managers, avmo:avalon_publisher, hacl:defaultPermissions,
+   hrel:isGovernedBy, rels:isDerivationOf, rels:isPartOf, schema:endDate, schema:startDate]
+
 kinds:
   item:
     under: /

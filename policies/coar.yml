@@ -17,6 +17,11 @@ prefixes:
   pcdm: http://pcdm.org/models#
   share: http://example.org/
 
+optional-terms:
+  [dc:date, dc:rights, dcterms:accessRights, dcterms:available, dcterms:hasPart, dcterms:isPartOf, dcterms:rights,
+   ldp:NonRDFSource, pcdm:File, pcdm:fileOf, pcdm:hasFile, pcdm:hasMember, pcdm:memberOf, share:agent, share:expires,
+   share:for]
+
 time-zone: UTC
 
 kinds:

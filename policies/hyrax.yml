@@ -19,6 +19,11 @@ prefixes:
   pcdm: http://pcdm.org/models#
   state: http://fedora.info/definitions/1/0/access/ObjState#
 
+optional-terms:
+  [hacl:embargoReleaseDate, hacl:hasEmbargo, hacl:hasLease, hacl:leaseExpirationDate, hacl:visibilityAfterEmbargo,
+   hacl:visibilityAfterLease, hacl:visibilityDuringEmbargo, hacl:visibilityDuringLease, ldp:membershipResource,
+   ore:proxyFor, ore:proxyIn, pcdm:Collection, pcdm:hasFile, pcdm:hasMember, state:objState]
+
 time-zone: UTC
 
 kinds:

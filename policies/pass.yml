@@ -9,6 +9,10 @@ prefixes:
   fedora: http://fedora.info/definitions/v4/repository#
   pass: http://oapass.org/ns/pass#
 
+optional-terms:
+  [dcterms:creator, fedora:createdBy, pass:File, pass:SubmissionEvent, pass:preparers, pass:submission,
+   pass:submissionStatus, pass:submitted, pass:submitter]
+
 kinds:
   Submission:
     under: /submissions

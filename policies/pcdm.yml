@@ -12,6 +12,10 @@ prefixes:
   pcdm: http://pcdm.org/models#
   schema: http://schema.org/
 
+optional-terms:
+  [dcterms:available, dcterms:creator, pcdm:Collection, pcdm:fileOf, pcdm:hasFile, pcdm:hasMember, pcdm:memberOf,
+   schema:audience, schema:expires, schema:maintainer, schema:offers, schema:validFrom, schema:validThrough]
+
 time-zone: UTC
 
 kinds:

@@ -9,6 +9,8 @@ prefixes:
   ldp: http://www.w3.org/ns/ldp#
   schema: http://schema.org/
 
+optional-terms: [dcterms:available, schema:associatedMedia, schema:creativeWorkStatus, schema:editor, schema:expires]
+
 time-zone: UTC
 
 containers:
