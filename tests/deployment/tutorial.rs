@@ -68,6 +68,13 @@ async fn each_step_prints_what_the_page_says() {
 }
 
 #[tokio::test]
+async fn adopting_a_repository_prints_what_the_guide_says() {
+    e2e::start_early();
+    let port = claim_ports().start;
+    follow(&steps(&read("docs/guides/adopt.md").replace(":18000", &format!(":{port}"))), port).await;
+}
+
+#[tokio::test]
 async fn the_policies_of_the_guides_pass_their_tests() {
     for guide in ["embargoes", "guard-an-api"] {
         let page = read(&format!("docs/guides/{guide}.md"));
