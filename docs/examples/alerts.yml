@@ -20,6 +20,9 @@ groups:
       - alert: ResourcesAreClosed
         expr: authz_listener_closed > 0
         for: 1m
+      - alert: LintHasFindings
+        expr: authz_listener_lint_findings > 0
+        for: 1h
       - alert: PodIsUnwatched
         expr: authz_listener_pods_unwatched > 0
         for: 5m
