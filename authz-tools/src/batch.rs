@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use acl_sync::journal::Journal;
 use acl_sync::{Coverage, Diff, Error, Findings, Members, Outcome, Plan, Report, Resource, Snapshot, Walk};
-use futures_util::{StreamExt, stream};
+use futures_util::{FutureExt, StreamExt, stream};
 use serde::Serialize;
 use service::{Causes, Exit};
 use webac::{Change, EffectiveAcl, ResourcePath};
@@ -316,7 +316,7 @@ impl<'a, S: Backend> Batch<'a, S> {
     ) -> io::Result<()> {
         let session = self.worker.session;
         members.total.iter().for_each(|total| session.terminal.expect(*total, &members.container));
-        let start = async |path| (work(path).await, path);
+        let start = |path| Box::pin(work(path).map(move |result| (result, path)));
         let mut results = stream::iter(&members.paths).map(start).buffer_unordered(session.concurrency);
         while let Some((result, path)) = results.next().await {
             self.record(path, result)?;

@@ -6,10 +6,11 @@ mod recording;
 pub(crate) mod rereading;
 mod serving;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU32};
+use std::sync::{Arc, OnceLock};
 
 use acl_sync::Inspectable;
+use webac::Dialect;
 
 use crate::{Database, Moment};
 
@@ -35,12 +36,15 @@ pub struct Mirror<S> {
     /// The time of the oldest row that it has answered from, of those that a listener has not kept current.
     oldest_unkept: AtomicI64,
     answers: AtomicU32,
+    /// As the database has it, once that has been asked.
+    stored_dialect: OnceLock<Dialect>,
 }
 
 impl<S: Inspectable> Mirror<S> {
     /// One that trusts nothing. Without a database it only passes requests on.
     pub fn new(server: Arc<S>, database: Option<Database>) -> Self {
-        Self { server, database, trust: Trust::Nothing, oldest_unkept: i64::MAX.into(), answers: 1.into() }
+        let (oldest_unkept, stored_dialect) = (i64::MAX.into(), OnceLock::new());
+        Self { server, database, trust: Trust::Nothing, oldest_unkept, answers: 1.into(), stored_dialect }
     }
 
     /// Another view of the same server and database.

@@ -46,6 +46,8 @@ pub(crate) struct Row {
     pub(crate) id: Option<i64>,
     pub(crate) stamps: Stamps,
     pub(crate) has_members: bool,
+    /// Whether a row below it is stored. None unless it was loaded.
+    pub(crate) has_stored_below: Option<bool>,
     pub(crate) data: Part,
     pub(crate) acl: Part,
     /// The hashes of the paths that it links to, encoded.
@@ -99,20 +101,23 @@ impl Change {
 impl Row {
     fn unread() -> Self {
         let stamps = Stamps::default();
-        Self { id: None, stamps, has_members: false, data: Part::UNREAD, acl: Part::UNREAD, targets: Vec::new() }
+        let (data, acl) = (Part::UNREAD, Part::UNREAD);
+        Self { id: None, stamps, has_members: false, has_stored_below: None, data, acl, targets: Vec::new() }
     }
 
     pub(crate) fn load(connection: &Connection, key: &Key) -> Result<Option<Self>, Error> {
         let mut select = connection.prepare_cached(
             "SELECT id, modified, description_modified, has_members,
-                data_at, data_is_outdated, acl_at, acl_is_outdated, data, acl, targets
-            FROM resources WHERE key = ?",
+                data_at, data_is_outdated, acl_at, acl_is_outdated, data, acl, targets,
+                EXISTS (SELECT 1 FROM resources WHERE key > ?1 AND key < ?2)
+            FROM resources WHERE key = ?1",
         )?;
-        let row = select.query_row([key], |row| {
+        let row = select.query_row((key, key.end_of_tree()), |row| {
             Ok(Self {
                 id: row.get(0)?,
                 stamps: Stamps { itself: row.get(1)?, description: row.get(2)? },
                 has_members: row.get(3)?,
+                has_stored_below: row.get(11)?,
                 data: Part { at: row.get(4)?, is_outdated: row.get(5)?, bytes: row.get(8)? },
                 acl: Part { at: row.get(6)?, is_outdated: row.get(7)?, bytes: row.get(9)? },
                 targets: row.get(10)?,

@@ -98,7 +98,11 @@ impl<S: Inspectable> Mirror<S> {
         let Some(bytes) = self.trusted(state, path, &row.data) else { return Ok(None) };
         let mut record = Record::decode(bytes, path, self.server.root())?;
         record.selection = selection.clone();
-        record.has_children = row.has_members || state.has_rows_below(&path.into())?;
+        record.has_children = match row.has_stored_below {
+            _ if row.has_members => true,
+            Some(is_stored) => is_stored || state.has_unstored_below(&path.into()),
+            None => state.has_rows_below(&path.into())?,
+        };
         let lacks_children = record.has_children && selection.has(path, &CONTAINS);
         Ok((selection.is_met_by(path, record.graph()) && !lacks_children).then_some(record))
     }

@@ -70,10 +70,13 @@ impl<S: Inspectable> Server for Mirror<S> {
     type Snapshot = MirrorSnapshot<S::Snapshot>;
 
     async fn dialect(&self) -> Result<Dialect, Error> {
+        if let Some(dialect) = self.stored_dialect.get() {
+            return Ok(*dialect);
+        }
         if self.trust == Trust::Everything
             && let Some(dialect) = self.known(&ResourcePath::ROOT, |state| state.read(|it| it.get(DIALECT)))?
         {
-            return Ok(dialect);
+            return Ok(*self.stored_dialect.get_or_init(|| dialect));
         }
         self.server.dialect().await
     }

@@ -93,7 +93,9 @@ impl<S: Server> Reader<'_, S> {
 
     /// It stops early past the limit on bytes.
     pub(crate) async fn gather(&self, needs: BTreeSet<Need>, gathered: &mut Gathered) -> Result<(), Error> {
-        let mut answers = stream::iter(needs).map(|need| async { (self.answer(&need).await, need) }).buffered(AT_ONCE);
+        // The future is large, and would be copied several times on its way into the queue.
+        let answer = |need| Box::pin(async { (self.answer(&need).await, need) });
+        let mut answers = stream::iter(needs).map(answer).buffered(AT_ONCE);
         let mut failed = None;
         while gathered.bytes <= limits::BYTES
             && let Some((answer, need)) = answers.next().await

@@ -26,7 +26,10 @@ const MONTHS: [&str; 2] = ["%B %Y", "%b %Y"];
 /// Text of no known form is left as it is, for the reader of ISO 8601 to refuse.
 pub(super) fn in_iso_8601(text: &str) -> String {
     let text = trimmed(after(text, EMBARGO_END).unwrap_or(text));
-    let text = month(text).or_else(|| day_and_time(text)).unwrap_or_else(|| text.to_owned());
+    // None of the other forms starts as ISO 8601 does, and trying them all is slow.
+    let starts_as_iso = text.split_once('-').is_some_and(|(year, _)| year.len() == 4 && year.parse::<u16>().is_ok());
+    let other_form = if starts_as_iso { None } else { month(text).or_else(|| day_and_time(text)) };
+    let text = other_form.unwrap_or_else(|| text.to_owned());
     with_offset_last(&text.to_ascii_uppercase())
 }
 

@@ -43,7 +43,8 @@ impl Iri {
     /// percent-encoded. Meant for an IRI that ends in a path or a fragment.
     #[must_use]
     pub fn extended(&self, suffix: &str) -> Self {
-        let mut text = self.0.to_string();
+        let mut text = String::with_capacity(self.0.len() + suffix.len());
+        text.push_str(&self.0);
         let mut has_fragment = self.0.contains('#');
         for byte in suffix.bytes() {
             let plain = byte.is_ascii_alphanumeric() || b"-._~/!$&'()*,=:@".contains(&byte);
