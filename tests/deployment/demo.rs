@@ -18,6 +18,7 @@ async fn demo(flag: &str, servers: &str) -> String {
 }
 
 #[tokio::test]
+#[ignore = "a long repeat of the tests on pods; scripts/test --full runs this"]
 async fn the_demo_on_a_pod_runs_to_its_end() {
     let solid = Solid::shared().await;
     let story = demo("--solid", &solid.origin.replace("http://localhost:", "solid=")).await;
