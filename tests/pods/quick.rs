@@ -12,6 +12,7 @@ async fn a_set_up_that_cannot_work_is_refused_in_one_line() {
     for (command, setting, policy, cause) in [
         ("authz-listener", ("", ""), "", "missing AUTHZ_RESOURCE_POLICY"),
         ("authz-listener", ("", ""), kinds, ":1:53: role:editor has no meaning here"),
+        ("authz-listener", ("", ""), &kinds.replace("role:", "login:"), "only by their WebIDs"),
         ("authz-listener", ("PASS_AUTHZ_QUEUE", "q"), "", "PASS_AUTHZ_QUEUE is for Fedora"),
         ("authz-tools individual-permissions", ("", ""), "", "the built-in policy is not for pods"),
         ("authz-tools container-permissions", ("", ""), "", "the built-in policy is not for pods"),

@@ -90,6 +90,20 @@ async fn a_policy_is_planned_applied_explained_and_undone() {
 }
 
 #[tokio::test]
+async fn a_take_down_closes_what_has_no_kind_and_leaves_the_owner_in_control() {
+    let restriction = "restrictions: { name: taken down, under: /open, when: { path: ex:down, exists: true } }";
+    let scene = Scene::new(&format!("prefixes: {{ ex: 'http://example.org/' }}\n{restriction}")).await;
+    let pod = &scene.pod;
+    pod.put("/open/note", "<> <http://example.org/down> true .").await;
+    let rule = |who: &str| format!("[] a acl:Authorization; acl:accessTo <./>; acl:default <./>; {who} .\n");
+    let ours = format!("acl:agent <{}>, <{}>; acl:mode acl:Read, acl:Write, acl:Control", pod.owner, pod.solid.service);
+    pod.put("/open/.acl", &(rule(&ours) + &rule("acl:agentClass foaf:Agent; acl:mode acl:Read"))).await;
+    assert!(pod.allows(PUBLIC, "read", "/open/note").await);
+    scene.tools("individual-permissions", 0).await;
+    assert!(!pod.allows(PUBLIC, "read", "/open/note").await && pod.allows(&pod.owner, "control", "/open/note").await);
+}
+
+#[tokio::test]
 async fn a_list_of_200_000_members_closes_nothing() {
     let policy = std::fs::read_to_string(root().join("policies/pcdm.yml")).unwrap();
     let scene = Scene::new(&policy.replace("role:curator", "role:owner")).await;

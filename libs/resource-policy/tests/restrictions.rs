@@ -78,6 +78,15 @@ fn no_value_spells_another_login_a_role_or_the_public() {
 }
 
 #[test]
+fn a_restriction_that_spares_everyone_gets_a_warning() {
+    let warnings = |only: &str| {
+        let policy = read(&format!("restrictions: {{name: r, under: /a, only: {only}}}")).unwrap();
+        String::from_iter(policy.warnings().iter().map(Error::to_string))
+    };
+    assert!(warnings("[role:staff, everyone]").contains("restricts nothing") && warnings("role:staff").is_empty());
+}
+
+#[test]
 fn a_mistake_is_named() {
     let dated = |date: &str| format!("kinds: {{k: {{under: /a, grants: {{may: read, who: everyone, from: {date}}}}}}}");
     for (text, expected) in [

@@ -7,7 +7,7 @@ use super::dates::BOUNDS;
 use super::reader::{Fields, Reader};
 use super::size::{MAX_NOTICE, at_most};
 use crate::keys;
-use crate::model::{Restriction, Side};
+use crate::model::{Fixed, Restriction, Side, Who};
 
 impl Reader<'_> {
     pub(super) fn restriction(&mut self, tree: &Tree) -> Result<Restriction, Error> {
@@ -23,6 +23,10 @@ impl Reader<'_> {
             ends.extend(fields.get(key).map(|date| self.bound(date, edge, Side::Opens)).transpose()?);
         }
         let only = fields.get("only").map(|it| self.agents(it)).transpose()?.unwrap_or_default();
+        if only.iter().any(|who| matches!(who, Who::Fixed(Fixed::Everyone))) {
+            let idle = format!("the restriction {:?} spares everyone, so it restricts nothing", name.value);
+            self.warn(name.position, idle, "to let everyone read and no more, write others-may: read");
+        }
         let notice = fields.get("notice").map(|it| self.text(it)).transpose()?;
         notice.iter().try_for_each(|notice| at_most(self.file, notice, "notice", MAX_NOTICE))?;
         self.uses.looks_beyond = true;
