@@ -19,11 +19,14 @@ const REST: u32 = 19;
 /// How often it looks whether anything has happened.
 const POLL: Duration = Duration::from_secs(1);
 
-struct Pace {
+struct Run<'a> {
+    database: &'a Database,
     working_since: Instant,
+    /// Whether it has missed resources because the database failed, so that its count would clear an alert.
+    is_void: bool,
 }
 
-impl Observer for Pace {
+impl Observer for &mut Run<'_> {
     fn concurrency(&self) -> usize {
         1
     }
@@ -33,7 +36,8 @@ impl Observer for Pace {
     }
 
     /// What the database lacks is counted once the listener has read it.
-    async fn saw(&mut self, _: &ResourcePath, _: Option<Causes<'_>>) {
+    async fn saw(&mut self, _: &ResourcePath, failure: Option<Causes<'_>>) {
+        self.is_void |= failure.is_some() && self.database.is_failing();
         let worked = self.working_since.elapsed();
         if worked >= STINT {
             sleep(worked.min(POLL) * REST).await;
@@ -48,7 +52,7 @@ pub(crate) async fn keep_gauge<S: Inspectable, T>(
     database: Database,
     metrics: Metrics,
 ) -> T {
-    let mirror = Mirror::new(reconciler.shared_server(), Some(database)).trusting(Trust::Everything);
+    let mirror = Mirror::new(reconciler.shared_server(), Some(database.clone())).trusting(Trust::Everything);
     let policy = reconciler.policy();
     let mut last = None;
     loop {
@@ -56,10 +60,12 @@ pub(crate) async fn keep_gauge<S: Inspectable, T>(
         let now = (metrics.activity(), policy.current());
         let is_the_same =
             last.as_ref().is_some_and(|(activity, linted)| *activity == now.0 && Arc::ptr_eq(linted, &now.1));
-        if is_the_same || metrics.blind.total.get() > 0 {
+        if is_the_same || metrics.blind.total.get() > 0 || database.is_failing() {
             continue;
         }
-        match policy.lint(&mirror, Pace { working_since: Instant::now() }).await {
+        let mut run = Run { database: &database, working_since: Instant::now(), is_void: false };
+        match policy.lint(&mirror, &mut run).await {
+            _ if run.is_void => continue,
             Ok(lint) => {
                 metrics.lint_findings.set(lint.findings.len());
                 metrics.lint_runs.inc();

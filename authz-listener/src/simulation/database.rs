@@ -213,6 +213,26 @@ fn a_database_that_is_deleted_or_damaged_is_made_anew() {
 }
 
 #[test]
+fn the_gauge_of_lint_keeps_its_value_while_the_database_cannot_be_written() {
+    on_a_paused_clock(0, async {
+        let world = library(Catalog::Present, 0).await;
+        world.kill(0).await;
+        world.lints.set(true);
+        world.start(0);
+        let findings_after = async |work: &str, date: &str| {
+            world.replace(work, &says(&[(work, "ex:p", "/c/0"), (work, "ex:date", date)]));
+            world.pass(SECOND * 10).await;
+            world.metrics(0).lint_findings.total.get()
+        };
+        assert_eq!(findings_after("/a/0", "soon").await, 1);
+        world.harm_database(0, Mishap::Unwritable(SECOND * 15));
+        assert_eq!(findings_after("/a/1", "6/1/27").await, 1);
+        world.pass(SECOND * 20).await;
+        assert_eq!(world.metrics(0).lint_findings.total.get(), 2);
+    });
+}
+
+#[test]
 fn a_database_that_cannot_be_written_holds_up_no_revocation_and_is_not_trusted_after_a_kill() {
     on_a_paused_clock(0, async {
         let world = library(Catalog::Present, 0).await;

@@ -31,6 +31,7 @@ use super::network::{Trouble, Wire};
 use super::oracle::{EPOCH, Oracle, ROLE_BASE};
 use crate::copies::SILENCE;
 use crate::engine::{self, Engine};
+use crate::linting::keep_gauge;
 use crate::metrics::Metrics;
 use crate::sweep;
 
@@ -89,6 +90,8 @@ pub(super) struct World {
     /// Whether something has happened that the listeners find only by reading everything again.
     awaits_rereading: Cell<bool>,
     comparisons: Cell<u64>,
+    /// Whether a copy that starts keeps the gauge of lint, which would slow the seeded runs down.
+    pub(super) lints: Cell<bool>,
     /// The repository's own clock, which ticks with each change.
     changes: Cell<i64>,
     /// Other programs that keep a copy's database from being written, each until some time.
@@ -135,6 +138,7 @@ impl World {
             compared_at: Cell::new(None),
             awaits_rereading: Cell::new(false),
             comparisons: Cell::new(0),
+            lints: Cell::new(false),
             changes: Cell::new(0),
             writers: RefCell::default(),
         };
@@ -284,10 +288,19 @@ impl World {
         let sweep = sweep::Settings { sweep_on_start: true, sweep_interval: self.layout.interval };
         let settings = engine::Settings { concurrency, max_attempts: 5, sweep };
         let metrics = Metrics::register(&mut Registry::default());
+        let gauge = keep_gauge(reconciler.clone(), keeper.database().clone(), metrics.clone());
+        let lints = self.lints.get();
         // A clone has parts of its own in the same gauges, as in the program.
         let engine = Engine::new(settings, &reconciler, keeper, self.wire.broker.consumer(), metrics.clone());
         let engine = engine.among_copies(self.wire.broker.member());
-        let task = spawn_local(async move { engine.run(&CancellationToken::new()).await.unwrap() });
+        let task = spawn_local(async move {
+            let stop = CancellationToken::new();
+            tokio::select! {
+                biased;
+                ended = engine.run(&stop) => ended.unwrap(),
+                () = gauge, if lints => {}
+            }
+        });
         listener.started = Instant::now();
         listener.running = Some((metrics, AbortOnDropHandle::new(task)));
     }

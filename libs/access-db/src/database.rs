@@ -91,6 +91,12 @@ impl Database {
         users.into_iter().flatten().for_each(|user| self.outdate_acl(&user));
     }
 
+    /// Whether it is damaged, or its last write has failed. Some of what it knows cannot be listed then.
+    pub fn is_failing(&self) -> bool {
+        let state = self.lock();
+        state.failure.is_some() || state.damage.is_some()
+    }
+
     /// Takes note that anything may have changed.
     pub fn distrust(&self) {
         let mut state = self.lock();
