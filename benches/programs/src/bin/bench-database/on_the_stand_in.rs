@@ -129,10 +129,13 @@ pub async fn run(build: &Build, works: usize, broker: &Fedora) {
     );
     row("A plan under another policy", began);
     if let Build::Ours = build {
-        let began = Instant::now();
-        let linted = tools("lint | tail -1").await;
-        assert!(linted.starts_with(&format!("{} checked: ", 2 * works + 5)), "{linted}");
-        row("`lint`", began);
+        for what in ["`lint`, while the database lacks the embargoes' ACLs", "`lint`"] {
+            let began = Instant::now();
+            let linted = tools("lint | tail -1").await;
+            let checked: usize = linted.split(' ').next().unwrap().parse().unwrap();
+            assert!(checked > 2 * works && linted.ends_with(" 0 failed\n"), "{linted}");
+            row(what, began);
+        }
         let began = Instant::now();
         let compared = tools(&format!("policy diff {} {} | grep Access", policy.display(), other.display())).await;
         assert!(
@@ -148,5 +151,8 @@ pub async fn run(build: &Build, works: usize, broker: &Fedora) {
     until(&second, "pending", |pending| pending > 1.0).await;
     drop(tokio::time::timeout(Duration::from_secs(30), until(&second, "pending", |pending| pending == 0.0)).await);
     let peak = first_megabytes.max(second.process.peak_megabytes());
-    println!("\nThe listener has taken {peak:.1} MB, and the database has {:.0} MB.", megabytes(&state));
+    println!("\nThe listener has taken {peak:.1} MB.");
+    if let Build::Ours = build {
+        println!("The database has {:.0} MB.", megabytes(&state));
+    }
 }
