@@ -6,15 +6,13 @@ use std::fmt::Write;
 use acl_sync::Server;
 use resource_policy::Roles;
 use webac::rdf::{Iri, Term};
-use webac::vocabulary::EVERYONE;
+use webac::vocabulary::{CONTAINS, EVERYONE};
 use webac::{Agent, Mode, ResourcePath};
 
 use super::holdings::Holdings;
 use super::learning::{Grant, Group, Lesson, Who};
 use super::splits::Split;
 use crate::output::counted;
-
-const CONTAINS: Iri = Iri::constant("http://www.w3.org/ns/ldp#contains");
 
 const USUAL_PREFIXES: [(&str, &str); 9] = [
     ("bibo", "http://purl.org/ontology/bibo/"),

@@ -7,8 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use acl_sync::Server;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use resource_policy::login;
+use resource_policy::{encoded, login};
 use webac::rdf::{Iri, Term};
 use webac::{Agent, Mode, Modes, ResourcePath};
 
@@ -27,9 +26,6 @@ const MAX_EXCEPTIONS: usize = 500;
 const SERVED: i64 = 2;
 const EXCEPTED: i64 = -5;
 const OPENED: i64 = -100;
-
-/// As a policy fills a template.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// Whether a resource that a grant would open may be left out of the policy, and keep its ACL.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -292,11 +288,7 @@ fn renamed(agent: &Agent, name: String) -> Agent {
 }
 
 fn completed(start: &Agent, text: &str) -> Agent {
-    let rest = if let Agent::Name(_) = start {
-        text.trim().to_owned()
-    } else {
-        utf8_percent_encode(text, RESERVED).to_string()
-    };
+    let rest = if let Agent::Name(_) = start { text.trim().to_owned() } else { encoded(text) };
     renamed(start, format!("{}{rest}", name_of(start)))
 }
 

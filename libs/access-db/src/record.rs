@@ -7,13 +7,11 @@ use acl_sync::{Resource, Selection, Snapshot, Times, Unreadable};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use webac::rdf::{Graph, Iri};
+use webac::vocabulary::CONTAINS;
 use webac::{Acl, Dialect, Replaced, ResourcePath};
 
 use crate::Error;
 use crate::encoding::{Name, Names, StoredRule, Triples, decode, encode};
-
-/// A server names only one child of a resource that is skimmed, so this property is not stored.
-pub(crate) const CONTAINS: Iri = Iri::constant("http://www.w3.org/ns/ldp#contains");
 
 /// A resource with its small triples.
 #[derive(Debug, Clone)]
@@ -68,6 +66,7 @@ impl Record {
         let names = Names { own: &self.iri, root };
         encode(&StoredRecord {
             iri: Names { own: root, root }.name(&self.iri),
+            // A server names only one child of a resource that is skimmed, so none is stored.
             triples: names.triples(&self.graph, &CONTAINS),
             has_fleeting_description: self.has_fleeting_description,
             container: self.container.as_ref().map(|iri| names.name(iri)),

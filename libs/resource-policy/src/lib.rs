@@ -58,6 +58,7 @@ pub use faults::{Defect, Fault};
 pub use inquiry::{Inquiry, Step};
 pub use keys::schema;
 pub use model::{Kind, Policy};
+pub use names::encoded;
 pub use sample::{InvalidData, Sample};
 pub use site::{Roles, Site};
 pub use terms::{Census, NearMiss, Usage};

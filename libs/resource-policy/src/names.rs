@@ -94,7 +94,7 @@ impl Prefixes {
 }
 
 /// Data as a part of an IRI. Nothing in it can end a segment.
-pub(crate) fn encoded(text: &str) -> String {
+pub fn encoded(text: &str) -> String {
     utf8_percent_encode(text, RESERVED).to_string()
 }
 

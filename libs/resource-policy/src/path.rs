@@ -1,13 +1,12 @@
 //! SPARQL's property paths, and how they are read.
 
 use webac::rdf::{Iri, TYPE};
+use webac::vocabulary::CONTAINS;
 
 use crate::names::{InvalidName, Prefixes};
 
 const MAX_LENGTH: usize = 2000;
 const MAX_DEPTH: usize = 16;
-
-const CONTAINS: Iri = Iri::constant("http://www.w3.org/ns/ldp#contains");
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Path {

@@ -18,5 +18,6 @@ crate::terms!("http://www.w3.org/ns/auth/acl#":
     CONTROL = "Control",
 );
 crate::terms!("http://fedora.info/definitions/v4/webac#": ACL = "Acl");
+crate::terms!("http://www.w3.org/ns/ldp#": CONTAINS = "contains");
 crate::terms!("http://xmlns.com/foaf/0.1/": EVERYONE = "Agent", FOAF_GROUP = "Group", FOAF_MEMBER = "member");
 crate::terms!("http://www.w3.org/2006/vcard/ns#": VCARD_GROUP = "Group", VCARD_MEMBER = "hasMember");

@@ -6,13 +6,14 @@ use acl_sync::{Failure, Inspectable, Listing, Lookup, Omissions, Resource, Selec
 use reqwest::Method;
 use webac::ResourcePath;
 use webac::rdf::Triple;
+use webac::vocabulary::CONTAINS;
 
 use super::recording::{ANY_LINK, UNLISTED_LINKS};
 use super::{Mirror, Trust};
 use crate::database::{State, link_to};
 use crate::encoding::Names;
 use crate::key::Key;
-use crate::record::{AclRecord, CONTAINS};
+use crate::record::AclRecord;
 use crate::rows::{self, Part, Row};
 use crate::{Error, Moment, Record};
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use acl_sync::{Error, Failure, Inspectable, Listing, Lookup, Omissions, Resource, Selection, Snapshot};
 use webac::rdf::Iri;
+use webac::vocabulary::CONTAINS;
 use webac::{Acl, ResourcePath};
 
 use super::Mirror;
@@ -75,7 +76,7 @@ impl<S: Inspectable> Mirror<S> {
     fn targets(&self, record: &Record) -> Vec<i64> {
         let graph = record.graph();
         let values = graph.subjects().flat_map(|(_, node)| node.statements());
-        let links = values.filter(|(property, _)| **property != crate::record::CONTAINS);
+        let links = values.filter(|(property, _)| **property != CONTAINS);
         let paths = links.filter_map(|(_, value)| self.server.linked_by(value.as_iri()?.as_str().split('#').next()?));
         let mut targets = BTreeSet::from_iter(paths.map(|path| link_to(&path)));
         targets.extend(Omissions(graph).links().next().map(|_| ANY_LINK));
