@@ -1,5 +1,6 @@
 //! A resource policy's tests.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -137,7 +138,8 @@ impl Trial<'_> {
     fn run(&self, case: &Spanned<Case>) -> Result<Verdict, Error> {
         let file = self.file;
         let Subject { policy, roles, .. } = self.subject;
-        let sample = self.sample;
+        let (shared, others): (Vec<_>, Vec<_>) =
+            case.held.iter().cloned().partition(|it| it.split(':').next() == Some("shared"));
         let path = self.data.resource(&case.resource)?;
         let time = |text: &Spanned<String>| {
             policy
@@ -145,7 +147,15 @@ impl Trial<'_> {
                 .ok_or_else(|| file.mistake(text.position, "expected a time, such as 2027-06-01T12:00:00Z"))
         };
         let at = case.at.as_ref().map_or(Ok(Timestamp::now()), time)?;
-        let held = policy.agents_in(file, &case.held, roles, sample)?;
+        let mut held = policy.agents_in(file, &others, roles, self.sample)?;
+        let mut sample = Cow::Borrowed(self.sample);
+        for text in shared {
+            let named =
+                text.strip_prefix("shared:").map(|it| Spanned { value: it.to_owned(), position: text.position });
+            let resource = named.map_or(Ok(path.clone()), |named| self.data.resource(&named))?;
+            held.extend(sample.to_mut().share(&resource));
+        }
+        let sample = &*sample;
         let is_caller = |agent: &Agent| sample.covers(agent, &held);
         let standing = self.subject.standing(sample, &path, at);
         let mode = standing.modes.iter().flatten().filter(|(agent, _)| is_caller(agent)).map(|(_, mode)| *mode).max();

@@ -8,7 +8,7 @@ use webac::rdf::{Graph, Iri, TYPE, Term};
 use webac::{Acl, ResourcePath, Rights};
 
 use crate::names::Prefixes;
-use crate::{Policy, Site, limits, spelling};
+use crate::{Policy, Site, limits, shares, spelling};
 
 /// Something that a decision must know.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -216,9 +216,11 @@ impl Policy {
         path: &'a ResourcePath,
         spelled: &'a Iri,
     ) -> impl Iterator<Item = (&'a Iri, Spelling)> {
-        self.properties_for(spelled).filter(move |(property, _)| {
+        let of_a_share = shares::DECISIVE.iter().filter(move |it| self.uses.shares && *it == spelled);
+        let own = self.properties_for(spelled).filter(move |(property, _)| {
             **property == TYPE || self.uses.forwards.contains(*property) || self.takes_links_from(path)
-        })
+        });
+        own.chain(of_a_share.map(|property| (property, Spelling::Same)))
     }
 
     /// Its properties that `spelled` is or may be meant as. One that it names itself is no other's misspelling.

@@ -8,7 +8,7 @@ use crate::agents::AgentResolver;
 use crate::judge::Judge;
 use crate::model::{Body, Grant, Nesting, Restriction, Who};
 use crate::walk::Flow;
-use crate::{Answer, Kind, Need, Policy, Roles, Site, StoredAcl};
+use crate::{Answer, Kind, Need, Policy, Roles, Site, StoredAcl, shares};
 
 /// Whether what is below a resource lies inside one that has a kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,8 @@ impl Judge<'_> {
     pub(crate) fn donor(&mut self, path: &ResourcePath) -> Flow<Option<(InheritedFrom, ResourcePath)>> {
         let policy = self.walker.policy;
         let site = self.walker.site;
-        if !site.can_hold_back() || site.is_reserved(path) || !policy.holds_back_below(&ResourcePath::ROOT) {
+        let is_ours = site.is_reserved(path) || shares::are_kept_at(path);
+        if !site.can_hold_back() || is_ours || !policy.holds_back_below(&ResourcePath::ROOT) {
             return Ok(None);
         }
         let outer = self.outer(path)?;
@@ -81,7 +82,8 @@ impl Policy {
 
     /// Whether a resource at `path` could have a kind or a restriction, or is a member of a container whose ACL may hold back.
     pub fn covers(&self, path: &ResourcePath) -> bool {
-        self.kinds_at(path).next().is_some() || path.parent().is_some_and(|parent| self.holds_back_below(&parent))
+        let is_held_back = || path.parent().is_some_and(|parent| self.holds_back_below(&parent));
+        !shares::are_kept_at(path) && (self.kinds_at(path).next().is_some() || is_held_back())
     }
 
     /// The containers above the kinds' homes. A member of one may need an ACL although it can have no kind.
@@ -108,13 +110,13 @@ impl Policy {
 
 impl Kind {
     fn may_be_below(&self, path: &ResourcePath) -> bool {
-        self.under.iter().any(|home| path.is_within(home) || home.is_below(path))
+        self.under.iter().any(|home| path.is_within(home) || home.is_below(path)) && !shares::are_kept_at(path)
     }
 }
 
 /// Adds what a grant gives whatever the data and the date.
 fn give_always(grant: &Grant, outer_except: &BTreeSet<Agent>, resolver: AgentResolver<'_>, floor: &mut Rights) {
-    let has_variable_exceptions = grant.except.iter().any(|who| who.path().is_some());
+    let has_variable_exceptions = grant.except.iter().any(|who| !matches!(who, Who::Fixed(_)));
     if grant.each.is_some() || grant.when.is_some() || !grant.bounds.is_empty() || has_variable_exceptions {
         return;
     }

@@ -22,6 +22,7 @@ impl Policy {
         joined.uses.classes.extend(classes.iter().cloned());
         joined.uses.inverses.extend(inverses.iter().cloned());
         joined.uses.parts = vec![self.uses.properties.clone(), properties.clone()];
+        joined.uses.shares |= other.uses.shares;
         joined.uses.looks_beyond = true;
         joined
     }

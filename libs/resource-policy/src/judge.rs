@@ -6,6 +6,7 @@ mod conditions;
 mod named;
 mod restrictions;
 mod scope;
+mod shared;
 mod verdict;
 
 use std::collections::BTreeSet;
@@ -16,7 +17,7 @@ pub(crate) use self::classification::Classification;
 pub(crate) use self::scope::Judge;
 use self::scope::{Found, Scope};
 use self::verdict::Truth;
-use crate::model::{Body, Grant, Holders};
+use crate::model::{Body, Grant, Holders, Who};
 use crate::walk::{Flow, Trace, Trail, each};
 use crate::{Defect, Kind};
 
@@ -98,8 +99,15 @@ impl<'a> Judge<'a> {
                     named.agents.into_iter().partition(|(it, _)| self.resolver.is_among(it, &scope.except));
                 match (excepted.is_empty(), given.is_empty()) {
                     (false, _) => note(*mode, withholds("it makes an exception", excepted.into_keys().collect())),
+                    (true, true) if !named.lapsed.is_empty() => {}
+                    (true, true) if matches!(who[..], [Who::Shared]) => {
+                        note(*mode, withholds("it is shared with nobody", BTreeSet::new()));
+                    }
                     (true, true) => note(*mode, withholds("the data names nobody for it", BTreeSet::new())),
                     (true, false) => {}
+                }
+                for (agent, why) in named.lapsed.into_iter().filter(|(agent, _)| !given.contains_key(agent)) {
+                    note(*mode, withholds(&why, [agent].into()));
                 }
                 note(*mode, Effect::Gives(given));
             }

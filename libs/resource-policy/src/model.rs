@@ -11,6 +11,7 @@ use webac::{Mode, ResourcePath};
 use crate::date::{NEVER, Reading, instant};
 use crate::names::{Name, Prefixes};
 use crate::path::Path;
+use crate::shares;
 
 /// Whether access begins at a date, or ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,6 +61,8 @@ pub(crate) struct Uses {
     pub(crate) looks_beyond: bool,
     pub(crate) roles: Vec<Spanned<String>>,
     pub(crate) logins: Vec<Spanned<String>>,
+    /// Whether `shared` is among the agents.
+    pub(crate) shares: bool,
     /// The values that are listed for each property.
     pub(crate) values: BTreeMap<Iri, Vec<Listed>>,
     /// In a [joined](Policy::joined_with) policy, the properties of each of its parts.
@@ -150,7 +153,17 @@ impl Policy {
         &self.uses.roles
     }
 
-    /// Each `login:NAME` and `account:NAME` in the file.
+    /// Whether it names the agent `shared`.
+    pub fn has_shares(&self) -> bool {
+        self.uses.shares
+    }
+
+    /// Whether a refused reader of the resource at `path` could have a restriction's `notice` to be shown.
+    pub fn may_give_notice(&self, path: &ResourcePath) -> bool {
+        self.covers(path) && self.restrictions.iter().any(|restriction| restriction.notice.is_some())
+    }
+
+    /// Each `login:NAME`, `account:NAME` and `shared` in the file.
     pub fn logins(&self) -> &[Spanned<String>] {
         &self.uses.logins
     }
@@ -174,7 +187,8 @@ impl Policy {
     /// The kinds that a resource at `path` could be of, whatever it says.
     pub fn kinds_at<'a>(&'a self, path: &ResourcePath) -> impl Iterator<Item = &'a Kind> {
         let is_a_home = self.kinds.iter().any(|kind| kind.under.contains(path)) || *path == ResourcePath::ROOT;
-        let is_outside = move |others: &Vec<ResourcePath>| !others.iter().any(|it| path.is_within(it));
+        let is_outside =
+            move |others: &Vec<ResourcePath>| !others.iter().any(|it| path.is_within(it)) && !shares::are_kept_at(path);
         self.kinds.iter().filter(move |kind| {
             kind.is_at_home(path) || (!is_a_home && kind.anywhere_but.as_ref().is_some_and(is_outside))
         })
@@ -227,7 +241,7 @@ impl Kind {
 
     /// Whether `path` is below one of them.
     pub fn is_at_home(&self, path: &ResourcePath) -> bool {
-        self.under.iter().any(|home| path.is_below(home))
+        self.under.iter().any(|home| path.is_below(home)) && !shares::are_kept_at(path)
     }
 
     /// The classes that each of its resources has.
@@ -379,12 +393,14 @@ pub(crate) struct DateSource {
 pub(crate) enum Who {
     Fixed(Fixed),
     Reached(Path, Naming),
+    /// Those with whom the resource, or one around it, is shared just now.
+    Shared,
 }
 
 impl Who {
     pub(crate) fn path(&self) -> Option<&Path> {
         match self {
-            Self::Fixed(_) => None,
+            Self::Fixed(_) | Self::Shared => None,
             Self::Reached(path, _) => Some(path),
         }
     }

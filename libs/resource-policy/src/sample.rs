@@ -12,6 +12,7 @@ use webac::{Agent, ResourcePath};
 
 use crate::agents::AgentResolver;
 use crate::data::Place;
+use crate::shares::{self, Share};
 use crate::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Roles, Site, Step};
 
 /// A name that is reserved, so that it is nobody's.
@@ -143,6 +144,21 @@ impl Sample {
         self.resources.entry(path.clone()).or_default().extend([triple]);
     }
 
+    /// Adds a share of `resource`.
+    pub fn add_share(&mut self, resource: &ResourcePath, share: &Share) {
+        let list = shares::list_for(resource);
+        let iri = self.root().extended(list.as_str());
+        share.add_to(self.resources.entry(list).or_default(), &iri);
+    }
+
+    /// Shares `resource` for good with a guest, and gives that agent.
+    pub fn share(&mut self, resource: &ResourcePath) -> Option<Agent> {
+        let id = "guest".to_owned();
+        let agent = shares::guest(&id)?;
+        self.add_share(resource, &Share { id, agent: agent.clone(), until: Timestamp::MAX, made: None, note: None });
+        Some(Agent::Iri(agent))
+    }
+
     /// Each resource that a triple is about.
     pub fn resources(&self) -> impl Iterator<Item = &ResourcePath> {
         self.resources.keys()
@@ -202,7 +218,10 @@ impl Sample {
         let holds = |agent: &Agent| held.iter().any(|it| resolver.identity(it) == resolver.identity(agent));
         match agent {
             Agent::Class(class) if *class == EVERYONE => true,
-            Agent::Class(class) if *class == AUTHENTICATED_AGENT => held.iter().any(|it| *it != Agent::Class(EVERYONE)),
+            Agent::Class(class) if *class == AUTHENTICATED_AGENT => held.iter().any(|it| match it {
+                Agent::Iri(agent) => !shares::is_guest(agent),
+                other => *other != Agent::Class(EVERYONE),
+            }),
             Agent::Group(group) if !holds(agent) => {
                 let graph = Place::of(group.as_str(), self).and_then(|place| self.resources.get(&place.path));
                 let members = graph.into_iter().flat_map(|graph| graph.about(group).values(&VCARD_MEMBER));

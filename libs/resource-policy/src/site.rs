@@ -56,10 +56,10 @@ impl Roles {
         self.named.get(name).cloned().or_else(under_base)
     }
 
-    /// Whether `agent` is a role, or may be one.
+    /// Whether `agent` is a role, or may be one. A guest counts as one, since a guest too need not have logged in.
     pub fn may_include(&self, agent: &Iri) -> bool {
-        if self.are_people {
-            return false;
+        if self.are_people || crate::shares::is_guest(agent) {
+            return !self.are_people;
         }
         let stem = |iri: &Iri| iri.as_str().split('#').next().unwrap_or_default().to_lowercase();
         let theirs = stem(agent);

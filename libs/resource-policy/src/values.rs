@@ -48,7 +48,9 @@ impl fmt::Display for Edit {
 impl Values {
     /// Those among `data` that a decision on `subject` has `read`.
     pub fn of(policy: &Policy, subject: &ResourcePath, read: &BTreeSet<Need>, data: &Data) -> Self {
-        let (own, others): (Vec<_>, Vec<_>) = read.iter().partition(|need| need.path() == subject);
+        // A grant's reason tells of a share better than its list could.
+        let needs = read.iter().filter(|need| !crate::shares::are_kept_at(need.path()));
+        let (own, others): (Vec<_>, Vec<_>) = needs.partition(|need| need.path() == subject);
         let entry = |need: &Need| match (need, &**data.get(need)?) {
             (Need::Resource(path), Answer::Document(it)) => Some((path.to_string(), properties(policy, it))),
             (Need::Resource(path), Answer::Absent) if !subject.is_below(path) => Some((path.to_string(), [].into())),

@@ -77,6 +77,9 @@ impl Trace {
     /// One resource reports no more faults than this.
     const MAX_FAULTS: usize = 32;
 
+    /// Explanations name no more links than this. They never change what is decided.
+    const MAX_LINKS: usize = 200_000;
+
     pub(crate) fn about(subject: &ResourcePath) -> Self {
         Self { subject: subject.clone(), ..Self::default() }
     }
@@ -128,6 +131,15 @@ impl Trace {
         self.gap = Some(excess);
     }
 
+    /// `trail` with one more link, if the inquiry is explaining.
+    pub(crate) fn extend(&mut self, trail: Trail, link: impl FnOnce() -> Link) -> Trail {
+        if !self.is_explaining || self.links.len() >= Self::MAX_LINKS {
+            return trail;
+        }
+        self.links.push((trail, link()));
+        Trail(Some(self.links.len() - 1))
+    }
+
     pub(crate) fn links(&self, trail: Trail) -> Vec<Link> {
         let at = |trail: Trail| self.links.get(trail.0?);
         let backwards = Vec::from_iter(std::iter::successors(at(trail), |(before, _)| at(*before)));
@@ -143,9 +155,6 @@ pub(crate) struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    /// Explanations name no more links than this. They never change what is decided.
-    const MAX_LINKS: usize = 200_000;
-
     pub(crate) fn answer(&mut self, need: Need) -> Flow<&'a Answer> {
         self.trace.spend(1)?;
         let answer = self.data.get(&need);
@@ -315,16 +324,15 @@ impl<'a> Walker<'a> {
     }
 
     fn extend(&mut self, trail: Trail, from: &Value, step: &Route, to: &Value) -> Trail {
-        if !self.trace.is_explaining || self.trace.links.len() >= Self::MAX_LINKS {
-            return trail;
-        }
-        let by = match step {
-            Route::Forward(property) => self.policy.prefixes.shorten(property.as_str()),
-            Route::Backward(property) => format!("^{}", self.policy.prefixes.shorten(property.as_str())),
-            _ => "^ldp:contains".to_owned(),
-        };
-        self.trace.links.push((trail, Link { from: self.words(from), by, to: self.words(to) }));
-        Trail(Some(self.trace.links.len() - 1))
+        let prefixes = &self.policy.prefixes;
+        self.trace.extend(trail, || {
+            let by = match step {
+                Route::Forward(property) => prefixes.shorten(property.as_str()),
+                Route::Backward(property) => format!("^{}", prefixes.shorten(property.as_str())),
+                _ => "^ldp:contains".to_owned(),
+            };
+            Link { from: from.words(prefixes), by, to: to.words(prefixes) }
+        })
     }
 
     pub(crate) fn words(&self, value: &Value) -> String {

@@ -148,7 +148,8 @@ pub(crate) enum Likes {
 
 /// Staff whom the policy names as writers are trusted with a resource's state. Append is for those who are not.
 pub(crate) fn admits_writers(grant: &Grant, likes: Likes) -> bool {
-    let is_untrusted = |who: &Who| matches!(who, Who::Reached(..) | Who::Fixed(Fixed::Everyone | Fixed::Authenticated));
+    let is_untrusted =
+        |who: &Who| matches!(who, Who::Reached(..) | Who::Shared | Who::Fixed(Fixed::Everyone | Fixed::Authenticated));
     match &grant.body {
         Body::Gives(Mode::Append, _) | Body::Like(_, Mode::Append) => true,
         Body::Gives(mode, who) => *mode > Mode::Read && who.iter().any(is_untrusted),
@@ -169,7 +170,7 @@ fn steering<'a>(grant: &'a Grant, exposed: Exposed, report: &mut impl FnMut(&'a 
         Body::Gives(_, who) => who.iter().find_map(|who| match who {
             Who::Reached(_, Naming::Map(entries)) if entries.is_empty() => None,
             Who::Reached(path, _) => steered(path, always),
-            Who::Fixed(_) => None,
+            Who::Fixed(_) | Who::Shared => None,
         }),
         Body::Grants(_) => None,
     };

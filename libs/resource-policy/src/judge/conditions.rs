@@ -55,7 +55,13 @@ impl Judge<'_> {
         each(found.values, |(value, trail)| {
             self.walker.trace.spend(Trace::COST_OF_STORING)?;
             let place = (!scope.node.contains_key(&value)).then(|| self.walker.words(&value));
-            let there = Scope { kind: scope.kind, node: [(value, trail)].into(), except: [].into(), withheld: None };
+            let there = Scope {
+                kind: scope.kind,
+                resource: scope.resource.clone(),
+                node: [(value, trail)].into(),
+                except: [].into(),
+                withheld: None,
+            };
             let verdict = self.verdict(Some(condition), &there)?;
             let truth = verdict.truth;
             let fact = place.map_or(String::new(), |place| format!("on {place} ")) + &verdict.why();

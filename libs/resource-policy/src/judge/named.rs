@@ -18,6 +18,8 @@ pub(super) struct Named {
     pub(super) gap: Option<String>,
     /// Those whom the values would name if they were spelled otherwise.
     pub(super) meant: Vec<Agent>,
+    /// Those whose shares have ended, each with the words that say so.
+    pub(super) lapsed: Holders<String>,
     /// Values that should name someone and do not, each with the path that reached it.
     strays: BTreeMap<Value, String>,
 }
@@ -40,6 +42,7 @@ impl Judge<'_> {
         each(list, |who| {
             match who {
                 Who::Fixed(fixed) => named.agents.extend(self.resolver.fixed(fixed).into_iter().map(|it| (it, here))),
+                Who::Shared => self.add_shared(&scope.resource, &mut named)?,
                 Who::Reached(path, naming) => {
                     let found = self.reach(&path.route, scope)?;
                     for (value, trail) in found.values {

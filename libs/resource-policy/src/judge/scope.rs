@@ -1,6 +1,7 @@
 //! Following a kind's paths from one node.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use jiff::Timestamp;
 use webac::{Agent, ResourcePath};
@@ -21,6 +22,8 @@ pub(crate) struct Judge<'a> {
 #[derive(Clone)]
 pub(super) struct Scope<'a> {
     pub(super) kind: &'a Kind,
+    /// The resource that is judged, wherever `each` has led.
+    pub(super) resource: Rc<ResourcePath>,
     pub(super) node: Reached,
     pub(super) except: BTreeSet<Agent>,
     pub(super) withheld: Option<String>,
@@ -37,7 +40,7 @@ impl Judge<'_> {
     pub(super) fn scope<'k>(&mut self, kind: &'k Kind, path: &ResourcePath) -> Scope<'k> {
         self.walker.trace.is_own = *path == self.walker.trace.subject;
         let node = [(Value::at(path, "", self.walker.site), Trail::default())].into();
-        Scope { kind, node, except: BTreeSet::new(), withheld: None }
+        Scope { kind, resource: path.clone().into(), node, except: BTreeSet::new(), withheld: None }
     }
 
     pub(super) fn reach(&mut self, route: &Route, scope: &Scope<'_>) -> Flow<Found> {

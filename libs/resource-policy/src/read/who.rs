@@ -8,7 +8,10 @@ use crate::model::{Fixed, Naming, Start, Who};
 use crate::names::{InvalidName, Name, writable};
 use crate::{Sample, keys};
 
-const FORMS: &str = "write everyone, authenticated, role:NAME, login:NAME, account:NAME, group:/PATH, /PATH or an IRI";
+const FORMS: &str =
+    "write everyone, authenticated, shared, role:NAME, login:NAME, account:NAME, group:/PATH, /PATH or an IRI";
+
+const SHARED: &str = "shared";
 
 const SORTS: [&str; 4] = ["role", "group", "login", "account"];
 
@@ -19,7 +22,14 @@ impl Reader<'_> {
 
     fn who(&mut self, tree: &Tree) -> Result<Who, Error> {
         if !matches!(tree.value, Shape::Map(_)) {
-            return self.fixed(&self.text(tree)?).map(Who::Fixed);
+            let text = self.text(tree)?;
+            if text.trim() != SHARED {
+                return self.fixed(&text).map(Who::Fixed);
+            }
+            self.uses.shares = true;
+            self.uses.looks_beyond = true;
+            self.uses.logins.push(text);
+            return Ok(Who::Shared);
         }
         let fields = self.fields(tree, keys::AGENT)?;
         let form = fields.one_of(&["under", "as", "map"], "list two agents");
@@ -80,7 +90,7 @@ impl Reader<'_> {
                 Err(mistake("has an unknown prefix").suggest(&prefix, SORTS))
             }
             Err(why @ InvalidName::UnknownPrefix(_)) => Err(self.invalid_name(position, word, &why)),
-            _ => Err(mistake("is unknown").suggest(word, ["everyone", "authenticated"]).hint(FORMS)),
+            _ => Err(mistake("is unknown").suggest(word, ["everyone", "authenticated", SHARED]).hint(FORMS)),
         };
         if word.contains(',') {
             return Err(mistake("has a comma").hint("write a list in [brackets]"));
@@ -88,6 +98,7 @@ impl Reader<'_> {
         Ok(match (word, word.split_once(':')) {
             ("everyone", _) => Fixed::Everyone,
             ("authenticated", _) => Fixed::Authenticated,
+            (SHARED, _) => return Err(mistake("cannot stand here").hint("list it under who, except or only")),
             (_, Some(("role", role))) => {
                 let is_valid = Iri::parse(format!("urn:role#{}", writable(role).replace("{}", "x"))).is_ok();
                 if role.is_empty() || role.contains(char::is_whitespace) || !is_valid {
