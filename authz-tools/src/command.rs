@@ -8,7 +8,7 @@ use webac::Mode;
 use crate::batch::Intent;
 use crate::database_use::Use;
 use crate::typed::mode;
-use crate::{authoring, console, difference, doctor, history, refresh};
+use crate::{authoring, console, difference, doctor, history, reads, refresh, sharing};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -84,6 +84,20 @@ pub(crate) enum Command {
         #[command(flatten)]
         options: DryRunOptions,
     },
+    /// Print a link that lets a guest in for a time, or lend to a person
+    Share(sharing::Request),
+    /// List the shares that have not ended
+    Shares {
+        /// Only those of this resource, of what lies inside it and of what it lies inside
+        resource: Option<String>,
+    },
+    /// End a share at once
+    Unshare {
+        /// Its id, as share and shares print it
+        id: String,
+    },
+    /// List who has read what is not public; exit status 1 means that reads may be missing
+    Reads(reads::Question),
     /// Serve web pages that show access, its reasons and its history, and change nothing
     Console {
         #[command(flatten)]
@@ -213,6 +227,8 @@ impl Command {
                 Some("individual-permissions")
             }
             Self::Undo { options, .. } if options.intent() == Intent::Apply => Some("undo"),
+            Self::Share(_) => Some("share"),
+            Self::Unshare { .. } => Some("unshare"),
             _ => None,
         }
     }

@@ -25,9 +25,11 @@ mod past;
 mod perform;
 mod policy_reasons;
 mod questions;
+mod reads;
 mod refresh;
 mod report;
 mod session;
+mod sharing;
 mod timeline;
 mod totals;
 mod tree;
@@ -166,7 +168,7 @@ async fn on_fedora(mut settings: Settings, terminal: Terminal, output: Output) -
     perform(
         command,
         vec![session],
-        &Setup { containers, active, roles: &roles, index: &index, journal: &journal },
+        &Setup { containers, active, roles: &roles, index: &index, journal: &journal, gateway: public_url.as_ref() },
         output,
     )
     .await
@@ -198,8 +200,13 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
     let database = command.database();
     let start = Start { policy: applied, state: &journal, database, concurrency: concurrency.into(), terminal };
     let sessions = pods.into_iter().map(|pod| Session::new(pod, (), &start)).collect::<Result<_, _>>()?;
-    perform(command, sessions, &Setup { containers, active, roles: &roles, index: &index, journal: &journal }, output)
-        .await
+    perform(
+        command,
+        sessions,
+        &Setup { containers, active, roles: &roles, index: &index, journal: &journal, gateway: None },
+        output,
+    )
+    .await
 }
 
 impl Settings {

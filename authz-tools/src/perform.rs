@@ -18,7 +18,7 @@ use crate::session::{Session, in_each};
 use crate::totals::Totals;
 use crate::{
     answering, approval, console, containers, copies, doctor, expiring, history, import, indexed, individuals, lint,
-    past, questions, refresh, report, typed, undo,
+    past, questions, reads, refresh, report, sharing, typed, undo,
 };
 
 /// What the settings and the files come to.
@@ -28,6 +28,8 @@ pub(crate) struct Setup<'a> {
     pub(crate) roles: &'a RoleSettings,
     pub(crate) index: &'a search::client::Settings,
     pub(crate) journal: &'a acl_sync::journal::Settings,
+    /// `AUTHZ_PUBLIC_URL`.
+    pub(crate) gateway: Option<&'a fedora::Base>,
 }
 
 pub(crate) async fn perform<S: Diagnosable>(
@@ -67,6 +69,7 @@ async fn dispatch<S: Diagnosable>(
     let installations = Vec::from_iter(sessions.iter().map(|session| Installation { session, policy, roles, index }));
     approval::announce(&command, sessions)?;
     let place = |resource: &str| typed::place(sessions, resource);
+    let first = || sessions.first().context("no repository is named");
     match command {
         Command::Doctor { settings, probe, .. } => doctor::run(&installations, &settings, probe, output).await,
         Command::Console { settings, .. } => console::run(&installations, *settings).await,
@@ -155,6 +158,10 @@ async fn dispatch<S: Diagnosable>(
             past::who_could(place(&resource)?, &resource, &time, output).await
         }
         Command::History(question) => history::run(sessions, &question, output).await,
+        Command::Share(request) => sharing::share(place(&request.resource)?, request, setup.gateway, output).await,
+        Command::Shares { resource } => sharing::shares(first()?, resource.as_deref(), output).await,
+        Command::Unshare { id } => sharing::unshare(first()?, &id, output).await,
+        Command::Reads(question) => reads::run(first()?, &question, setup.journal, output).await,
         Command::WhatCan { agents, under, mode, .. } => {
             questions::what_can(sessions, &agents, &under, mode, output).await
         }

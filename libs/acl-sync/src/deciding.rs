@@ -23,6 +23,7 @@ pub use self::reading::{FailedRead, Fetched};
 use self::reading::{Gathered, Reader};
 use self::site::Names;
 use crate::diff::Ruling;
+use crate::policy::approvals::Applied;
 use crate::policy::version::{RoleSource, Version};
 use crate::{ActivePolicy, Custodians, Error, Layout, Resource, Selection, Server, Snapshot};
 
@@ -109,10 +110,7 @@ impl ActivePolicy {
     ) -> Result<Decided, Error> {
         let applied = self.applied();
         let mut case = self.case(server, snapshot, &applied.joined, applied.version.source.as_deref(), options).await?;
-        let mut decision = match &applied.limit {
-            None => case.decide_alone(&applied.version).await?,
-            Some(limit) => Box::pin(case.decide_within(&applied, limit)).await?,
-        };
+        let mut decision = case.decide_as(&applied).await?;
         let awaits_above = Box::pin(case.await_above(&applied, &mut decision)).await?;
         if let Gains::Withheld(cause) = options.gains {
             decision = Box::pin(case.meet_present(&applied, decision, cause)).await?;
@@ -141,6 +139,21 @@ impl ActivePolicy {
         };
         case.note_subject().await?;
         Ok(case)
+    }
+
+    /// The decision that there would be if `need` had this `answer`.
+    pub(crate) async fn decide_supposing<S: Server>(
+        &self,
+        server: &S,
+        snapshot: &S::Snapshot,
+        (need, answer): (Need, Answer),
+    ) -> Result<Decision, Error> {
+        let applied = self.applied();
+        let source = applied.version.source.as_deref();
+        let options = DecisionOptions { detail: Detail::Links, ..DecisionOptions::default() };
+        let mut case = self.case(server, snapshot, &applied.joined, source, options).await?;
+        case.gathered.data.insert(need, Arc::new(answer));
+        case.decide_as(&applied).await
     }
 
     /// What a decision would now find.
@@ -189,6 +202,14 @@ impl<S: Server> Case<'_, S> {
         self.gathered.is_provisional |= subject.unreadable().is_some_and(|why| why.may_pass);
         let need = Need::Resource(self.reader.subject.clone());
         self.gathered.data.entry(need).or_insert_with(|| Arc::new(self.reader.answer_from(subject)));
+    }
+
+    /// What the policy says of the resource, as far as it is approved.
+    async fn decide_as(&mut self, applied: &Applied) -> Result<Decision, Error> {
+        match &applied.limit {
+            None => self.decide_alone(&applied.version).await,
+            Some(limit) => Box::pin(self.decide_within(applied, limit)).await,
+        }
     }
 
     /// What one version says of the resource, in the terms of this server.

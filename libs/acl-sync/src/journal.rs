@@ -17,16 +17,16 @@
 //! ```
 
 mod archive;
-mod directory;
+pub(crate) mod directory;
 mod editor;
 mod entry;
-mod errors;
-mod expiry;
-mod folder;
+pub(crate) mod errors;
+pub(crate) mod expiry;
+pub(crate) mod folder;
 mod gaps;
 mod incarnations;
 mod index;
-mod lines;
+pub(crate) mod lines;
 mod settings;
 mod settling;
 mod state_folder;

@@ -46,10 +46,12 @@ pub mod lint;
 pub mod memory;
 mod plan;
 mod policy;
+pub mod reads;
 mod reconciler;
 mod releasing;
 mod retry;
 mod server;
+pub mod shares;
 mod walk;
 
 pub use apply::Report;

@@ -45,6 +45,11 @@ impl Base {
         format!("{INTERNAL}{}", path.as_str())
     }
 
+    /// An IRI of a resource that holds under any base.
+    pub fn internal_iri(path: &ResourcePath) -> Iri {
+        INTERNAL.extended(path.as_str())
+    }
+
     /// The text that Fedora 6 stores for an IRI under this base, and compares. It is not decoded.
     pub fn stored_name(&self, url: &str) -> Option<String> {
         below(url, self.as_str()).map(|rest| format!("{INTERNAL}{}", rest.trim_end_matches('/')))
@@ -85,7 +90,8 @@ impl Base {
     }
 
     /// This URL with `path` at its end, unless it ends so already.
-    pub(crate) fn ending_in(&self, path: &str) -> Self {
+    #[must_use]
+    pub fn ending_in(&self, path: &str) -> Self {
         match Iri::parse(format!("{self}{path}")) {
             Ok(longer) if !self.path().ends_with(path) => Self(longer),
             _ => self.clone(),

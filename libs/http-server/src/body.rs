@@ -22,6 +22,25 @@ const MAX_FRAME: usize = 64 << 10;
 pub struct Body {
     start: Bytes,
     rest: Rest,
+    meter: Option<Meter>,
+}
+
+/// Counts what a body hands on, and reports that when the body is dropped.
+struct Meter {
+    bytes: u64,
+    report: Option<Box<dyn FnOnce(u64) + Send + Sync>>,
+}
+
+impl std::fmt::Debug for Meter {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Meter").field("bytes", &self.bytes).finish_non_exhaustive()
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        self.report.take().into_iter().for_each(|report| report(self.bytes));
+    }
 }
 
 #[derive(Debug, Default)]
@@ -78,16 +97,21 @@ impl From<Exhausted> for BodyError {
 
 impl Body {
     pub(crate) fn from_client(incoming: Incoming, idle: Duration) -> Self {
-        Self { start: Bytes::new(), rest: Rest::Client(incoming, Stall::after(idle), Transit::default()) }
+        Self { rest: Rest::Client(incoming, Stall::after(idle), Transit::default()), ..Self::default() }
     }
 
     /// Chunks that another task sends, followed by `None`, and their total length if it is known.
-    pub(crate) fn from_channel(chunks: Receiver<Option<Bytes>>, length: Option<u64>) -> Self {
-        Self { start: Bytes::new(), rest: Rest::Channel(chunks, length) }
+    pub fn from_channel(chunks: Receiver<Option<Bytes>>, length: Option<u64>) -> Self {
+        Self { rest: Rest::Channel(chunks, length), ..Self::default() }
     }
 
     pub(crate) fn from_upstream(feed: impl Feed + 'static) -> Self {
-        Self { start: Bytes::new(), rest: Rest::Upstream(Box::new(feed)) }
+        Self { rest: Rest::Upstream(Box::new(feed)), ..Self::default() }
+    }
+
+    /// Tells `report` how many of its bytes were sent, once it has ended or its client has left.
+    pub fn measure(&mut self, report: impl FnOnce(u64) + Send + Sync + 'static) {
+        self.meter = Some(Meter { bytes: 0, report: Some(Box::new(report)) });
     }
 
     /// Reads ahead, and gives the whole body if it is no longer than `limit`. Either way the body is still whole.
@@ -182,7 +206,7 @@ impl Body {
 
 impl From<Bytes> for Body {
     fn from(start: Bytes) -> Self {
-        Self { start, rest: Rest::Nothing }
+        Self { start, ..Self::default() }
     }
 }
 
@@ -199,6 +223,7 @@ impl http_body::Body for Body {
         }
         let is_long = self.start.len() > MAX_FRAME;
         let frame = if is_long { self.start.split_to(MAX_FRAME) } else { std::mem::take(&mut self.start) };
+        self.meter.iter_mut().for_each(|meter| meter.bytes += frame.len() as u64);
         Poll::Ready(Some(Ok(Frame::data(frame))))
     }
 

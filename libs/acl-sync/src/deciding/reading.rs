@@ -4,13 +4,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
-use resource_policy::{Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Site, Step, StoredAcl, limits};
+use resource_policy::{
+    Answer, Data, Decision, Document, Inquiry, Links, Need, Policy, Site, Step, StoredAcl, limits, shares,
+};
 use service::Causes;
 use webac::rdf::{Iri, Triple};
 use webac::{Dialect, ResourcePath};
 
 use crate::deciding::cache::Cache;
 use crate::deciding::site::Names;
+use crate::shares::is_sealed;
 use crate::{Error, Failure, Resource, Selection, Server, Snapshot};
 
 /// How many reads one decision has under way.
@@ -150,6 +153,7 @@ impl<S: Server> Reader<'_, S> {
     async fn read(&self, need: &Need) -> Result<Answer, Uncached> {
         let server = self.site.server;
         let found = match need {
+            Need::Resource(path) if shares::are_kept_at(path) && !is_sealed(server, path).await? => None,
             // The subject has just been read, so the server is there, and an empty path above it is believed at once.
             Need::Resource(path) if self.is_above(need) => server.look_up(path, &self.selection()).await?,
             Need::Resource(path) => server.linked(path, &self.selection()).await?,
