@@ -88,6 +88,13 @@ impl Reason {
     }
 }
 
+/// A response that the gateway has made itself.
+pub(crate) type Answer = Response<String>;
+
+pub(crate) fn sent(answer: Answer) -> Response<Body> {
+    answer.map(|text| Body::from(bytes::Bytes::from(text)))
+}
+
 /// Its reason is shown to the client.
 #[derive(Debug, Clone)]
 pub(crate) struct Refusal {
@@ -98,11 +105,13 @@ pub(crate) struct Refusal {
     challenge: Option<&'static str>,
     /// In how many seconds the caller may try again.
     retry_after: Option<u32>,
+    /// What a browser gets in its place.
+    page: Option<Box<Answer>>,
 }
 
 impl Refusal {
     pub(crate) fn new(status: StatusCode, reason: impl Into<Cow<'static, str>>) -> Self {
-        Self { status, reason: reason.into(), caller: None, challenge: None, retry_after: None }
+        Self { status, reason: reason.into(), caller: None, challenge: None, retry_after: None, page: None }
     }
 
     /// Its challenge is Fedora's own, for clients that send their account only when they are asked for it.
@@ -122,7 +131,14 @@ impl Refusal {
         Self { caller, ..self }
     }
 
+    pub(crate) fn shown_as(self, page: Answer) -> Self {
+        Self { page: Some(page.into()), ..self }
+    }
+
     pub(crate) fn response(&self, enforcer: &impl Enforcer) -> Response<Body> {
+        if let Some(page) = &self.page {
+            return sent((**page).clone());
+        }
         let mut response = http_server::advise(enforcer.refusal_body(self));
         // It comes first, since some proxies pass on only one.
         if let Some(challenge) = self.challenge.map(HeaderValue::from_static)

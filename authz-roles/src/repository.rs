@@ -1,47 +1,48 @@
 //! The `webac` enforcer: it says who is calling, and Fedora's ACLs decide.
 
 mod allowed;
+mod browser;
+mod confinement;
 mod creations;
 mod editor;
 mod history;
 mod pitfalls;
 mod probe;
 mod public;
+mod reads;
 mod screen;
 mod settings;
 mod sparql;
+mod starting;
 mod syntax;
 mod visitor;
 mod writes;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use acl_sync::{Failure, Reconciler};
-use anyhow::{Context, anyhow, ensure};
-use fedora::{Base, Repository};
+use fedora::Base;
 use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
-use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode};
 use http_server::{Body, Upstream, UpstreamError};
-use identity::{Arrival, Attributes, Authenticator, Networks, bearer};
-use pass::users::{Events, Purpose, Visitors, login_of};
-use prometheus_client::registry::Registry;
-use secrecy::ExposeSecret;
+use identity::{Arrival, Attributes, Authenticator};
+use pass::users::{Purpose, Visitors};
 use tokio_util::task::TaskTracker;
-use webac::{Dialect, ResourcePath};
+use webac::ResourcePath;
 
 use self::allowed::{AllowList, Login, Part};
+use self::browser::{Browsers, Credentials, Navigation, Refused};
+use self::confinement::{Recipient, confine};
 use self::creations::{Creations, Reading};
 use self::history::History;
 use self::pitfalls::Pitfalls;
-use self::probe::Probe;
 use self::public::{Claim, Public};
+use self::reads::{Begun, Recorder};
 use self::screen::{Account, Screen};
 pub(crate) use self::settings::Settings;
 use self::visitor::Visitor;
 use self::writes::{Write, Writes};
-use crate::enforcer::{Carrier, Enforcer, Permit, Reason, Refusal};
+use crate::enforcer::{Answer, Carrier, Enforcer, Permit, Reason, Refusal, sent};
 use crate::headers::{is_spelling_of, remove_where};
 use crate::path::{self, Segments};
 use crate::rate::RateCheck;
@@ -69,6 +70,8 @@ pub(crate) struct Webac {
     /// Only on a Fedora 6 that enforces ACLs.
     public: Option<Arc<Public>>,
     writes: Arc<Writes>,
+    browsers: Browsers,
+    recorder: Option<Recorder>,
     tasks: TaskTracker,
 }
 
@@ -76,6 +79,27 @@ pub(crate) struct Pass {
     route: Route,
     /// Whether a caller with no login goes under the shared account.
     is_public: bool,
+    visit: Visit,
+}
+
+/// What has been learnt of a request, which its refusal needs as much as its answer.
+#[derive(Default)]
+struct Visit {
+    is_in_repository: bool,
+    has_own_account: bool,
+    visitor: Option<Arc<Visitor>>,
+    navigation: Option<Box<Navigation>>,
+    read: Option<Begun>,
+}
+
+impl Visit {
+    fn recipient(&self) -> Recipient {
+        match self.visitor {
+            _ if self.has_own_account => Recipient::Account,
+            Some(_) => Recipient::Visitor,
+            None => Recipient::Anyone,
+        }
+    }
 }
 
 enum Route {
@@ -86,6 +110,8 @@ enum Route {
     },
     Write(Box<Change>),
     UserService,
+    /// The gateway answers it itself.
+    Own(Box<Answer>),
 }
 
 /// A write to the repository.
@@ -96,80 +122,15 @@ struct Change {
 }
 
 impl Webac {
-    /// Waits for the repository, and refuses an account that ACLs do not bind.
-    pub(crate) async fn start(
-        settings: &Settings,
-        bearer: &bearer::Settings,
-        proxies: Networks,
-        patience: Duration,
-        tasks: TaskTracker,
-        registry: &mut Registry,
-    ) -> anyhow::Result<Self> {
-        let (user, password) = settings.upstream.account(&settings.fedora)?;
-        let authenticator =
-            Authenticator::start(&settings.identity, bearer.verifier(registry).await?, proxies, registry)?;
-        let policy = pass::SiteRoles::from(&settings.roles).policy(&settings.resources, Some(registry))?;
-        let repository = Arc::new(Repository::new(&settings.fedora)?);
-        let policy = policy.approved_for(&*repository, &settings.journal);
-        acl_sync::watch_approvals([policy.clone()], acl_sync::Recording::Files, registry)?;
-        let journal = settings.journal.service("authz-roles", repository.base().root(), registry);
-        let dialect = repository.wait_for_dialect().await;
-        let is_unenforced = bypasses_acls(&repository.as_account(user, password.clone())).await?;
-        if is_unenforced {
-            ensure!(
-                settings.allow_unenforced,
-                "AUTHZ_UPSTREAM_USER is not bound by ACLs: it is an administrator, or this Fedora enforces none. Use a fedoraUser account"
-            );
-            tracing::warn!("AUTHZ_ALLOW_UNENFORCED_REPOSITORY is set, and every visitor can do anything");
-        }
-        if settings.allow_external_roles {
-            tracing::warn!("AUTHZ_ALLOW_EXTERNAL_ROLES is set, so any caller can claim any role");
-        }
-        let account = http_server::basic_login(format!("{user}:{}", password.expose_secret()))?;
-
-        let separator = settings.upstream.separator.clone();
-        // Under PASS's policy, the header is the one that the Java filter sent.
-        let names_logins = !policy.is_built_in();
-        let describe = move |attributes: &Attributes, found| {
-            Visitor::new(attributes, found, login_of(attributes).filter(|_| names_logins), &separator)
-        };
-        let events = Events::follow(&settings.visitors, repository.base());
-        let users = &settings.visitors.users;
-        let probe = Arc::new(Probe::new(repository.clone(), settings.upstream.header_name.clone()));
-        let versions_for = settings.versions_for;
-        Ok(Self {
-            base: repository.base().clone(),
-            role_header: settings.upstream.header_name.clone(),
-            separator: settings.upstream.separator.clone(),
-            allows_external_roles: settings.allow_external_roles,
-            account,
-            user_service_path: format!("/{}", settings.user_service_path.trim_matches('/')),
-            user_service: settings.user_service.clone().map(|origin| Upstream::new(origin, patience)).transpose()?,
-            authenticator,
-            visitors: Visitors::new(users, repository.clone(), events.users.clone(), registry, describe)?,
-            screen: Screen {
-                dialect,
-                base_path: repository.base().path().to_owned(),
-                opened: settings.open_endpoints.clone(),
-            },
-            allow_list: AllowList { base_path: repository.base().path().to_owned(), versions_for },
-            history: History { repository: repository.clone(), probe: probe.clone(), dialect, versions_for },
-            pitfalls: (dialect == Dialect::Fedora6).then(|| Pitfalls::new(repository.clone(), probe.clone())),
-            creations: (dialect == Dialect::Fedora6).then(|| Arc::new(Creations::new(repository.clone()))),
-            public: (dialect == Dialect::Fedora6 && !is_unenforced)
-                .then(|| Arc::new(Public::new(repository.clone(), settings.upstream.separator.clone(), events))),
-            writes: Arc::new(Writes::new(
-                Reconciler::new(repository, policy).with_journal(journal),
-                probe,
-                dialect,
-                registry,
-            )),
-            tasks,
-        })
-    }
-
     pub(crate) async fn can_look_up(&self) -> bool {
         self.visitors.is_ready().await
+    }
+
+    /// It comes after the last request.
+    pub(crate) async fn finish(&self) {
+        if let Some(recorder) = &self.recorder {
+            recorder.finish().await;
+        }
     }
 
     /// Identifies a caller with no account of their own. Their User is looked up only if their request may pass.
@@ -178,9 +139,10 @@ impl Webac {
         request: &mut Parts,
         carrier: Carrier,
         arrival: &Arrival,
+        credentials: &Credentials,
         rate: &mut RateCheck<'_>,
     ) -> Result<(Option<Arc<Visitor>>, Part), Refusal> {
-        let attributes = self.authenticator.attributes(&request.headers, arrival).await?;
+        let attributes = self.attributes(&request.headers, arrival, credentials).await?;
         let name = || attributes.as_ref().map(Visitor::name_in);
         rate.admit(name, &request.headers, arrival)?;
         let login = if attributes.is_some() { Login::Present } else { Login::Absent };
@@ -193,11 +155,24 @@ impl Webac {
             let found = found.map_err(|error| error.explained(self.visitors.base()));
             known = Some(found.map_err(|(status, why)| Refusal::new(status, why))?);
         }
-        let visitor = match &self.authenticator.network_roles(headers, arrival, attributes.as_ref())[..] {
-            [] => known,
-            roles => Some(Arc::new(Visitor::at_network(known.as_deref(), roles, &self.separator))),
-        };
-        Ok((visitor, part))
+        let roles = self.authenticator.network_roles(headers, arrival, attributes.as_ref());
+        let guests = self.browsers.guests(credentials).await?;
+        if roles.is_empty() && guests.is_empty() {
+            return Ok((known, part));
+        }
+        Ok((Some(Arc::new(Visitor::passing(known.as_deref(), &roles, guests, &self.separator))), part))
+    }
+
+    async fn attributes(
+        &self,
+        headers: &HeaderMap,
+        arrival: &Arrival,
+        credentials: &Credentials,
+    ) -> Result<Option<Attributes>, Refusal> {
+        match self.authenticator.attributes(headers, arrival).await? {
+            None => self.browsers.person(credentials, &self.authenticator).await,
+            attributes => Ok(attributes),
+        }
     }
 
     /// To a caller with no login, what is forbidden is a reason to log in.
@@ -209,9 +184,15 @@ impl Webac {
     }
 
     /// Turns the 403 of a caller who has not been identified yet into a challenge, if they have no login.
-    async fn as_challenge(&self, refusal: Refusal, headers: &HeaderMap, arrival: &Arrival) -> Refusal {
+    async fn as_challenge(
+        &self,
+        refusal: Refusal,
+        headers: &HeaderMap,
+        arrival: &Arrival,
+        credentials: &Credentials,
+    ) -> Refusal {
         match refusal.status == StatusCode::FORBIDDEN
-            && matches!(self.authenticator.attributes(headers, arrival).await, Ok(None))
+            && matches!(self.attributes(headers, arrival, credentials).await, Ok(None))
         {
             true => self.to_visitor(refusal, None),
             false => refusal,
@@ -309,6 +290,91 @@ impl Webac {
             headers.insert(&self.role_header, line);
         }
     }
+
+    /// Judges a request for the repository, or for another application beside it.
+    async fn admit(
+        &self,
+        request: &mut Parts,
+        body: Option<&mut Body>,
+        arrival: &Arrival,
+        rate: &mut RateCheck<'_>,
+        visit: &mut Visit,
+    ) -> Result<Permit<Pass>, Refusal> {
+        let carrier = Carrier::of(body.as_deref());
+        let path = self.base.locate(&[self.base.origin(), request.uri.path()].concat());
+        visit.is_in_repository = path.is_some();
+        // Another proxy would not confine what it serves, so a cookie must be worth nothing there.
+        let mut credentials = Credentials::default();
+        if carrier == Carrier::Gateway {
+            credentials = self.browsers.credentials(request)?;
+            visit.navigation = Navigation::of(request, &credentials).filter(|_| path.is_some()).map(Box::new);
+        }
+        let external_roles = self.scrub(&mut request.headers);
+        let account = account_in(&request.headers)?;
+        let has_own_account = account == Account::Own;
+        visit.has_own_account = has_own_account;
+        match self.screen.check(request, account, carrier) {
+            Err(refusal) if !has_own_account => {
+                return Err(Box::pin(self.as_challenge(refusal, &request.headers, arrival, &credentials)).await);
+            }
+            checked => checked?,
+        }
+        let mut claim = None;
+        let mut part = Part::Present;
+        if has_own_account {
+            rate.admit(|| None, &request.headers, arrival)?;
+            self.set_roles(&mut request.headers, external_roles, None);
+        } else {
+            (visit.visitor, part) = self.receive(request, carrier, arrival, &credentials, rate).await?;
+            claim = self.introduce(request, path.as_ref(), visit.visitor.as_deref(), external_roles);
+        }
+        if let (Some(recorder), Some(path), Carrier::Gateway) = (&self.recorder, &path, carrier) {
+            visit.read = reader(request, visit).map(|who| recorder.begin(who, path.clone(), part));
+        }
+        let visitor = visit.visitor.as_deref();
+        editor::name(request, visitor);
+
+        let mut route = Route::Upstream;
+        if let (Some(creations), Some(path), true) = (&self.creations, &path, request.method.is_safe()) {
+            route = Route::Read { _lock: creations.read(&path.owner()).await };
+        }
+        let caller = visitor.and_then(|visitor| visitor.name.clone());
+        let of_caller = |refusal| if has_own_account { refusal } else { self.to_visitor(refusal, caller.clone()) };
+        let doubts = self.pitfalls.as_ref().map(|pitfalls| pitfalls.doubts(request, account));
+        let doubts = doubts.transpose().map_err(of_caller)?.flatten();
+        if let Some((public, claim)) = self.public.as_ref().zip(claim.as_ref()) {
+            Box::pin(public.admit(request, claim)).await?;
+        }
+        if let (Part::Versions | Part::Tombstone, Some(path)) = (part, &path) {
+            Box::pin(self.history.admit(request, &path.owner(), part, visitor)).await.map_err(of_caller)?;
+        }
+        if let Some((pitfalls, doubts)) = self.pitfalls.as_ref().zip(doubts) {
+            Box::pin(pitfalls.resolve(request, doubts)).await.map_err(of_caller)?;
+        }
+        if let Some((body, path)) = body.zip(path)
+            && !request.method.is_safe()
+            && (has_own_account || visitor.is_some())
+        {
+            let guarded = Box::pin(self.writes.prepare(request, &path, body, visitor)).await;
+            route = Route::Write(Box::new(Change { guarded: guarded.map_err(of_caller)?, path }));
+        }
+        let reason = match visitor {
+            Some(visitor) => Reason::Shared(visitor.summary.clone()),
+            None => Reason::Fixed(if has_own_account { "it has an account of its own" } else { "it is anonymous" }),
+        };
+        Ok(Permit { caller, reason, pass: Pass { route, is_public: claim.is_some(), visit: std::mem::take(visit) } })
+    }
+
+    /// The page that a browser gets for this status, if any.
+    async fn page_for(&self, status: StatusCode, visit: &Visit) -> Option<Answer> {
+        let who = match (status.as_u16(), visit.has_own_account) {
+            (401 | 403 | 404, false) => Refused::Visitor(visit.visitor.as_deref()),
+            // After a 401 the browser must ask for the password again.
+            (403, true) => Refused::Account,
+            _ => return None,
+        };
+        Some(Box::pin(self.browsers.refusal(visit.navigation.as_ref()?, status, who)).await)
+    }
 }
 
 impl Enforcer for Webac {
@@ -321,73 +387,32 @@ impl Enforcer for Webac {
         arrival: &Arrival,
         rate: &mut RateCheck<'_>,
     ) -> Result<Permit<Pass>, Refusal> {
-        path::canonicalize(request, Segments::Names)?;
-        let external_roles = self.scrub(&mut request.headers);
-        if request
-            .uri
-            .path()
-            .strip_prefix(&self.user_service_path)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-        {
-            Box::pin(self.authenticator.hand_on(&mut request.headers, arrival)).await?;
-            return Ok(Permit {
-                caller: None,
-                reason: Reason::Fixed("it is for the user service"),
-                pass: Pass { route: Route::UserService, is_public: false },
-            });
-        }
-
-        let account = account_in(&request.headers)?;
-        let has_own_account = account == Account::Own;
-        let carrier = Carrier::of(body.as_deref());
-        match self.screen.check(request, account, carrier) {
-            Err(refusal) if !has_own_account => {
-                return Err(Box::pin(self.as_challenge(refusal, &request.headers, arrival)).await);
-            }
-            checked => checked?,
-        }
-        let path = self.base.locate(&[self.base.origin(), request.uri.path()].concat());
-        let mut visitor = None;
-        let mut claim = None;
-        let mut part = Part::Present;
-        if has_own_account {
-            rate.admit(|| None, &request.headers, arrival)?;
-            self.set_roles(&mut request.headers, external_roles, None);
-        } else {
-            (visitor, part) = self.receive(request, carrier, arrival, rate).await?;
-            claim = self.introduce(request, path.as_ref(), visitor.as_deref(), external_roles);
-        }
-        editor::name(request, visitor.as_deref());
-
-        let mut route = Route::Upstream;
-        if let (Some(creations), Some(path), true) = (&self.creations, &path, request.method.is_safe()) {
-            route = Route::Read { _lock: creations.read(&path.owner()).await };
-        }
-        let caller = visitor.as_ref().and_then(|visitor| visitor.name.clone());
-        let of_caller = |refusal| if has_own_account { refusal } else { self.to_visitor(refusal, caller.clone()) };
-        let doubts = self.pitfalls.as_ref().map(|pitfalls| pitfalls.doubts(request, account));
-        let doubts = doubts.transpose().map_err(of_caller)?.flatten();
-        if let Some((public, claim)) = self.public.as_ref().zip(claim.as_ref()) {
-            Box::pin(public.admit(request, claim)).await?;
-        }
-        if let (Part::Versions | Part::Tombstone, Some(path)) = (part, &path) {
-            Box::pin(self.history.admit(request, &path.owner(), part, visitor.as_deref())).await.map_err(of_caller)?;
-        }
-        if let Some((pitfalls, doubts)) = self.pitfalls.as_ref().zip(doubts) {
-            Box::pin(pitfalls.resolve(request, doubts)).await.map_err(of_caller)?;
-        }
-        if let Some((body, path)) = body.zip(path)
-            && !request.method.is_safe()
-            && (has_own_account || visitor.is_some())
-        {
-            let guarded = Box::pin(self.writes.prepare(request, &path, body, visitor.as_deref())).await;
-            route = Route::Write(Box::new(Change { guarded: guarded.map_err(of_caller)?, path }));
-        }
-        let reason = match &visitor {
-            Some(visitor) => Reason::Shared(visitor.summary.clone()),
-            None => Reason::Fixed(if has_own_account { "it has an account of its own" } else { "it is anonymous" }),
+        let aside = |route, reason| {
+            let pass = Pass { route, is_public: false, visit: Visit::default() };
+            Ok(Permit { caller: None, reason: Reason::Fixed(reason), pass })
         };
-        Ok(Permit { caller, reason, pass: Pass { route, is_public: claim.is_some() } })
+        path::canonicalize(request, Segments::Names)?;
+        if body.is_some() && self.browsers.answers(request) {
+            rate.admit(|| None, &request.headers, arrival)?;
+            let answer = Box::pin(self.browsers.answer(request, &self.authenticator)).await;
+            return aside(Route::Own(answer.into()), "it is for a page of the gateway's");
+        }
+        let rest = request.uri.path().strip_prefix(&self.user_service_path);
+        if rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) {
+            self.scrub(&mut request.headers);
+            Box::pin(self.authenticator.hand_on(&mut request.headers, arrival)).await?;
+            return aside(Route::UserService, "it is for the user service");
+        }
+        let mut visit = Visit::default();
+        let refusal = match self.admit(request, body, arrival, rate, &mut visit).await {
+            Ok(permit) => return Ok(permit),
+            Err(refusal) => refusal,
+        };
+        visit.read.take().into_iter().for_each(|read| read.end(refusal.status, 0));
+        Err(match self.page_for(refusal.status, &visit).await {
+            Some(page) => refusal.shown_as(page),
+            None => refusal,
+        })
     }
 
     fn headers(&self, _: &Pass) -> Vec<HeaderName> {
@@ -400,21 +425,42 @@ impl Enforcer for Webac {
         mut request: Request<Body>,
         upstream: &Upstream,
     ) -> Result<Response<Body>, UpstreamError> {
-        let Pass { route, is_public } = permit.pass;
+        let Pass { route, is_public, mut visit } = permit.pass;
         if is_public && request.method().is_safe() {
             *request.body_mut() = Body::default();
         }
         let mut response = match route {
+            Route::Own(answer) => return Ok(sent(*answer)),
             Route::Write(change) => self.write(*change, request, upstream).await?,
             Route::UserService => self.user_service.as_ref().unwrap_or(upstream).send(request).await?,
             Route::Upstream | Route::Read { .. } => upstream.send(request).await?,
         };
-        if is_public && response.status() == StatusCode::FORBIDDEN {
-            return Ok(public::needs_login().response(self));
-        }
         // Fedora keeps the roles in its session.
         response.headers_mut().remove(SET_COOKIE);
+        if is_public && response.status() == StatusCode::FORBIDDEN {
+            response = public::needs_login().response(self);
+        }
+        let status = response.status();
+        // Fedora has not taken the password, so the name is anyone's guess.
+        let is_unproved = visit.has_own_account && status == StatusCode::UNAUTHORIZED;
+        visit.read.take().into_iter().filter(|_| !is_unproved).for_each(|read| read.answered(&mut response));
+        if let Some(page) = self.page_for(status, &visit).await {
+            return Ok(sent(page));
+        }
+        if visit.is_in_repository {
+            confine(status, response.headers_mut(), visit.recipient());
+        }
         Ok(response)
+    }
+}
+
+/// Who is reading, if the request is a read by someone of whom anything is known.
+fn reader(request: &Parts, visit: &Visit) -> Option<Arc<[String]>> {
+    match &visit.visitor {
+        _ if !matches!(request.method, Method::GET | Method::HEAD) => None,
+        Some(visitor) => Some(visitor.reader.clone()),
+        None if visit.has_own_account => Some([format!("account:{}", editor::account(&request.headers)?)].into()),
+        None => None,
     }
 }
 
@@ -427,17 +473,4 @@ fn account_in(headers: &HeaderMap) -> Result<Account, Refusal> {
         (_, None) => Ok(Account::Shared),
         _ => Err(Refusal::bad_request("there are several Authorization headers")),
     }
-}
-
-async fn bypasses_acls(repository: &Repository) -> anyhow::Result<bool> {
-    let ask = || async {
-        match repository.bypasses_acls().await {
-            Err(error) if error.status() == Some(StatusCode::UNAUTHORIZED) => {
-                Ok(Err(anyhow!("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD")))
-            }
-            Err(error) if error.failure() == Failure::Unavailable => Err(error),
-            done => Ok(done.context("cannot check AUTHZ_UPSTREAM_USER")),
-        }
-    };
-    acl_sync::wait_for(ask).await
 }

@@ -47,7 +47,9 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
             let answers = |webac: Arc<Webac>| async move { webac.can_look_up().await };
             let admin =
                 |admin: Admin| admin.ready_after(probed, answers, "the repository or the index does not answer");
-            serve(webac, Some(origin), admin, registry, server, &settings).await
+            let exit = serve(webac.clone(), Some(origin), admin, registry, server, &settings).await;
+            webac.finish().await;
+            exit
         }
         Choice::Rules => {
             let arlas = Arc::new(Arlas::start(&settings.arlas, bearer, shadow, &mut registry).await?);

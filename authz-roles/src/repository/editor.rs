@@ -35,7 +35,8 @@ fn user_agent(headers: &HeaderMap) -> String {
     headers.get(USER_AGENT).map(|line| String::from_utf8_lossy(line.as_bytes()).into_owned()).unwrap_or_default()
 }
 
-fn account(headers: &HeaderMap) -> Option<String> {
+/// The name in a Basic login.
+pub(super) fn account(headers: &HeaderMap) -> Option<String> {
     let (_, login) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     let login = String::from_utf8(BASE64_STANDARD.decode(login.trim()).ok()?).ok()?;
     login.split_once(':').map(|(account, _)| account.to_owned())

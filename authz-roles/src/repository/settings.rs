@@ -37,6 +37,14 @@ pub(crate) struct Settings {
     #[arg(env = "AUTHZ_USER_SERVICE_URL")]
     pub(super) user_service: Option<Origin>,
 
+    /// Record who reads what is not public, for authz-tools reads
+    #[arg(env = "AUTHZ_LOG_READS")]
+    pub(super) logs_reads: bool,
+
+    #[command(flatten)]
+    pub(super) reads: acl_sync::reads::Settings,
+    #[command(flatten)]
+    pub(super) browsers: super::browser::Settings,
     #[command(flatten)]
     pub(crate) upstream: fedora::VisitorSettings,
     #[command(flatten)]

@@ -7,7 +7,6 @@ use acl_sync::{Resource, Server, Snapshot, Walk};
 use anyhow::{Context, bail, ensure};
 use fedora::Base;
 use jiff::Timestamp;
-use resource_policy::Reason;
 use resource_policy::shares::{self, Share};
 use serde::Serialize;
 use service::Exit;
@@ -149,10 +148,7 @@ async fn check_that_it_gives(
             let Some(snapshot) = server.snapshot(&path, &policy.selection()).await?.found() else { continue };
             match session.reconciler.try_share(resource, trial, &snapshot).await? {
                 Prospect::Gives => return Ok(()),
-                Prospect::Withheld(Reason { grant, on, withheld, .. }) => {
-                    let cause = withheld.map(|why| format!("{grant:?} does not count on {on}, because {why}"));
-                    first_cause = first_cause.or(cause);
-                }
+                Prospect::Withheld(cause) => first_cause = first_cause.or(Some(cause)),
                 Prospect::NoGrant => {}
             }
             if snapshot.resource().has_children() {
@@ -163,6 +159,6 @@ async fn check_that_it_gives(
         paths = members.map_err(|gap| gap.error)?.paths;
     }
     let cause = first_cause.or_else(|| policy.waiting());
-    let cause = cause.unwrap_or_else(|| "no grant to shared covers it or anything inside it".to_owned());
+    let cause = cause.unwrap_or_else(|| "the policy gives shared nothing there that the public lacks".to_owned());
     bail!("sharing {resource} would give nothing, since {cause}")
 }

@@ -5,7 +5,7 @@
 
 use resource_policy::shares::vocabulary::{AGENT, MADE, NOTE, RESOURCE, UNTIL};
 use resource_policy::shares::{Share, container, list_for};
-use resource_policy::{Answer, Document, Need, Reason};
+use resource_policy::{Answer, Binding, Document, Need};
 use webac::rdf::{Graph, Iri};
 use webac::{Agent, Mode, ResourcePath, Rights};
 
@@ -29,8 +29,8 @@ pub struct List {
 pub enum Prospect {
     /// Its holder would have access.
     Gives,
-    /// A grant to `shared` is there, and does not count.
-    Withheld(Reason),
+    /// A restriction, a condition or a date keeps them out, as these words say.
+    Withheld(String),
     /// No grant is for its holder.
     NoGrant,
 }
@@ -102,7 +102,11 @@ impl<S: Server> Reconciler<S> {
         if decision.guard.is_some_and(|guard| guard.rights.modes.contains_key(&holder)) {
             return Ok(Prospect::Gives);
         }
-        let withheld = decision.reasons.iter().find(|it| it.withheld.is_some() && it.agents.contains(&holder));
-        Ok(withheld.map_or(Prospect::NoGrant, |reason| Prospect::Withheld(reason.clone())))
+        let keeps_out = |binding: &&Binding| holder.mode_in(&binding.allows, |_| true).is_none();
+        let restriction = decision.restrictions.iter().find(keeps_out).map(Binding::to_string);
+        let grant = decision.reasons.iter().filter(|reason| reason.agents.contains(&holder)).find_map(|reason| {
+            Some(format!("{:?} does not count on {}, because {}", reason.grant, reason.on, reason.withheld.as_ref()?))
+        });
+        Ok(restriction.or(grant).map_or(Prospect::NoGrant, Prospect::Withheld))
     }
 }

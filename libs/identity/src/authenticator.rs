@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use http::HeaderMap;
@@ -14,6 +15,7 @@ use service::reload::{Recipe, Reloader, Source};
 use crate::attributes::{OF_TOKEN, is_placeholder, joined, split};
 use crate::bearer::{self, Claims, Issuer, Tokens, Verifier};
 use crate::map::{MAX_NAMES, Map};
+use crate::session::{Key, Purpose, Session};
 use crate::token::{Authority, Doubt, Token};
 use crate::{Arrival, Attribute, Attributes, Names, Networks, Rejection, Role, Verdict, claims};
 
@@ -126,6 +128,21 @@ impl Authenticator {
         let version = self.map.load().version;
         let attributes = Box::pin(tokens.get_or(&format!("{version} {token}"), read)).await?;
         attributes.map(Some).ok_or(Rejection::Invalid("the token lacks the claim that stands for the login name"))
+    }
+
+    /// The attributes in a session's cookie. It counts for a `lifetime`, unless a revocation ends it sooner.
+    pub async fn of_session(&self, cookie: &str, key: &Key, lifetime: Duration) -> Result<Attributes, Rejection> {
+        let (verifier, tokens) = self.tokens.as_ref().ok_or(Rejection::Invalid("there is no issuer"))?;
+        let read = || async {
+            let Session { claims, began } =
+                key.open(Purpose::Session, cookie).ok_or(Rejection::Invalid("the session is not one of ours"))?;
+            let validity = verifier.uphold_session(&claims, began as f64 + lifetime.as_secs_f64())?;
+            Ok((self.mapped(&claims), validity))
+        };
+        // A bearer token has no space in it, so a cookie is never found as one.
+        let known_as = format!("{} session {cookie}", self.map.load().version);
+        let attributes = Box::pin(tokens.get_or(&known_as, read)).await?;
+        attributes.ok_or(Rejection::Invalid("the login lacks the claim that stands for the login name"))
     }
 
     fn shibboleth(&self, headers: &HeaderMap, arrival: &Arrival) -> Result<Option<Attributes>, Rejection> {

@@ -25,6 +25,7 @@ mod naming;
 mod person;
 mod provider;
 mod roles;
+pub mod session;
 mod token;
 
 pub use arrival::{Arrival, Networks, is_forwarding, network};

@@ -47,6 +47,24 @@ pub enum Cause {
     Damaged,
 }
 
+impl Gap {
+    /// What the loss of one read leaves.
+    pub fn of_one_read(at: Timestamp) -> Self {
+        Self { from: at, until: at, cause: Cause::Lost(1) }
+    }
+
+    /// One gap for the reads that are lost in both.
+    #[must_use]
+    pub fn joined(self, other: Option<Self>) -> Self {
+        match (self.cause, other) {
+            (Cause::Lost(count), Some(Self { from, until, cause: Cause::Lost(more) })) => {
+                Self { from: from.min(self.from), until: until.max(self.until), cause: Cause::Lost(count + more) }
+            }
+            _ => self,
+        }
+    }
+}
+
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Between {:.0} and {:.0}, ", self.from, self.until)?;

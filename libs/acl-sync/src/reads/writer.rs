@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::line::{Cause, FORMAT, Gap, Line, Read};
+use super::line::{FORMAT, Gap, Line, Read};
 use crate::journal::errors::at;
 use crate::journal::folder::{Folder, day_of};
 
@@ -31,19 +31,19 @@ impl Writer {
 
     /// It touches no disk.
     pub fn add(&mut self, read: &Read<impl Serialize, impl Serialize>) {
-        self.pending.extend(line(&Line::Read(read)));
-        widen(&mut self.at_stake, Gap { from: read.at, until: read.at, cause: Cause::Lost(1) });
+        put(&Line::Read(read), &mut self.pending);
+        self.at_stake = Some(Gap::of_one_read(read.at).joined(self.at_stake));
     }
 
     /// Takes note of reads that never got here.
     pub fn lose(&mut self, gap: Gap) {
-        widen(&mut self.lost, gap);
+        self.lost = Some(gap.joined(self.lost));
     }
 
     /// Writes what it has, and goes on in a new file once the day has changed.
     pub fn flush(&mut self, now: Timestamp) -> io::Result<()> {
         let mut lines = std::mem::take(&mut self.pending);
-        lines.extend(self.lost.iter().flat_map(|gap| line(&Line::<()>::Gap(*gap))));
+        self.lost.iter().for_each(|gap| put(&Line::<()>::Gap(*gap), &mut lines));
         let at_stake = self.at_stake.take();
         append(&self.file, &lines).inspect_err(|_| at_stake.into_iter().for_each(|gap| self.lose(gap)))?;
         self.lost = None;
@@ -56,7 +56,7 @@ impl Writer {
     }
 
     /// Says that nothing more is to come.
-    pub fn finish(mut self, now: Timestamp) -> io::Result<()> {
+    pub fn finish(&mut self, now: Timestamp) -> io::Result<()> {
         self.flush(now)?;
         end(&self.file, now)
     }
@@ -65,13 +65,13 @@ impl Writer {
 fn new_file(folder: &Folder, now: Timestamp) -> io::Result<File> {
     let path = folder.day(day_of(now)).join(format!("{:016x}.jsonl", fastrand::u64(..)));
     let file = folder.open(&path).map_err(at(&path))?;
-    let begun = file.lock().and_then(|()| append(&file, &line(&Line::<()>::Begin { format: FORMAT, at: now })));
+    let begun = file.lock().and_then(|()| mark(&file, &Line::Begin { format: FORMAT, at: now }));
     begun.inspect_err(|_| drop(std::fs::remove_file(&path))).map_err(at(&path))?;
     Ok(file)
 }
 
 fn end(file: &File, now: Timestamp) -> io::Result<()> {
-    append(file, &line(&Line::<()>::End { at: now })).and_then(|()| file.sync_data())
+    mark(file, &Line::End { at: now }).and_then(|()| file.sync_data())
 }
 
 /// What cannot be written whole is taken back.
@@ -83,17 +83,14 @@ fn append(mut file: &File, lines: &[u8]) -> io::Result<()> {
     file.write_all(lines).inspect_err(|_| drop(file.set_len(length)))
 }
 
-fn line(content: &impl Serialize) -> Vec<u8> {
-    let mut line = serde_json::to_vec(content).unwrap_or_default();
-    line.push(b'\n');
-    line
+fn put(line: &Line<impl Serialize>, lines: &mut Vec<u8>) {
+    // Writing to memory cannot fail.
+    let _ = serde_json::to_writer(&mut *lines, line);
+    lines.push(b'\n');
 }
 
-fn widen(known: &mut Option<Gap>, more: Gap) {
-    *known = Some(match (*known, more.cause) {
-        (Some(Gap { from, until, cause: Cause::Lost(count) }), Cause::Lost(added)) => {
-            Gap { from: from.min(more.from), until: until.max(more.until), cause: Cause::Lost(count + added) }
-        }
-        _ => more,
-    });
+fn mark(file: &File, line: &Line<()>) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    put(line, &mut bytes);
+    append(file, &bytes)
 }

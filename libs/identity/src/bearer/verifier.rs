@@ -296,6 +296,15 @@ impl Verifier {
         Ok((claims, validity))
     }
 
+    /// Whether a session that rests on these `claims` still counts. It `ends` in seconds since 1970.
+    pub(crate) fn uphold_session(&self, claims: &Claims, ends: f64) -> Result<Validity, Rejection> {
+        let validity = Validity { expiry: ends, ..self.for_now() };
+        if now() >= ends || self.trusted_for(claims).is_none() {
+            return Err(Invalid("the session has ended"));
+        }
+        self.check_not_revoked(claims).map(|()| validity)
+    }
+
     async fn demand_keys(&self, trusted: &Trusted) -> Result<(), Rejection> {
         let mut last = trusted.last_demand.lock().await;
         if last.is_none_or(|(time, _)| time.elapsed() >= FETCH_PAUSE) {

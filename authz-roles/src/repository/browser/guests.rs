@@ -1,0 +1,89 @@
+//! Guests' links.
+//!
+//! A link's token names a resource and one of its shares. The browser keeps it in a cookie, and the share is looked up
+//! at each request, so a link that has ended opens nothing even where an ACL still names it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use acl_sync::Error;
+use fedora::Repository;
+use futures_util::future::try_join_all;
+use http::request::Parts;
+use http::{HeaderMap, StatusCode};
+use jiff::Timestamp;
+use resource_policy::shares::{Share, is_guest};
+use service::Causes;
+use usertoken::{Token, TokenFactory};
+
+use super::page::Page;
+use super::site::{Site, redirect};
+use crate::enforcer::{Answer, Refusal};
+
+/// What the name of a link's cookie starts with. The share's id follows.
+const COOKIE: &str = "share-";
+
+/// How many links one browser keeps.
+const MAX_LINKS: usize = 10;
+
+pub(super) struct Guests {
+    site: Site,
+    keys: TokenFactory,
+    lifetime: Duration,
+    repository: Arc<Repository>,
+}
+
+impl Guests {
+    pub(super) fn new(site: Site, keys: TokenFactory, lifetime: Duration, repository: Arc<Repository>) -> Self {
+        Self { site, keys, lifetime, repository }
+    }
+
+    /// Moves the token from the address into a cookie. It uses nothing up, since a mail scanner comes first.
+    pub(super) async fn redeem(&self, request: &Parts) -> Result<Answer, Page> {
+        // A mail client may take the end of the sentence for a part of the link.
+        let query = request.uri.query().unwrap_or_default().trim_end_matches(['.', ',', ';', ')', ']', '!']);
+        let token = self.keys.from_uri(&format!("?{query}")).ok().flatten().ok_or_else(|| {
+            let text = "A part of it may have been lost on the way. Copy the whole link, or ask for a new one.";
+            Page::new(StatusCode::BAD_REQUEST, "This link does not work", text)
+        })?;
+        let share = self.share(&token).await.map_err(|_| Page::trouble("The repository is not answering."))?;
+        let share = share.ok_or_else(|| {
+            Page::new(StatusCode::FORBIDDEN, "This link has ended", "Ask whoever sent it to you for a new one.")
+        })?;
+        let name = format!("{COOKIE}{}", share.id);
+        let mut answer = redirect(&self.site.url(request.uri.path()));
+        // A browser sends its oldest cookies first.
+        let others = Vec::from_iter(self.cookies(&request.headers).filter(|(other, _)| *other != name));
+        for (oldest, _) in others.iter().rev().skip(MAX_LINKS - 1) {
+            self.site.remove_cookie(&mut answer, oldest);
+        }
+        self.site.set_cookie(&mut answer, &name, &token.to_string(), Some(self.lifetime));
+        Ok(answer)
+    }
+
+    fn cookies<'a>(&self, headers: &'a HeaderMap) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+        self.site.cookies(headers).filter(|(name, _)| name.starts_with(COOKIE))
+    }
+
+    pub(super) fn links_in(&self, headers: &HeaderMap) -> Vec<String> {
+        self.cookies(headers).take(MAX_LINKS).map(|(_, token)| token.to_owned()).collect()
+    }
+
+    pub(super) async fn agents(&self, links: &[String]) -> Result<Vec<String>, Refusal> {
+        let tokens = Vec::from_iter(links.iter().filter_map(|link| self.keys.from_text(link).ok()));
+        let shares = try_join_all(tokens.iter().map(|token| self.share(token))).await;
+        let shares =
+            shares.map_err(|_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer"))?;
+        Ok(shares.into_iter().flatten().map(|share| share.agent.to_string()).collect())
+    }
+
+    /// The share that a token stands for, unless that has ended. An invitation has the same key, and stands for none.
+    async fn share(&self, token: &Token) -> Result<Option<Share>, Error> {
+        let Some(resource) = self.repository.base().locate(token.resource()) else { return Ok(None) };
+        let shares = acl_sync::shares::of(&*self.repository, &resource).await.inspect_err(|error| {
+            tracing::error!(%resource, error = %Causes(error), "cannot read the shares for a guest");
+        })?;
+        let is_meant = |share: &Share| is_guest(&share.agent) && share.agent.as_str() == token.reference();
+        Ok(shares.into_iter().find(|share| is_meant(share) && share.until > Timestamp::now()))
+    }
+}

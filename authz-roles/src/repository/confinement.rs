@@ -1,0 +1,92 @@
+//! What the repository serves is other people's content, on the origin that has the readers' logins.
+
+use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, EXPIRES, LINK, X_CONTENT_TYPE_OPTIONS};
+use http::{HeaderMap, HeaderValue, StatusCode};
+
+/// Who an answer is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recipient {
+    /// Someone of whom nothing is known.
+    Anyone,
+    Visitor,
+    /// Someone with an account at Fedora.
+    Account,
+}
+
+/// Keeps an answer from acting as its reader, and from being served to another.
+pub(super) fn confine(status: StatusCode, headers: &mut HeaderMap, recipient: Recipient) {
+    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    // Fedora's own pages need their scripts for the forms that an administrator uses.
+    let is_trusted = recipient == Recipient::Account && is_a_page_of_fedoras(headers);
+    // A browser would add the headers of a 304 to the PDF or the film that it has stored.
+    if !is_inert(headers) && !is_trusted && status != StatusCode::NOT_MODIFIED {
+        headers.append(CONTENT_SECURITY_POLICY, HeaderValue::from_static("sandbox allow-downloads"));
+    }
+    if recipient != Recipient::Anyone {
+        let is_unstored = headers.get_all(CACHE_CONTROL).iter().any(|line| has(line, "no-store"));
+        headers.insert(
+            CACHE_CONTROL,
+            HeaderValue::from_static(if is_unstored { "no-store" } else { "private, no-cache" }),
+        );
+        headers.remove(EXPIRES);
+    }
+}
+
+/// Whether a browser shows it with a viewer of its own, which runs nothing on our origin and fails in a sandbox.
+fn is_inert(headers: &HeaderMap) -> bool {
+    let mut lines = headers.get_all(CONTENT_TYPE).iter();
+    // Of several types a browser takes the last.
+    let (Some(line), None) = (lines.next().and_then(|line| line.to_str().ok()), lines.next()) else { return false };
+    let media_type = line.split(';').next().unwrap_or_default().trim();
+    let is_media = ["image/", "audio/", "video/"].iter().any(|start| media_type.starts_with(start));
+    !line.contains(',') && (media_type == "application/pdf" || (is_media && !media_type.contains('+')))
+}
+
+fn is_a_page_of_fedoras(headers: &HeaderMap) -> bool {
+    let is_a = |class| headers.get_all(LINK).iter().any(|line| has(line, class));
+    (is_a("/ns/ldp#RDFSource>") || is_a("/ns/ldp#Container>")) && !is_a("/ns/ldp#NonRDFSource>")
+}
+
+fn has(line: &HeaderValue, text: &str) -> bool {
+    String::from_utf8_lossy(line.as_bytes()).contains(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn confined(lines: &[(&'static str, &'static str)], recipient: Recipient) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        lines.iter().for_each(|(name, value)| _ = headers.append(*name, HeaderValue::from_static(value)));
+        confine(StatusCode::OK, &mut headers, recipient);
+        headers
+    }
+
+    #[test]
+    fn only_what_cannot_run_is_left_out_of_the_sandbox() {
+        let is_boxed = |lines: &[_], recipient| confined(lines, recipient).contains_key(CONTENT_SECURITY_POLICY);
+        for inert in ["application/pdf", "image/png", "video/mp4; codecs=avc1", "audio/mpeg"] {
+            assert!(!is_boxed(&[("content-type", inert)], Recipient::Visitor), "{inert}");
+        }
+        for active in
+            ["text/html", "image/svg+xml", "application/xml", "image/png; a=b, text/html", "IMAGE/SVG+XML", ""]
+        {
+            assert!(is_boxed(&[("content-type", active)], Recipient::Account), "{active}");
+        }
+        assert!(is_boxed(&[("content-type", "image/png"), ("content-type", "text/html")], Recipient::Anyone));
+
+        let page = ("link", "<http://www.w3.org/ns/ldp#RDFSource>; rel=\"type\"");
+        let file = ("link", "<http://www.w3.org/ns/ldp#NonRDFSource>; rel=\"type\"");
+        assert!(!is_boxed(&[page], Recipient::Account));
+        assert!(is_boxed(&[page], Recipient::Visitor) && is_boxed(&[page, file], Recipient::Account));
+    }
+
+    #[test]
+    fn no_shared_cache_may_keep_an_answer_to_someone_who_is_known() {
+        let public = [("cache-control", "public, s-maxage=600")];
+        assert_eq!(confined(&public, Recipient::Anyone)[CACHE_CONTROL], "public, s-maxage=600");
+        assert_eq!(confined(&public, Recipient::Visitor)[CACHE_CONTROL], "private, no-cache");
+        assert_eq!(confined(&[], Recipient::Account)[CACHE_CONTROL], "private, no-cache");
+        assert_eq!(confined(&[("cache-control", "no-store")], Recipient::Visitor)[CACHE_CONTROL], "no-store");
+    }
+}
