@@ -35,3 +35,6 @@ tests:
   - { name: with no date a file stays closed, resource: /theses/undated/text.pdf, as: [], at: 2100, may: nothing }
   - { name: and with one that is none, resource: /theses/slip/text.pdf, as: [], at: 2100, may: nothing, warns: no date }
   - { name: a record that lacks its class opens nothing, resource: /theses/untyped/text.pdf, as: [], at: 2100, may: nothing }
+  - { name: a share of the record lifts the embargo of its files, resource: /theses/bats/text.pdf, as: ["shared:/theses/bats"], at: 2027, may: read }
+  - { name: and of no other's, resource: /theses/bats/text.pdf, as: ["shared:/theses/2024/owls"], at: 2027, may: nothing }
+  - { name: nor a take-down, resource: /theses/moths/text.pdf, as: [shared], at: 2027, may: nothing }

@@ -3,7 +3,8 @@
 # It assumes that a record is a bibo:Thesis with its author's login name in lib:authorId, and that only librarians write.
 # A file opens at the lib:embargoUntil of itself and its record, which is 9999 for never, or else two years after
 # dct:dateAccepted. With lib:campusOnly on either, it opens only to role:campus. lib:takedown closes a resource and all
-# that is inside it. The vocabulary lib: is made up; put your own in the prefix.
+# that is inside it, also to those with whom it is shared. The vocabulary lib: is made up; put your own
+# in the prefix.
 
 prefixes:
   bibo: http://purl.org/ontology/bibo/
@@ -22,12 +23,12 @@ restrictions:
       first: [(^ldp:contains)*/lib:embargoUntil, { path: (^ldp:contains)+/dct:dateAccepted, plus: P2Y }]
       round-up: true
       optional: false
-    only: [role:librarian, &author { path: (^ldp:contains)*/lib:authorId, as: "login:{}" }]
+    only: [role:librarian, shared, &author { path: (^ldp:contains)*/lib:authorId, as: "login:{}" }]
     notice: This file is under embargo.
   - name: for the campus only
     under: /theses
     when: { all: [*file, { not: { path: (^ldp:contains)*/lib:campusOnly, only: [false] } }] }
-    only: [role:librarian, role:campus, *author]
+    only: [role:librarian, role:campus, shared, *author]
     notice: This file can be read only on campus.
 
 kinds:
