@@ -215,6 +215,11 @@ impl Webac {
             self.set_roles(&mut request.headers, external_roles, visitor);
             return None;
         }
+        // A sandboxed page asks for these with no cookie.
+        if path.is_none() && request.method == Method::GET && allowed::is_static(request.uri.path(), self.base.path()) {
+            request.headers.insert(AUTHORIZATION, self.account.clone());
+            return None;
+        }
         // What no ACL is asked about goes as it came, with no account.
         request.headers.remove(AUTHORIZATION);
         let is_judged = (request.method.is_safe() || visitor.is_some()) && !allowed::is_preflight(request);

@@ -100,6 +100,8 @@ impl Recorder {
         repository: Arc<Repository>,
         registry: &mut Registry,
     ) -> anyhow::Result<Option<Self>> {
+        let failures = Counter::default();
+        registry.register("read_log_failures", "Times that reads could not be recorded", failures.clone());
         let root = repository.base().root();
         if let Ok(archive) = settings.reads.archive(&settings.journal, root) {
             tokio::spawn(keep_expiring(archive));
@@ -109,8 +111,6 @@ impl Recorder {
         }
         let writer = settings.reads.writer(&settings.journal, root, Timestamp::now());
         let writer = writer.context("AUTHZ_LOG_READS needs an AUTHZ_STATE_DIR that can be written")?;
-        let failures = Counter::default();
-        registry.register("read_log_failures", "Times that reads could not be recorded", failures.clone());
         let queue = Arc::<Queue>::default();
         let stop = CancellationToken::new();
         let task = tokio::spawn(record(queue.clone(), writer, repository, failures, stop.clone()));

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use http::header::REFRESH;
 use http::request::Parts;
 use http::uri::PathAndQuery;
-use http::{HeaderMap, Method, StatusCode, Uri};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use identity::bearer::Verifier;
 use identity::session::{Key, Purpose, Session};
 use identity::{Attributes, Authenticator, Rejection};
@@ -211,12 +212,26 @@ impl Login {
             tracing::error!(error = authenticator.explain(&why.to_string(), &arrived), "cannot use a login");
             failed(StatusCode::FORBIDDEN, "This site cannot tell from your login who you are.")
         })?;
-        let mut answer = redirect(&self.site.url(attempt.next.as_deref().unwrap_or(LOGOUT)));
+        let mut answer = self.return_to(attempt.next.as_deref(), headers);
         for (name, part) in SESSION.into_iter().zip(<[&str; 2]>::from(session.split_at(session.len().min(MAX_COOKIE))))
         {
             self.site.set_cookie(&mut answer, name, part, part.is_empty().then_some(Duration::ZERO));
         }
         Ok(answer)
+    }
+
+    /// A download replaces no page, so after a redirect the browser would go on showing the provider's form.
+    fn return_to(&self, next: Option<&str>, headers: &HeaderMap) -> Answer {
+        let url = self.site.url(next.unwrap_or(LOGOUT));
+        let is_a_browser = next.is_some() && headers.contains_key("sec-fetch-mode");
+        let Some(refresh) = HeaderValue::try_from(format!("0; url={url}")).ok().filter(|_| is_a_browser) else {
+            return redirect(&url);
+        };
+        let page =
+            Page::new(StatusCode::OK, "You are logged in", "If you asked for a file, it is among your downloads.");
+        let mut answer = self.pages.show(&Page { offer: Some(Offer::Continue(url)), ..page });
+        answer.headers_mut().insert(REFRESH, refresh);
+        answer
     }
 
     /// The provider's login ends too, or the next refusal would log the same person in again with no question.

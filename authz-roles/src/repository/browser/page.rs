@@ -21,6 +21,7 @@ pub(super) struct Page {
 pub(super) enum Offer {
     LogIn(String),
     LogOut(String),
+    Continue(String),
 }
 
 impl Page {
