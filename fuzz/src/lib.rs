@@ -2,6 +2,7 @@
 //!
 //! `inputs/TARGET` holds seeds, named `seed-…`, and whatever the fuzzer has found. The tests run them all.
 
+mod cookies;
 mod history;
 mod input;
 mod lines;
@@ -19,8 +20,9 @@ mod wire;
 pub type Target = fn(&[u8]) -> bool;
 
 /// Every target, by name.
-pub const TARGETS: [(&str, Target); 14] = [
+pub const TARGETS: [(&str, Target); 15] = [
     ("ajp", wire::ajp),
+    ("cookies", cookies::cookie),
     ("filters", search::filters),
     ("journal", history::journal),
     ("lines", lines::lines),

@@ -11,6 +11,7 @@ mod neighbours;
 mod opa;
 mod public;
 mod quick;
+mod readers;
 mod rego;
 mod rules;
 mod uploads;

@@ -10,7 +10,7 @@ use crate::{Program, Running, client, free_port, need_server};
 pub struct Browser {
     session: String,
     _driver: Running,
-    _profile: tempfile::TempDir,
+    profile: tempfile::TempDir,
 }
 
 impl Browser {
@@ -31,9 +31,10 @@ impl Browser {
             "--window-size=1180,1320",
             &format!("--user-data-dir={}", profile.path().display()),
         ];
-        let mut browser =
-            Self { session: format!("http://127.0.0.1:{port}/session"), _driver: driver, _profile: profile };
-        let wanted = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": arguments}}}});
+        let options =
+            json!({"args": arguments, "prefs": {"download.default_directory": profile.path().join("downloads")}});
+        let mut browser = Self { session: format!("http://127.0.0.1:{port}/session"), _driver: driver, profile };
+        let wanted = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": options}}});
         let session = browser.call(Method::POST, "", Some(wanted)).await;
         browser.session = format!("{}/{}", browser.session, session["sessionId"].as_str().unwrap());
         browser
@@ -70,6 +71,13 @@ impl Browser {
             self.evaluate("!window.left && document.readyState == 'complete'").await == true
         })
         .await;
+    }
+
+    /// The text of a file that it has downloaded, once that is whole.
+    pub async fn download(&self, name: &str) -> String {
+        let file = self.profile.path().join("downloads").join(name);
+        crate::eventually("the file is downloaded", async || file.metadata().is_ok_and(|file| file.len() > 0)).await;
+        std::fs::read_to_string(file).unwrap()
     }
 
     /// From now on shows pages on a narrow screen, in dark mode.

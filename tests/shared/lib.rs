@@ -22,6 +22,7 @@ pub mod opa;
 mod patience;
 mod ports;
 mod program;
+pub mod provider;
 mod quick;
 mod recorder;
 pub mod s3;

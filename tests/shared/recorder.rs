@@ -42,6 +42,7 @@ struct Shared {
     seen: Mutex<Vec<Seen>>,
     hook: Mutex<Option<Hook>>,
     amendment: Mutex<Option<(&'static str, Amendment)>>,
+    hidden: Mutex<Option<&'static str>>,
 }
 
 /// The running proxy.
@@ -61,6 +62,7 @@ impl Recorder {
             seen: Mutex::default(),
             hook: Mutex::default(),
             amendment: Mutex::default(),
+            hidden: Mutex::default(),
         };
         let (port, shared) = (crate::free_port(), Arc::new(shared));
         let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap();
@@ -96,6 +98,11 @@ impl Recorder {
         *self.shared.amendment.lock().unwrap() = Some((part, Arc::new(change)));
     }
 
+    /// From now on takes this header out of answers.
+    pub fn hide(&self, header: &'static str) {
+        *self.shared.hidden.lock().unwrap() = Some(header);
+    }
+
     /// Removes both hooks.
     pub fn pass_through(&self) {
         *self.shared.hook.lock().unwrap() = None;
@@ -114,7 +121,8 @@ async fn forward(State(shared): State<Arc<Shared>>, request: Request) -> Result<
     }
     let url = format!("http://127.0.0.1:{}{}", shared.upstream_port.load(Ordering::Relaxed), seen.target);
     let reply = shared.client.request(seen.method, url).headers(seen.headers).body(seen.body).send().await;
-    let reply = reply.map_err(|_| StatusCode::BAD_GATEWAY)?;
+    let mut reply = reply.map_err(|_| StatusCode::BAD_GATEWAY)?;
+    shared.hidden.lock().unwrap().iter().for_each(|header| drop(reply.headers_mut().remove(*header)));
     let amendment = shared.amendment.lock().unwrap().clone();
     if let Some((_, change)) = amendment.filter(|(part, _)| seen.target.contains(part)) {
         let (status, mut json) = (reply.status(), reply.json().await.unwrap_or_default());

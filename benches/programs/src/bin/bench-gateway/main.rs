@@ -1,6 +1,7 @@
 //! `scripts/bench gateway`: a cached user's requests, beside nginx as a plain proxy; and memory under large bodies and WebSockets.
 
 mod rates;
+mod readers;
 
 use std::time::{Duration, Instant};
 
@@ -12,6 +13,7 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::rates::Pair;
+use crate::readers::Readers;
 
 const WEBSOCKETS: u32 = 2000;
 
@@ -23,6 +25,7 @@ async fn main() {
     let login = Login::submitter(&fedora).await.0.with("Displayname", "Ann Archer").with("Mail", "ann@example.edu");
     let upstream = Nginx::static_upstream().await;
     let pairs = [Pair::start(1, &fedora, &login, &upstream).await, Pair::start(2, &fedora, &login, &upstream).await];
+    let readers = Readers::start(&fedora, &login, &upstream).await;
     let megabytes = large_bodies(&fedora, &login).await;
     let kilobytes = websockets(&fedora, &login).await;
     let revocation = slowest_revocation(&fedora).await;
@@ -33,6 +36,7 @@ async fn main() {
     for pair in pairs {
         pair.compare(&login, &upstream).await;
     }
+    readers.compare(&upstream).await;
     println!("\n1 GB up and down, with a length and chunked: {megabytes:.1} MB at most");
     println!("Each of {WEBSOCKETS} open WebSockets: {kilobytes:.0} kB");
     println!("From a role's removal in Fedora to its absence from the header: {revocation:.0?} at most, of 20");
