@@ -42,6 +42,8 @@ groups:
         for: 2m
       - alert: JournalIsBroken
         expr: authz_listener_journal_broken == 1 or authz_roles_journal_broken == 1 or user_service_journal_broken == 1
+      - alert: ReadsAreNotRecorded
+        expr: increase(authz_roles_read_log_failures_total[10m]) > 0
       - alert: DatabaseIsNotKept
         expr: authz_listener_database_failing > 0
         for: 1m

@@ -14,15 +14,19 @@ kinds:
   file:
     under: /records
     nested: true
-    grants: { may: read, who: everyone, from: dct:available }
+    grants:
+      - { may: read, who: everyone, from: dct:available }
+      - { may: read, who: shared }
 END
 # It shares a Fedora with PASS only in this demo, so it has a state folder, a listener and a gateway of its own.
 in_library=(env "AUTHZ_RESOURCE_POLICY=$library/policy.yml" "AUTHZ_STATE_DIR=$library/state"
-  "JMS_BROKERURL=tcp://127.0.0.1:$((fedora_port + 1))")
-"${in_library[@]}" AUTHZ_LOG=warn "$bin/authz-tools" container-permissions >/dev/null
+  "JMS_BROKERURL=tcp://127.0.0.1:$((fedora_port + 1))" "AUTHZ_PUBLIC_URL=http://127.0.0.1:$library_port"
+  "PASS_USER_TOKEN_KEY=$("$bin/usertoken" keygen)")
+tools() { "${in_library[@]}" AUTHZ_LOG=warn "$bin/authz-tools" "$@"; }
+tools container-permissions >/dev/null
 scripts/stack run library-listener "${in_library[@]}" PASS_AUTHZ_QUEUE=Consumer.library.fedora "$bin/authz-listener"
 scripts/stack run library-gateway "${in_library[@]}" "AUTHZ_HTTP_LISTEN=127.0.0.1:$library_port" \
-  AUTHZ_UPSTREAM_USER=gateway AUTHZ_UPSTREAM_PASSWORD=gateway "$bin/authz-roles"
+  AUTHZ_UPSTREAM_USER=gateway AUTHZ_UPSTREAM_PASSWORD=gateway AUTHZ_LOG_READS=true "$bin/authz-roles"
 wait_until "the library's gateway listens" grep -qs Listening "$STACK_DIR/library-gateway.log"
 
 record=http://127.0.0.1:$library_port/fcrepo/rest/records/owls
@@ -44,10 +48,21 @@ expect 0 "Downloads in $(wc -l <"$library/answers") tries" downloads
 expect 200 "The record, with no credentials" status "$record"
 expect 401 "The PDF, which has no date yet" status "$pdf"
 
+say "An outside examiner gets a link for two weeks, and needs no account"
+link=$(tools share "$record" --until "$(date -d '+14 days' +%F)" --note 'the examiner')
+echo "$link"
+examiner() { status --location --cookie "$library/cookies" --cookie-jar "$library/cookies" "$@"; }
+expect 200 "The examiner opens the link" examiner "$link"
+expect 200 "and then the PDF" examiner "$pdf"
+is_recorded() { tools reads "$pdf" | grep ' share:'; }
+wait_until "the read is recorded" is_recorded
+tools unshare "$(tools shares "$record" | sed -n '1s/:.*//p')"
+expect 401 "The PDF, with the link that has ended" examiner "$pdf"
+
 say "It gets an embargo of 6 seconds"
 embargo_ends=$(date -d '+6 seconds' +%s)
 update admin "INSERT DATA { <$pdf> dcterms:available '$(date -u -d "@$embargo_ends" +%FT%TZ)' }" "$pdf/fcr:metadata"
-"${in_library[@]}" AUTHZ_LOG=warn "$bin/authz-tools" expiring --days 1
+tools expiring --days 1
 
 shown=''
 is_open() {
