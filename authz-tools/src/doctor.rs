@@ -1,5 +1,6 @@
 //! `doctor`: the whole chain, link by link.
 
+mod anonymous;
 mod approval;
 mod chain;
 mod events;
@@ -12,6 +13,7 @@ mod probe;
 mod public;
 mod roles;
 mod server;
+mod tokens;
 mod visitors;
 
 use service::Exit;

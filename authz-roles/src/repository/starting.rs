@@ -11,7 +11,6 @@ use http_server::Upstream;
 use identity::{Attributes, Authenticator, Networks, bearer};
 use pass::users::{Events, Visitors};
 use prometheus_client::registry::Registry;
-use secrecy::ExposeSecret;
 use tokio_util::task::TaskTracker;
 use webac::Dialect;
 
@@ -39,7 +38,7 @@ impl Webac {
         tasks: TaskTracker,
         registry: &mut Registry,
     ) -> anyhow::Result<Self> {
-        let (user, password) = settings.upstream.account(&settings.fedora)?;
+        let login = settings.upstream.account(&settings.fedora)?;
         let verifier = bearer.verifier(registry).await?;
         let authenticator = Authenticator::start(&settings.identity, verifier.clone(), proxies, registry)?;
         let policy = pass::SiteRoles::from(&settings.roles).policy(&settings.resources, Some(registry))?;
@@ -49,18 +48,19 @@ impl Webac {
         let journal = settings.journal.service("authz-roles", repository.base().root(), registry);
         let browsers = Browsers::new(&settings.browsers, verifier, repository.clone(), policy.clone())?;
         let dialect = repository.wait_for_dialect().await;
-        let is_unenforced = bypasses_acls(&repository.as_account(user, password.clone())).await?;
+        let account = login.header();
+        let is_unenforced = bypasses_acls(&repository.as_account(login), &settings.upstream).await?;
         if is_unenforced {
             ensure!(
                 settings.allow_unenforced,
-                "AUTHZ_UPSTREAM_USER is not bound by ACLs: it is an administrator, or this Fedora enforces none. Use a fedoraUser account"
+                "{} is not bound by ACLs: it is an administrator, or this Fedora enforces none. Use a fedoraUser account",
+                settings.upstream.account_setting()
             );
             tracing::warn!("AUTHZ_ALLOW_UNENFORCED_REPOSITORY is set, and every visitor can do anything");
         }
         if settings.allow_external_roles {
             tracing::warn!("AUTHZ_ALLOW_EXTERNAL_ROLES is set, so any caller can claim any role");
         }
-        let account = http_server::basic_login(format!("{user}:{}", password.expose_secret()))?;
 
         let separator = settings.upstream.separator.clone();
         let logins = if policy.is_built_in() { Logins::Omitted } else { Logins::Named };
@@ -103,14 +103,14 @@ impl Webac {
     }
 }
 
-async fn bypasses_acls(repository: &Repository) -> anyhow::Result<bool> {
+async fn bypasses_acls(repository: &Repository, visitors: &fedora::VisitorSettings) -> anyhow::Result<bool> {
     let ask = || async {
         match repository.bypasses_acls().await {
             Err(error) if error.status() == Some(StatusCode::UNAUTHORIZED) => {
-                Ok(Err(anyhow!("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD")))
+                Ok(Err(anyhow!("Fedora refuses {}", visitors.login_settings())))
             }
             Err(error) if error.failure() == Failure::Unavailable => Err(error),
-            done => Ok(done.context("cannot check AUTHZ_UPSTREAM_USER")),
+            done => Ok(done.with_context(|| format!("cannot check {}", visitors.account_setting()))),
         }
     };
     acl_sync::wait_for(ask).await

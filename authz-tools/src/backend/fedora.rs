@@ -26,7 +26,7 @@ impl Visitors {
         ours: &fedora::Settings,
         repository: &Repository,
     ) -> anyhow::Result<Self> {
-        let account = settings.account(ours).map(|(user, password)| repository.as_account(user, password.clone()));
+        let account = settings.account(ours).map(|login| repository.as_account(login));
         Ok(Self { settings, account, stranger: Stranger::new(ours, gateway)? })
     }
 

@@ -4,7 +4,7 @@ use fedora::Repository;
 
 use super::finding::{Chart, Check, Status, Verdict};
 use super::installation::{Installation, Settings};
-use super::{approval, events, index, probe, public, roles, server, visitors};
+use super::{anonymous, approval, events, index, probe, public, roles, server, tokens, visitors};
 
 pub(super) async fn examine(
     installation: &Installation<'_, Repository>,
@@ -13,8 +13,14 @@ pub(super) async fn examine(
     chart: &mut Chart,
 ) -> anyhow::Result<()> {
     let session = installation.session;
-    let is_open = chart.note(Check::Server, server::identity(session).await)?
-        && chart.note(Check::Login, server::login(session).await)?;
+    let is_there = chart.note(Check::Server, server::identity(session).await)?;
+    if is_there && let Some(verdict) = anonymous::reads(session.repository()).await.transpose() {
+        chart.note(Check::Anonymous, verdict)?;
+    }
+    for verdict in tokens::examine(session) {
+        chart.note(Check::Token, Ok(verdict))?;
+    }
+    let is_open = is_there && chart.note(Check::Login, server::login(session).await)?;
     let mut known = probe::Known::default();
     if is_open {
         known.is_enforced = chart.note(Check::Enforcement, visitors::enforcement(session).await)?;

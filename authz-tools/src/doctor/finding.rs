@@ -12,6 +12,8 @@ use crate::output::Output;
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Check {
     Server,
+    Anonymous,
+    Token,
     Login,
     Enforcement,
     Fallback,

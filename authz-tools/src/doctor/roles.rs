@@ -41,12 +41,25 @@ pub(super) fn settings(installation: &Installation<'_, Repository>, is_for_a_lis
         let fix = format!("Name roles as {ROLE_NAMESPACE}DOMAIN#NAME");
         verdicts.push(Verdict::finding(format!("the gateway never gives anyone the role {role}"), fix));
     }
+    verdicts.extend(unknown_to_drupal(installation));
     if verdicts.is_empty() {
         let all = in_use(installation);
         verdicts
             .push(Verdict::sound(format!("the roles are {}", Vec::from_iter(all.iter().map(Iri::as_str)).join(", "))));
     }
     verdicts
+}
+
+/// Syn passes Drupal's roles on as plain words. Only the gateway makes IRIs of them.
+fn unknown_to_drupal(installation: &Installation<'_, Repository>) -> Option<Verdict> {
+    let visitors = &installation.session.visitors;
+    let has_only_syn = visitors.settings.header_name.as_str().starts_with("x-islandora") && visitors.account.is_err();
+    let policy = installation.session.reconciler.policy().current();
+    let name = &policy.roles().first().filter(|_| has_only_syn)?.value;
+    Some(Verdict::finding(
+        format!("role:{name} is an IRI, and Islandora's Syn sends Drupal's roles as plain words, so nobody has it"),
+        format!("Write account:{name} in the policy, or run the gateway and set AUTHZ_UPSTREAM_TOKEN"),
+    ))
 }
 
 /// The backend's first.

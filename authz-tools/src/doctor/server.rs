@@ -2,8 +2,9 @@
 
 use acl_sync::Error;
 use acl_sync::Inspectable;
-use fedora::Repository;
 use fedora::vocabulary::REPOSITORY_ROOT;
+use fedora::{Anonymous, Login, Repository};
+use http::StatusCode;
 use service::Causes;
 use webac::{Dialect, ResourcePath};
 
@@ -50,15 +51,45 @@ pub(super) async fn identity(session: &Session<Repository>) -> anyhow::Result<Ve
 
 pub(super) async fn login(session: &Session<Repository>) -> anyhow::Result<Verdict> {
     let repository = session.repository();
-    let fix = "Set PASS_FEDORA_USER and PASS_FEDORA_PASSWORD to an administrator, or an account with the backend role";
-    match repository.ping().await {
-        Err(error) if is_refusal(&error) => return Ok(Verdict::finding(error.to_string(), fix)),
-        other => other?,
-    }
-    Ok(match repository.bypasses_acls().await? {
-        true => Verdict::sound("Fedora takes PASS_FEDORA_USER, and lets it see ACLs"),
-        false => Verdict::finding("Fedora takes PASS_FEDORA_USER, but does not let it see ACLs", fix),
+    let (setting, fix) = match repository.login() {
+        Login::Password(..) => (
+            "PASS_FEDORA_USER",
+            "Set PASS_FEDORA_USER and PASS_FEDORA_PASSWORD to an administrator, or an account with the backend role",
+        ),
+        Login::Token(_) => ("AUTHZ_FEDORA_TOKEN", "Set AUTHZ_FEDORA_TOKEN to a token that has the role fedoraAdmin"),
+    };
+    let what = match repository.ping().await {
+        Ok(()) if repository.bypasses_acls().await? => {
+            return Ok(Verdict::sound(format!("Fedora takes {setting}, and lets it see ACLs")));
+        }
+        Ok(()) => format!("Fedora takes {setting}, but does not let it see ACLs"),
+        Err(error) if is_refusal(&error) => error.to_string(),
+        Err(error) => return Err(error.into()),
+    };
+    Ok(match (repository.anonymous().await?, repository.login()) {
+        (Anonymous::AskedForAPassword, Login::Token(_)) => Verdict::finding(
+            format!("{what}, and Fedora asks for a password"),
+            "Unless this Fedora takes tokens too, unset AUTHZ_FEDORA_TOKEN, and set PASS_FEDORA_USER and PASS_FEDORA_PASSWORD",
+        ),
+        (Anonymous::TurnedAway, Login::Password(..)) => Verdict::finding(
+            format!("{what}, and Fedora asks for no password"),
+            format!("If this is Islandora's Fedora, which takes only tokens, set AUTHZ_FEDORA_TOKEN. Otherwise: {fix}"),
+        ),
+        (Anonymous::Judged | Anonymous::Admitted, _) if !checks_logins(repository).await? => Verdict::finding(
+            "Fedora takes every read as anonymous, whatever login it carries. So we cannot see ACLs, one that closes a \
+             resource would shut out Drupal too, and under Islandora's Syn \"authenticated\" means everyone",
+            "In Islandora's syn-settings.xml set anonymous='false' for each site, restart Fedora, and use AUTHZ_FEDORA_TOKEN",
+        ),
+        _ => Verdict::finding(what, fix),
     })
+}
+
+/// Whether a read with a login that nobody has gets 401.
+async fn checks_logins(repository: &Repository) -> Result<bool, Error> {
+    match repository.as_account(repository.login().of_nobody()).ping().await {
+        Err(error) if is_refusal(&error) => Ok(error.status() == Some(StatusCode::UNAUTHORIZED)),
+        other => other.map(|()| false),
+    }
 }
 
 /// Gives none where only a probe can tell.

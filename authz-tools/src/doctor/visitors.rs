@@ -22,10 +22,11 @@ pub(super) async fn enforcement(session: &Session<Repository>) -> anyhow::Result
         return Ok(Verdict::sound("Fedora refuses a caller whom no ACL names"));
     }
     // Where logins are checked, it may only be that no way of asking as someone else works.
-    Ok(match repository.as_account("pass-authz-doctor", "no such account".into()).bypasses_acls().await {
+    Ok(match repository.as_account(repository.login().of_nobody()).bypasses_acls().await {
         Err(error) if is_refusal(&error) && !matches!(is_open_to_gateway(session).await, Some(true)) => {
-            Verdict::new(Status::Unknown, "Fedora cannot be asked as an ordinary caller")
-                .mend("Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD to a fedoraUser account")
+            Verdict::new(Status::Unknown, "Fedora cannot be asked as an ordinary caller").mend(
+                "Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD, or AUTHZ_UPSTREAM_TOKEN, to a fedoraUser account",
+            )
         }
         _ => Verdict::finding(
             "WebAC is not enforced: a caller whom no ACL names may read ACLs",
@@ -39,22 +40,29 @@ async fn is_open_to_gateway(session: &Session<Repository>) -> Option<bool> {
 }
 
 pub(super) async fn account(session: &Session<Repository>) -> anyhow::Result<Verdict> {
-    let fix =
-        "Set AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD to an account of their own, with only the role fedoraUser";
+    let setting = session.visitors.settings.account_setting();
+    let credentials = session.visitors.settings.login_settings();
+    let fix = format!("Set {credentials} to an account that only visitors use, with only the role fedoraUser");
     let account = match &session.visitors.account {
         Ok(account) => account,
         Err(NoAccount::Unset) => {
-            return Ok(Verdict::skipped(
-                "AUTHZ_UPSTREAM_USER is not set, so neither it nor the role header is checked",
-            ));
+            let has_a_token = session.repository().login().token().is_some();
+            let setting = if has_a_token { "AUTHZ_UPSTREAM_TOKEN" } else { setting };
+            return Ok(Verdict::skipped(format!("{setting} is not set, so neither it nor the role header is checked")));
         }
         Err(why) => return Ok(Verdict::finding(why.to_string(), fix)),
     };
     Ok(match account.bypasses_acls().await {
-        Ok(false) => Verdict::sound("Fedora takes AUTHZ_UPSTREAM_USER, and ACLs bind it"),
-        Ok(true) => Verdict::finding("AUTHZ_UPSTREAM_USER is not bound by ACLs, so every visitor can do anything", fix),
+        Ok(false) => Verdict::sound(format!("Fedora takes {setting}, and ACLs bind it")),
+        Ok(true) => Verdict::finding(format!("{setting} is not bound by ACLs, so every visitor can do anything"), fix),
         Err(error) if is_refusal(&error) => {
-            Verdict::finding("Fedora refuses AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD", fix)
+            let lacks_a_token = account.login().token().is_none() && session.repository().login().token().is_some();
+            let fix = if lacks_a_token {
+                format!("{fix}. If Fedora takes only tokens, set AUTHZ_UPSTREAM_TOKEN")
+            } else {
+                fix
+            };
+            Verdict::finding(format!("Fedora refuses {credentials}"), fix)
         }
         Err(error) => return Err(error.into()),
     })

@@ -1,5 +1,6 @@
 //! The connection to one repository.
 
+mod anonymous;
 mod first_acls;
 mod last_answer;
 mod reading;
@@ -12,12 +13,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use acl_sync::{Error, Failure, N_TRIPLES, wait_for};
-use reqwest::header::{ACCEPT, ALLOW, HeaderMap, LINK};
+use reqwest::header::{ACCEPT, ALLOW, AUTHORIZATION, HeaderMap, LINK};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
-use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::OnceCell;
 use webac::{Dialect, ResourcePath};
 
+pub use self::anonymous::Anonymous;
 use self::first_acls::FirstAcls;
 use self::last_answer::LastAnswer;
 pub(crate) use self::last_answer::PassedOn;
@@ -25,7 +26,7 @@ pub(crate) use self::reading::is_binary;
 pub(crate) use self::triples::{ResourceBuilder, View};
 pub use self::writing::Creation;
 use crate::error::answered;
-use crate::{Base, Settings};
+use crate::{Base, Login, Settings};
 
 /// Fedora 6 sends one for each of a resource's types.
 const MAX_HEADERS: usize = 1000;
@@ -35,8 +36,7 @@ const MAX_HEADERS: usize = 1000;
 pub struct Repository {
     client: reqwest::Client,
     base: Base,
-    user: String,
-    password: SecretString,
+    login: Login,
     /// Shared with other accounts, which may not be allowed to find it out.
     dialect: Arc<OnceCell<Dialect>>,
     pub(crate) acl_base: ResourcePath,
@@ -64,8 +64,7 @@ impl Repository {
         Ok(Self {
             client: client_for(&base, client)?,
             base,
-            user: settings.fedora_user.clone(),
-            password: settings.password(),
+            login: settings.login(),
             dialect: Arc::new(OnceCell::new_with(settings.dialect())),
             acl_base: settings.acl_base.clone(),
             agent_bases: [&settings.user_agent_base, &settings.group_agent_base]
@@ -78,12 +77,11 @@ impl Repository {
 
     /// A connection to this repository under another account.
     #[must_use]
-    pub fn as_account(&self, user: &str, password: SecretString) -> Self {
+    pub fn as_account(&self, login: Login) -> Self {
         Self {
             client: self.client.clone(),
             base: self.base.clone(),
-            user: user.to_owned(),
-            password,
+            login,
             dialect: self.dialect.clone(),
             acl_base: self.acl_base.clone(),
             agent_bases: self.agent_bases.clone(),
@@ -129,6 +127,11 @@ impl Repository {
         &self.base
     }
 
+    /// Its account's credentials.
+    pub fn login(&self) -> &Login {
+        &self.login
+    }
+
     /// The container of Fedora 4.7's ACLs.
     pub fn acl_base(&self) -> &ResourcePath {
         &self.acl_base
@@ -159,7 +162,7 @@ impl Repository {
     /// The release that its welcome page names, if that page is where Fedora puts it.
     pub async fn release(&self) -> Option<String> {
         let page = self.base.as_str().strip_suffix("rest")?;
-        let request = self.client.get(page).basic_auth(&self.user, Some(self.password.expose_secret()));
+        let request = self.client.get(page).header(AUTHORIZATION, self.login.header());
         let page = service::read_body(self.send(request, &[]).await.ok()?, 1 << 20).await.ok()?;
         let release = std::str::from_utf8(&page).ok()?.split_once("id=\"version\">")?.1.split_once('<')?.0;
         (release.len() < 40 && release.starts_with(|c: char| c.is_ascii_digit())).then(|| release.to_owned())
@@ -181,7 +184,7 @@ impl Repository {
         }
         match status {
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
-                Err(answered(&Method::HEAD, response.url(), status, ""))
+                Err(answered(&Method::HEAD, response.url(), status, "", &self.login))
             }
             _ if status.is_success() && has_link(headers, "<http://www.w3.org/ns/ldp#") => Ok(headers.clone()),
             _ => Err(self.not_fedora(&format!("answered {status}, but not as Fedora does"))),
@@ -194,7 +197,7 @@ impl Repository {
     }
 
     pub(crate) fn request(&self, method: Method, path: &ResourcePath) -> RequestBuilder {
-        self.request_without_account(method, path).basic_auth(&self.user, Some(self.password.expose_secret()))
+        self.request_without_account(method, path).header(AUTHORIZATION, self.login.header())
     }
 
     pub(crate) fn request_without_account(&self, method: Method, path: &ResourcePath) -> RequestBuilder {
@@ -214,7 +217,7 @@ impl Repository {
             return Ok(response);
         }
         let start = response.chunk().await.ok().flatten().unwrap_or_default();
-        Err(answered(&method, &url, status, &String::from_utf8_lossy(&start)))
+        Err(answered(&method, &url, status, &String::from_utf8_lossy(&start), &self.login))
     }
 }
 

@@ -3,7 +3,7 @@
 use secrecy::SecretString;
 use webac::{Dialect, ResourcePath};
 
-use crate::Base;
+use crate::{Base, Login, Token};
 
 /// How to reach Fedora.
 #[derive(Debug, Clone, clap::Args)]
@@ -25,6 +25,10 @@ pub struct Settings {
     /// The spelling in the Java documentation
     #[arg(env = "PASS_FEDORA_PASWORD", global = true, hide = true)]
     fedora_pasword: Option<SecretString>,
+
+    /// A bearer token in place of the user and the password, as Islandora's Fedora wants
+    #[arg(env = "AUTHZ_FEDORA_TOKEN", global = true)]
+    fedora_token: Option<Token>,
 
     /// The container of Fedora 4.7's ACLs
     #[arg(env = "ACL_BASE", default_value = "acls", value_parser = container, global = true)]
@@ -72,8 +76,12 @@ impl Settings {
         self.fedora_base.clone().unwrap_or_else(default)
     }
 
-    pub(crate) fn password(&self) -> SecretString {
-        self.fedora_password.clone().or_else(|| self.fedora_pasword.clone()).unwrap_or_else(|| "moo".into())
+    pub(crate) fn login(&self) -> Login {
+        let password = self.fedora_password.clone().or_else(|| self.fedora_pasword.clone());
+        match &self.fedora_token {
+            Some(token) => Login::Token(token.clone()),
+            None => Login::Password(self.fedora_user.clone(), password.unwrap_or_else(|| "moo".into())),
+        }
     }
 
     pub(crate) fn dialect(&self) -> Option<Dialect> {

@@ -3,7 +3,7 @@
 use reqwest::header::HeaderName;
 use secrecy::SecretString;
 
-use crate::Settings;
+use crate::{Login, Settings, Token};
 
 /// The account that visitors share, and the header that tells them apart.
 #[derive(Debug, Clone, clap::Args)]
@@ -18,6 +18,10 @@ pub struct VisitorSettings {
     #[arg(env = "AUTHZ_UPSTREAM_PASSWORD", global = true)]
     upstream_password: Option<SecretString>,
 
+    /// That account's bearer token, in place of its name and password
+    #[arg(env = "AUTHZ_UPSTREAM_TOKEN", global = true)]
+    upstream_token: Option<Token>,
+
     /// The role header
     #[arg(env = "AUTHZ_HEADER_NAME", default_value = "pass-roles", global = true)]
     pub header_name: HeaderName,
@@ -30,25 +34,45 @@ pub struct VisitorSettings {
 /// Why the settings give no account for visitors.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum NoAccount {
-    /// Neither of its settings is set.
-    #[error("missing AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD, the account that visitors share")]
+    /// None of its settings is set.
+    #[error(
+        "missing AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD, the account that visitors share, or its AUTHZ_UPSTREAM_TOKEN"
+    )]
     Unset,
-    /// Only one is.
+    /// Only its name is, or only its password.
     #[error("missing AUTHZ_UPSTREAM_USER or AUTHZ_UPSTREAM_PASSWORD, the account that visitors share")]
     Incomplete,
     /// It is our own.
     #[error("AUTHZ_UPSTREAM_USER must not be PASS_FEDORA_USER, which may change any ACL")]
     Privileged,
+    /// Its token is our own.
+    #[error("AUTHZ_UPSTREAM_TOKEN must not be AUTHZ_FEDORA_TOKEN, which may change any ACL")]
+    PrivilegedToken,
 }
 
 impl VisitorSettings {
-    /// The account's name and password.
-    pub fn account(&self, ours: &Settings) -> Result<(&str, &SecretString), NoAccount> {
-        match (self.upstream_user.as_deref(), &self.upstream_password) {
-            (Some(user), _) if user == ours.fedora_user => Err(NoAccount::Privileged),
-            (Some(user), Some(password)) => Ok((user, password)),
-            (None, None) => Err(NoAccount::Unset),
+    /// The account's credentials.
+    pub fn account(&self, ours: &Settings) -> Result<Login, NoAccount> {
+        match (&self.upstream_token, &self.upstream_user, &self.upstream_password) {
+            (Some(token), ..) if ours.login().token() == Some(token) => Err(NoAccount::PrivilegedToken),
+            (Some(token), ..) => Ok(Login::Token(token.clone())),
+            (None, Some(user), _) if *user == ours.fedora_user => Err(NoAccount::Privileged),
+            (None, Some(user), Some(password)) => Ok(Login::Password(user.clone(), password.clone())),
+            (None, None, None) => Err(NoAccount::Unset),
             _ => Err(NoAccount::Incomplete),
+        }
+    }
+
+    /// The setting that names the account, for messages.
+    pub fn account_setting(&self) -> &'static str {
+        if self.upstream_token.is_some() { "AUTHZ_UPSTREAM_TOKEN" } else { "AUTHZ_UPSTREAM_USER" }
+    }
+
+    /// The settings that hold all its credentials, for messages.
+    pub fn login_settings(&self) -> &'static str {
+        match self.upstream_token {
+            Some(_) => "AUTHZ_UPSTREAM_TOKEN",
+            None => "AUTHZ_UPSTREAM_USER and AUTHZ_UPSTREAM_PASSWORD",
         }
     }
 }
