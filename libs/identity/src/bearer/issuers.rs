@@ -20,7 +20,7 @@ use crate::domain::is_domain_pattern;
 #[group(id = "bearer")]
 #[command(next_help_heading = "Bearer tokens")]
 pub struct Settings {
-    /// One issuer's keys: the URL or file of a JWKS, or of a PEM certificate
+    /// One issuer's keys: the URL or file of a JWKS, or of a certificate or a public key in PEM
     #[arg(env = "AUTHZ_JWT_JWKS", global = true)]
     jwks: Option<KeySource>,
 
@@ -44,9 +44,9 @@ pub struct Settings {
 /// Where an issuer's keys are.
 #[derive(Clone, PartialEq, Eq)]
 pub enum KeySource {
-    /// A JWKS or a PEM certificate on the web.
+    /// A JWKS or PEM on the web.
     Url(Url),
-    /// A JWKS or a PEM certificate in a file.
+    /// A JWKS or PEM in a file.
     File(PathBuf),
     /// A shared secret, for HS256.
     Secret(Vec<u8>),

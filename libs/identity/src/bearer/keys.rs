@@ -13,6 +13,9 @@ use super::{Error, KeySource};
 const RSA: &str = "RS256 RS384 RS512 PS256 PS384 PS512";
 const EDWARDS: &str = "EdDSA Ed25519";
 
+/// How the label of every kind of private key ends.
+const PRIVATE: &str = "PRIVATE KEY-----";
+
 pub(super) struct Key {
     pub(super) id: Option<String>,
     /// Separated by spaces.
@@ -121,7 +124,11 @@ impl KeySet {
         }
         let keys = Vec::from_iter(file.text().split("-----BEGIN").skip(1).filter_map(pem_key));
         if keys.is_empty() {
-            return Err(file.mistake(None, "has no public key").hint("expected a JWKS or a PEM certificate").into());
+            let hint = match file.text().contains(PRIVATE) {
+                true => "it has a private key, whose public half \"openssl pkey -pubout\" prints",
+                false => "expected a JWKS, or a certificate or a public key in PEM",
+            };
+            return Err(file.mistake(None, "has no public key").hint(hint).into());
         }
         Ok(Self { keys, document })
     }
@@ -129,6 +136,10 @@ impl KeySet {
 
 /// Reads what follows `-----BEGIN`. A signature fits only the algorithm of its key's curve.
 fn pem_key(block: &str) -> Option<Key> {
+    // jsonwebtoken takes a private RSA key for a public one, with which no signature then fits.
+    if block.contains(PRIVATE) {
+        return None;
+    }
     let block = format!("-----BEGIN{block}").into_bytes();
     let elliptic = |_| DecodingKey::from_ec_pem(&block).map(|key| Key::new("ES256 ES384", key));
     let edwards = |_| DecodingKey::from_ed_pem(&block).map(|key| Key::new(EDWARDS, key));
