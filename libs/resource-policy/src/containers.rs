@@ -34,6 +34,8 @@ struct Written {
     _kinds: Option<IgnoredAny>,
     #[serde(rename = "restrictions")]
     _restrictions: Option<IgnoredAny>,
+    #[serde(rename = "doors")]
+    _doors: Option<IgnoredAny>,
     #[serde(rename = "optional-terms")]
     _optional_terms: Option<IgnoredAny>,
     #[serde(rename = "time-zone")]

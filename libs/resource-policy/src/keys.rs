@@ -8,6 +8,7 @@ pub(crate) type Key = (&'static str, &'static str, &'static str);
 pub(crate) const POLICY: &[Key] = &[
     ("kinds", "kinds", "The kinds of resource. A resource is of the first whose tests hold."),
     ("restrictions", "restrictions", "Limits that override every grant."),
+    ("doors", "doors", "The other servers that hand out resources' content, by name."),
     ("optional-terms", "texts", "The properties and classes that a sound repository may lack, which lint passes over."),
     ("prefixes", "prefixes", "What prefixed names abbreviate."),
     ("time-zone", "text", "The zone of dates that name none, such as Europe/Vienna. It is UTC if absent."),
@@ -46,6 +47,14 @@ pub(crate) const RESTRICTION: &[Key] = &[
     ("only", "agents", "Who keeps what the grants give them."),
     ("others-may", "leftover", "The most that anyone else keeps. It is nothing if absent."),
     ("notice", "text", "Words that a refused reader may be shown."),
+];
+
+pub(crate) const DOOR: &[Key] = &[
+    ("url", "text", "Its URLs, with variables such as {id}, and /** at the end of the path for any rest."),
+    ("resource", "text", "The path that such a URL stands for, with the same variables."),
+    ("try", "text", "What audit puts for **."),
+    ("open-if", "text", "Text that an answer must hold to count as open, for a server that refuses with 200."),
+    ("iiif", "switch", "Whether it is an IIIF image server."),
 ];
 
 pub(crate) const GRANT: &[Key] = &[
@@ -153,6 +162,7 @@ pub fn schema() -> Value {
         "containers": one_or_many(json!({"type": "object"})),
         "kinds": by_name(object(KIND, &[&["under"]])),
         "restrictions": one_or_many(object(RESTRICTION, &[&["name", "under"]])),
+        "doors": by_name(object(DOOR, &[&["url", "resource"]])),
         "grants": one_or_many(object(GRANT, &[&["may", "who"], &["like"], &["grants"]])),
         "agents": one_or_many(json!({"anyOf": [shape("text"), object(AGENT, &[&["path", "under"], &["path", "as"], &["path", "map"]])]})),
         "map": by_name(shape("texts")),

@@ -28,6 +28,7 @@ pub mod containers;
 mod data;
 mod date;
 mod decision;
+pub mod doors;
 mod exploration;
 mod faults;
 mod inheritance;

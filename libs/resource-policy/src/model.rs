@@ -9,6 +9,7 @@ use webac::rdf::Iri;
 use webac::{Mode, ResourcePath};
 
 use crate::date::{NEVER, Reading, instant};
+use crate::doors::Doors;
 use crate::names::{Name, Prefixes};
 use crate::path::Path;
 use crate::shares;
@@ -25,6 +26,7 @@ pub(crate) enum Side {
 pub struct Policy {
     pub(crate) kinds: Vec<Kind>,
     pub(crate) restrictions: Vec<Restriction>,
+    pub(crate) doors: Doors,
     /// The properties and classes that a sound repository may lack.
     pub(crate) optional_terms: BTreeSet<Iri>,
     pub(crate) prefixes: Prefixes,
@@ -77,6 +79,7 @@ impl Policy {
         Self {
             kinds,
             restrictions,
+            doors: Doors::default(),
             optional_terms,
             prefixes,
             zone: TimeZone::UTC,
@@ -97,6 +100,11 @@ impl Policy {
     /// The names of its restrictions.
     pub fn restrictions(&self) -> impl Iterator<Item = &str> {
         self.restrictions.iter().map(|restriction| restriction.scope.name())
+    }
+
+    /// The other servers that hand out its resources' content.
+    pub fn doors(&self) -> &Doors {
+        &self.doors
     }
 
     /// Whether a restriction could apply to a resource at `path`, whatever that says.

@@ -2,6 +2,7 @@
 
 mod conditions;
 mod dates;
+mod doors;
 mod grants;
 mod reader;
 mod restrictions;
@@ -45,6 +46,7 @@ impl Policy {
         };
         let kinds = kinds.iter().map(|(name, kind)| reader.kind(name, kind)).collect::<Result<Vec<_>, _>>()?;
         let optional_terms = top.get("optional-terms").map(|it| reader.terms(it)).transpose()?.unwrap_or_default();
+        let doors = top.get("doors").map(|it| reader.doors(it)).transpose()?.unwrap_or_default();
         let containers = top.get("containers").and_then(|_| ContainerFile::read(file).ok());
         let deposits = containers.map(|it| it.open_to_deposits()).unwrap_or_default();
         let Reader { prefixes, uses, mut warnings, .. } = reader;
@@ -57,6 +59,7 @@ impl Policy {
         Ok(Self {
             kinds,
             restrictions,
+            doors,
             optional_terms,
             prefixes,
             zone,
