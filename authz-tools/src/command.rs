@@ -8,7 +8,7 @@ use webac::Mode;
 use crate::batch::Intent;
 use crate::database_use::Use;
 use crate::typed::mode;
-use crate::{authoring, console, difference, doctor, history, reads, refresh, sharing};
+use crate::{audit, authoring, console, difference, doctor, history, reads, refresh, sharing};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -137,6 +137,13 @@ pub(crate) enum Command {
         #[command(flatten)]
         cached: Cached,
     },
+    /// Try each door as a stranger, and name what the policy closes and is open there; exit status 1 means a finding
+    Audit {
+        #[command(flatten)]
+        request: audit::Request,
+        #[command(flatten)]
+        cached: Cached,
+    },
     /// Draft, check, test, compare and approve a resource policy
     #[command(subcommand)]
     Policy(PolicyCommand),
@@ -200,7 +207,9 @@ impl Command {
 
     pub(crate) fn database(&self) -> Use {
         match self {
+            Self::Audit { request, .. } if request.last => Use::None,
             Self::WhatCan { cached, .. }
+            | Self::Audit { cached, .. }
             | Self::Expiring { cached, .. }
             | Self::Report { cached, .. }
             | Self::Lint { cached, .. }

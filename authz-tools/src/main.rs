@@ -2,6 +2,7 @@
 
 mod answering;
 mod approval;
+mod audit;
 mod authoring;
 mod backend;
 mod batch;
@@ -231,6 +232,9 @@ impl Settings {
             let resource_policy = resource_policy.filter(|_| !request.built_in);
             let proposed = load(&PolicySettings { resource_policy, ..self.resources.clone() }, None)?;
             return Ok((active, proposed.as_if_approved()));
+        }
+        if let Command::Audit { request: audit::Request { file: Some(file), .. }, .. } = &self.command {
+            return Ok((active, load(&self.resources.naming(file), None)?.as_if_approved()));
         }
         if let Command::Lint { file: Some(file), .. } = &self.command {
             return Ok((active, load(&self.resources.naming(file), None)?));

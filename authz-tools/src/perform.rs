@@ -17,8 +17,8 @@ use crate::output::Output;
 use crate::session::{Session, in_each};
 use crate::totals::Totals;
 use crate::{
-    answering, approval, console, containers, copies, doctor, expiring, history, import, indexed, individuals, lint,
-    past, questions, reads, refresh, report, sharing, typed, undo,
+    answering, approval, audit, console, containers, copies, doctor, expiring, history, import, indexed, individuals,
+    lint, past, questions, reads, refresh, report, sharing, typed, undo,
 };
 
 /// What the settings and the files come to.
@@ -167,6 +167,7 @@ async fn dispatch<S: Diagnosable>(
         }
         Command::Expiring { days, .. } => expiring::run(sessions, days, output).await,
         Command::Report { html, .. } => report::run(sessions, policy, html.as_deref(), output).await,
+        Command::Audit { request, .. } => audit::run(sessions, &request, setup.journal, output).await,
         Command::Lint { .. } => lint::run(sessions, output).await,
         Command::Policy(PolicyCommand::Import { under, .. }) => import::run(place(&under)?, &under, output).await,
         Command::Refresh(_) => refresh::from_servers(sessions, output).await,
