@@ -8,7 +8,7 @@ use e2e::{BACKEND_ROLE, Fedora, PREFIXES, Program, Recorder, Seen, Service, uniq
 use serde_json::Value;
 
 use crate::servers::{COMMON, QUEUED, emptied, with_a_queue, with_pass};
-use crate::tools::tools;
+use crate::tools::{syn, tools};
 
 fn doctor(fedora: &Fedora) -> Program {
     let settings = [
@@ -21,7 +21,7 @@ fn doctor(fedora: &Fedora) -> Program {
 }
 
 /// The checks that have this status, and all that was said.
-async fn checks(doctor: Program, exit: i32, status: &str) -> (String, String) {
+pub async fn checks(doctor: Program, exit: i32, status: &str) -> (String, String) {
     let ended = doctor.run().await;
     assert_eq!(ended.status, Some(exit), "{}{}", ended.stdout, ended.stderr);
     let result: Value = serde_json::from_str(&ended.stdout).unwrap();
@@ -80,7 +80,7 @@ async fn each_wrong_setting_is_named(fedora: &Fedora, index: &Index) {
     // An administrator under another name: a proxy stands in for the second account.
     let proxy = Recorder::start(fedora.port).await;
     proxy.intercept(|mut seen| async move {
-        if seen.headers["authorization"] == "Basic Z2F0ZXdheTpnYXRld2F5" {
+        if seen.headers.get("authorization").is_some_and(|login| login == "Basic Z2F0ZXdheTpnYXRld2F5") {
             seen.headers.insert("authorization", "Basic ZmVkb3JhQWRtaW46bW9v".parse().unwrap());
         }
         Ok(seen)
@@ -125,7 +125,7 @@ async fn it_passes_a_sound_set_up_and_names_each_fault() {
 #[tokio::test]
 async fn it_finds_that_webac_is_off() {
     let fedora = with_pass("fedora4").await;
-    assert_eq!(checks(doctor(&fedora), 1, "finding").await.0, "enforcement gateway-account");
+    assert_eq!(checks(doctor(&fedora), 1, "finding").await.0, "anonymous enforcement gateway-account");
 }
 
 /// Until it is dropped, the Fedora 6 of [`with_a_queue`] has the fallback ACL that it is shipped with.
@@ -162,6 +162,10 @@ async fn a_public_fallback_is_found_even_once_the_root_hides_it() {
         assert!(ended.stderr.contains("fallback ACL is public"), "{ended:?}");
     }
     assert_eq!(checks(doctor(&fedora), 1, "finding").await.0, "fallback containers");
+    let isle = syn::start(&fedora, syn::Reads::Anonymous).await;
+    let (wrong, said) = checks(doctor(&fedora).envs(Fedora::at(isle.port).settings()), 1, "finding").await;
+    assert!(wrong == "anonymous login" && said.contains("can read, with no login, everything"), "{said}");
+    assert_eq!(e2e::client().get(Fedora::at(isle.port).url("/")).send().await.unwrap().status(), 200);
     let gateway = Service::start(fedora.gateway()).await;
     let public_reads = async || e2e::client().get(Fedora::at(gateway.port).url("/")).send().await.unwrap().status();
     assert_eq!(public_reads().await, 401, "the fallback would publish all that has no ACL yet");

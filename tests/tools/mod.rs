@@ -1,10 +1,13 @@
 //! The batch tools, against real repositories.
 
+mod audit;
 mod decisions;
 mod doctor;
 mod foreign;
+mod islandora;
 mod permissions;
 mod quick;
+mod syn;
 mod verify;
 
 use e2e::{Fedora, Finished, Program};

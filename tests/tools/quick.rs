@@ -1,6 +1,11 @@
 //! What needs no repository.
 
-use e2e::Program;
+use e2e::{Echo, Program, Service, Signer};
+use jsonwebtoken::Algorithm;
+use serde_json::json;
+
+use super::islandora::key_file;
+use crate::gateway::bearer::{PERMISSIONS, gateway, get};
 
 #[tokio::test]
 async fn completions_know_the_commands_and_the_settings() {
@@ -28,4 +33,27 @@ async fn doctor_cannot_look_at_a_repository_that_is_down() {
     let base = format!("http://127.0.0.1:{}/fcrepo/rest", e2e::free_port());
     let ended = Program::new("authz-tools").env("PASS_FEDORA_BASEURL", base).args(["doctor"]).run().await;
     assert!(ended.status == Some(2) && ended.stdout.starts_with("UNKNOWN server"), "{ended:?}");
+}
+
+#[tokio::test]
+async fn a_bare_public_key_verifies_tokens_and_a_private_one_is_refused() {
+    let echo = Echo::start().await;
+    let signers = [Algorithm::RS256, Algorithm::ES256, Algorithm::EdDSA].map(Signer::new);
+    let [rsa, elliptic, edwards] = &signers;
+    let token = |signer: &Signer| signer.token(&json!({PERMISSIONS: ["r:a:GET"]}));
+    let trusting =
+        |signer: &Signer, key| gateway("rules", &echo).envs(signer.settings()).envs([("AUTHZ_JWT_JWKS", key)]);
+    for (signer, other, form) in [
+        (rsa, elliptic, "pkey -pubout"),
+        (rsa, edwards, "rsa -RSAPublicKey_out"),
+        (elliptic, rsa, "pkey -pubout"),
+        (edwards, rsa, "pkey -pubout"),
+    ] {
+        let gateway = Service::start(trusting(signer, key_file(signer, "public.key", form).await)).await;
+        assert_eq!([get(&gateway, "/a", &token(signer)).await, get(&gateway, "/a", &token(other)).await], [200, 401]);
+    }
+    for form in ["pkey", "rsa -traditional"] {
+        let ended = trusting(rsa, key_file(rsa, "private.key", form).await).run().await;
+        assert!(ended.status == Some(2) && ended.stderr.contains("it has a private key"), "{ended:?}");
+    }
 }
