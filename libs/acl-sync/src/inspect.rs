@@ -61,7 +61,7 @@ pub trait Inspect<G> {
 }
 
 /// Decides requests for one resource. Where the answer cannot be known, it denies and says so.
-pub trait Arbiter {
+pub trait Arbiter: Send + Sync {
     /// The judge of the ACL in effect.
     fn judge(&self) -> &Judge;
 

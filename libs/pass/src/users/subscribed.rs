@@ -25,24 +25,25 @@ pub struct VisitorSettings {
 }
 
 /// What the broker has told of the repository. Without a broker, that is nothing.
+#[derive(Clone)]
 pub struct Events {
     /// The changes of Users.
     pub users: Arc<Changes>,
     /// The changes of all resources, and of their ACLs.
     pub resources: Arc<Changes>,
-    is_subscribed_to_all: Box<dyn Fn() -> bool + Send + Sync>,
+    is_subscribed_to_all: Arc<dyn Fn() -> bool + Send + Sync>,
 }
 
 impl Events {
     /// Follows the broker in the background, if one is set.
     pub fn follow(settings: &VisitorSettings, base: &Base) -> Self {
         let mut events =
-            Self { users: Arc::default(), resources: Arc::default(), is_subscribed_to_all: Box::new(|| false) };
+            Self { users: Arc::default(), resources: Arc::default(), is_subscribed_to_all: Arc::new(|| false) };
         if settings.broker.names_a_broker() {
             let subscription = Subscription::start(&settings.broker, settings.user_events.clone().while_connected());
             // Another copy may be taking a share of a queue's messages.
             if !matches!(settings.user_events, Destination::Queue(_)) {
-                events.is_subscribed_to_all = Box::new(subscription.is_up());
+                events.is_subscribed_to_all = Arc::new(subscription.is_up());
             }
             tokio::spawn(follow(subscription, events.users.clone(), events.resources.clone(), base.clone()));
         }
