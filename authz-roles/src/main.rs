@@ -5,6 +5,7 @@
 
 mod arlas_enforcer;
 mod author;
+mod authzen;
 mod choice;
 mod command;
 mod cors;

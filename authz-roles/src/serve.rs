@@ -8,6 +8,7 @@ use prometheus_client::registry::Registry;
 use service::{Admin, Exit, StatusCounts};
 
 use crate::arlas_enforcer::Arlas;
+use crate::authzen::Authzen;
 use crate::choice::Choice;
 use crate::decisions::Decisions;
 use crate::enforcer::Enforcer;
@@ -22,6 +23,7 @@ use crate::settings::Settings;
 const DEFAULT_PORT: u16 = 8081;
 
 pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
+    settings.authzen.check(settings.enforcer())?;
     let stop = service::shutdown()?;
     let server = Server::new(settings.listeners.clone(), stop.clone());
     let mut registry = Registry::with_prefix("authz_roles");
@@ -38,9 +40,14 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
                 server.tasks().clone(),
                 &mut registry,
             );
-            let Some(webac) = stop.run_until_cancelled(starting).await.transpose()?.map(Arc::new) else {
+            let Some((webac, site)) = stop.run_until_cancelled(starting).await.transpose()? else {
                 return Ok(Exit::Yes);
             };
+            let webac = Arc::new(webac);
+            if let Some(address) = &settings.authzen.authzen_listen {
+                let authzen = Authzen::new(&settings.authzen, site, &mut registry)?;
+                server.listen_for_http(Arc::new(authzen), "AUTHZ_AUTHZEN_LISTEN", address).await?;
+            }
             let origin = upstream
                 .map_or_else(|| settings.webac.fedora.base().origin().parse().map_err(anyhow::Error::msg), Ok)?;
             let probed = webac.clone();

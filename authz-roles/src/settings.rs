@@ -11,7 +11,7 @@ use crate::choice::Choice;
 use crate::command::Command;
 use crate::cors::Cors;
 use crate::rate::Rate;
-use crate::{arlas_enforcer, inmanta_enforcer, repository};
+use crate::{arlas_enforcer, authzen, inmanta_enforcer, repository};
 
 /// Decides on every request, and tells the server behind it who is calling
 ///
@@ -58,6 +58,8 @@ pub(crate) struct Settings {
     pub(crate) bearer: identity::bearer::Settings,
     #[command(flatten)]
     pub(crate) webac: repository::Settings,
+    #[command(flatten)]
+    pub(crate) authzen: authzen::Settings,
     #[command(flatten)]
     pub(crate) arlas: arlas_enforcer::Settings,
     #[command(flatten)]

@@ -27,9 +27,10 @@ use super::screen::Screen;
 use super::settings::Settings;
 use super::visitor::{Logins, Visitor};
 use super::writes::Writes;
+use crate::authzen::Site;
 
 impl Webac {
-    /// Waits for the repository, and refuses an account that ACLs do not bind.
+    /// Waits for the repository, and refuses an account that ACLs do not bind. It also gives what AuthZEN shares with it.
     pub(crate) async fn start(
         settings: &Settings,
         bearer: &bearer::Settings,
@@ -37,7 +38,7 @@ impl Webac {
         patience: Duration,
         tasks: TaskTracker,
         registry: &mut Registry,
-    ) -> anyhow::Result<Self> {
+    ) -> anyhow::Result<(Self, Site)> {
         let login = settings.upstream.account(&settings.fedora)?;
         let verifier = bearer.verifier(registry).await?;
         let authenticator = Authenticator::start(&settings.identity, verifier.clone(), proxies, registry)?;
@@ -46,7 +47,7 @@ impl Webac {
         let policy = policy.approved_for(&*repository, &settings.journal);
         acl_sync::watch_approvals([policy.clone()], acl_sync::Recording::Files, registry)?;
         let journal = settings.journal.service("authz-roles", repository.base().root(), registry);
-        let browsers = Browsers::new(&settings.browsers, verifier, repository.clone(), policy.clone())?;
+        let browsers = Browsers::new(&settings.browsers, verifier.clone(), repository.clone(), policy.clone())?;
         let dialect = repository.wait_for_dialect().await;
         let account = login.header();
         let is_unenforced = bypasses_acls(&repository.as_account(login), &settings.upstream).await?;
@@ -69,7 +70,15 @@ impl Webac {
         let users = &settings.visitors.users;
         let probe = Arc::new(Probe::new(repository.clone(), settings.upstream.header_name.clone()));
         let versions_for = settings.versions_for;
-        Ok(Self {
+        let site = Site {
+            repository: repository.clone(),
+            policy: policy.clone(),
+            verifier,
+            events: events.clone(),
+            separator: settings.upstream.separator.clone(),
+            state: settings.journal.clone(),
+        };
+        let webac = Self {
             base: repository.base().clone(),
             role_header: settings.upstream.header_name.clone(),
             separator: settings.upstream.separator.clone(),
@@ -99,7 +108,8 @@ impl Webac {
                 registry,
             )),
             tasks,
-        })
+        };
+        Ok((webac, site))
     }
 }
 
