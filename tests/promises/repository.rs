@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use crate::promises::record::{Offer, Sample, samples};
 use crate::search::scene::answer;
 use crate::servers::{COMMON, Exclusive, emptied};
+use crate::tools::authzen::{Application, question};
 
 /// Stands for the base URL in a sample.
 const BASE: &str = "http://base.invalid";
@@ -147,7 +148,36 @@ impl Site {
         ] {
             offer.add_output(arguments[0], &self.tools(&[arguments, &["--json"]].concat()).await, &["access"]);
         }
+        self.add_audit(&mut offer).await;
+        if !self.is_old {
+            self.add_authzen(&mut offer, &user, &path).await;
+        }
         offer
+    }
+
+    /// Its door is down, which gives a finding of each resource.
+    async fn add_audit(&self, offer: &mut Offer) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let door =
+            format!("{{ url: 'http://127.0.0.1:{}/{{id}}', resource: '/submissions/{{id}}' }}", e2e::free_port());
+        std::fs::write(&file, format!("kinds: {{ any: {{ under: /submissions }} }}\ndoors: {{ down: {door} }}"))
+            .unwrap();
+        for arguments in
+            [&["audit", "--json", "--file", file.path().to_str().unwrap()][..], &["audit", "--json", "--last"]]
+        {
+            offer.add_output("audit", &self.tools(arguments).await, &[]);
+        }
+    }
+
+    async fn add_authzen(&self, offer: &mut Offer, user: &str, submission: &str) {
+        let application = Application::asking(self.fedora.gateway()).await;
+        let mut denied = question(user, "control", "resource", submission);
+        denied["evaluations"] = json!([{}]);
+        let allowed = question(user, "write", "Submission", submission);
+        for call in ["evaluation", "evaluations", "search/subject", "search/resource", "search/action"] {
+            let request = application.post(call).json(if call.starts_with("search") { &allowed } else { &denied });
+            offer.add_route(&format!("authz-roles POST /access/v1/{call}"), request, &[]).await;
+        }
     }
 }
 

@@ -9,13 +9,14 @@ use serde_json::Value;
 use webac::Mode;
 
 use crate::servers::BARE;
+use crate::tools::authzen::Application;
 use crate::tools::{json, tools};
 
 const NODES: [&str; 5] = ["", "/a", "/a/b", "/a/b/c", "/d"];
 const NAMES: [&str; 4] = ["urn:role:red", "urn:role:blue", "carol", "info:fedora/people/dana"];
 
 /// A path, the role header's entries, a mode, and what Fedora answered.
-type Case = (String, Vec<String>, String, bool);
+pub type Case = (String, Vec<String>, String, bool);
 
 /// Holds the evaluator, `who-can` and `what-can` to every case of one tree, and `explain` to a sample.
 async fn hold_to(fedora: &Fedora, tree: &str, cases: &[Case]) {
@@ -126,7 +127,7 @@ fn random_acl(random: &mut fastrand::Rng, base: &str, tree: &str, node: &str) ->
 }
 
 /// Asks with a request that changes nothing even where it is allowed.
-async fn fedora_allows(fedora: &Fedora, path: &str, agents: &[&str], mode: Mode) -> bool {
+pub async fn fedora_allows(fedora: &Fedora, path: &str, agents: &[&str], mode: Mode) -> bool {
     let send = |method, media_type, body: &str| {
         fedora.visitor(method, path, agents).header("content-type", media_type).body(format!("{PREFIXES}{body}"))
     };
@@ -156,6 +157,7 @@ async fn two_thousand_generated_decisions_agree_with_fedora_6() {
     );
     fedora.ensure("/groups/two", &team).await;
 
+    let application = Application::asking(fedora.gateway().env("JMS_BROKERURL", fedora.broker_url())).await;
     let mut tally = BTreeMap::<_, u32>::new();
     for tree in (0..34).map(|index| format!("/tree{index}")) {
         let nodes = NODES.map(|node| format!("{tree}{node}"));
@@ -175,6 +177,7 @@ async fn two_thousand_generated_decisions_agree_with_fedora_6() {
             }
         }
         hold_to(&fedora, &tree, &cases).await;
+        application.is_held_to(&tree, &cases).await;
     }
     assert!(tally.values().sum::<u32>() >= 2000);
     assert!(tally.len() == 8 && tally.values().all(|count| *count >= 50), "the cases are too alike: {tally:?}");

@@ -1,6 +1,7 @@
 //! The batch tools, against real repositories.
 
 mod audit;
+pub mod authzen;
 mod decisions;
 mod doctor;
 mod foreign;
