@@ -17,7 +17,6 @@ use crate::typed;
 #[derive(Debug, clap::Args)]
 pub(crate) struct Question {
     /// A URL, or a path below the base URL. What lies inside it counts too
-    #[arg(required_unless_present = "agent")]
     pub(crate) resource: Option<String>,
     /// Only this reader's: login:NAME, account:NAME, a User or a share's id
     #[arg(long)]

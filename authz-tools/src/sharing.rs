@@ -102,6 +102,11 @@ pub(crate) async fn unshare(session: &Session<impl Backend>, id: &str, output: O
     let repository = list::repository(session)?;
     let id = id.trim().trim_end_matches(':').to_lowercase();
     let id = id.strip_prefix("share:").unwrap_or(&id);
+    // What is no id may be a link, and must not be repeated into a log.
+    ensure!(
+        id.len() == 16 && id.bytes().all(|it| it.is_ascii_hexdigit()),
+        "expected an id of 16 digits, as \"authz-tools shares\" lists them"
+    );
     let mut ended = None;
     for List { resource, shares } in acl_sync::shares::all(&*repository, |path| list::may_hold(path, id)).await? {
         if let Some(share) = shares.into_iter().find(|share| share.id == id) {

@@ -10,7 +10,7 @@ use http::header::{ACCESS_CONTROL_REQUEST_METHOD, CONTENT_TYPE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, Method};
 
-pub(super) use self::endpoints::{Part, is_static};
+pub(super) use self::endpoints::Part;
 use self::prefer::Preferences;
 use super::settings::Audience;
 use crate::enforcer::{Carrier, Refusal};

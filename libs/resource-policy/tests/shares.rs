@@ -64,6 +64,15 @@ fn a_restriction_overrides_a_share_and_a_guest_has_not_logged_in() {
 }
 
 #[test]
+fn a_restriction_that_spares_shares_names_them() {
+    let decision =
+        decide(&format!("restrictions: {{name: r, under: /a, only: shared}}\n{KINDS}"), "/a/1", "2027-02-15");
+    let words =
+        "(/a/1 is shared until 2027-03-01T00:00:00Z with login:ann; the share of /a/1 ended at 2027-02-01T00:00:00Z)";
+    assert!(decision.restrictions[0].why.ends_with(words), "{:?}", decision.restrictions);
+}
+
+#[test]
 fn a_new_resource_inherits_no_share_and_no_kind_covers_the_lists() {
     let policy = "kinds: {all: {under: /, nested: true, grants: [{may: write, who: [everyone, shared]}, {may: write, who: login:ann, except: shared}]}}";
     let rights = decide(policy, "/a/1", "2027-01-15").guard.unwrap().rights;

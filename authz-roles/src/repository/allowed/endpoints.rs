@@ -44,16 +44,7 @@ fn part_named(endpoint: &str) -> Option<Part> {
 
 /// Beside its REST root, Fedora's web application has only the files of its pages. Other applications are not ours.
 fn is_allowed_outside(path: &str, base_path: &str) -> bool {
-    let is_a_front_page = |file| matches!(file, "" | "index.html" | "favicon.ico");
-    in_the_application(path, base_path).is_none_or(is_a_front_page) || is_static(path, base_path)
-}
-
-/// Whether it is a style sheet or the like, which comes with Fedora and says nothing of the repository.
-pub(crate) fn is_static(path: &str, base_path: &str) -> bool {
-    in_the_application(path, base_path).is_some_and(|file| file.starts_with("static/"))
-}
-
-fn in_the_application<'a>(path: &'a str, base_path: &str) -> Option<&'a str> {
     let (application, _) = base_path.rsplit_once('/').unwrap_or_default();
-    path.strip_prefix(application)?.strip_prefix('/')
+    let file = path.strip_prefix(application).and_then(|rest| rest.strip_prefix('/'));
+    file.is_none_or(|file| matches!(file, "" | "index.html" | "favicon.ico") || file.starts_with("static/"))
 }

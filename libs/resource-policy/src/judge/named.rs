@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use webac::Agent;
 
 use super::scope::{Judge, Scope};
-use crate::Defect;
 use crate::data::Value;
 use crate::model::{Holders, Naming, Who};
 use crate::walk::{Flow, Trace, Trail, each};
+use crate::{Defect, Link};
 
 /// The agents that a list names.
 #[derive(Default)]
@@ -18,6 +18,8 @@ pub(super) struct Named {
     pub(super) gap: Option<String>,
     /// Those whom the values would name if they were spelled otherwise.
     pub(super) meant: Vec<Agent>,
+    /// The shares that count, in words.
+    pub(super) shares: Vec<Link>,
     /// Those whose shares have ended, each with the words that say so.
     pub(super) lapsed: Holders<String>,
     /// Values that should name someone and do not, each with the path that reached it.

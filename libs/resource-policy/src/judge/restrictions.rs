@@ -9,7 +9,10 @@ use super::verdict::Truth;
 use crate::date::NEVER;
 use crate::model::Restriction;
 use crate::walk::{Flow, each};
-use crate::{Answer, Binding, Defect, Need, Transition};
+use crate::{Answer, Binding, Defect, Link, Need, Transition};
+
+/// How many of the shares that a restriction spares, or did spare, its words name.
+const SHARES_SHOWN: usize = 5;
 
 impl<'a> Judge<'a> {
     /// Those that apply to the resource itself just now. Whatever leaves that open counts against the resource.
@@ -51,6 +54,9 @@ impl<'a> Judge<'a> {
         self.walker.trace.next = self.walker.trace.next.into_iter().chain(turn).min();
         let named = self.agents(&restriction.only, &scope)?;
         self.warn_of_strays(restriction.scope.name(), &scope, &named);
+        let shares = named.shares.iter().map(|Link { from, by, to }| format!("{from} {by} {to}"));
+        let shares = Vec::from_iter(shares.chain(named.lapsed.into_values()).take(SHARES_SHOWN));
+        let why = if shares.is_empty() { why } else { format!("{why} ({})", shares.join("; ")) };
         let only: Vec<Agent> = named.agents.into_keys().collect();
         Ok(Some(Binding { until, ..restriction.binding(path, why, only) }))
     }

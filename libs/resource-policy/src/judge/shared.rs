@@ -20,12 +20,10 @@ impl Judge<'_> {
                     continue;
                 }
                 trace.next = trace.next.into_iter().chain([Transition { at: until, only_opens: false }]).min();
-                let link = || Link {
-                    from: shared.to_string(),
-                    by: format!("is shared until {until} with"),
-                    to: agent.to_string(),
-                };
-                let trail = trace.extend(Trail::default(), link);
+                let by = format!("is shared until {until} with");
+                let link = Link { from: shared.to_string(), by, to: agent.to_string() };
+                let trail = trace.extend(Trail::default(), || link.clone());
+                named.shares.push(link);
                 named.agents.insert(Agent::Iri(agent), trail);
             }
             Ok(())
