@@ -6,6 +6,7 @@ mod confinement;
 mod creations;
 mod editor;
 mod history;
+mod judging;
 mod pitfalls;
 mod probe;
 mod public;
@@ -215,11 +216,6 @@ impl Webac {
             self.set_roles(&mut request.headers, external_roles, visitor);
             return None;
         }
-        // A sandboxed page asks for these with no cookie.
-        if path.is_none() && request.method == Method::GET && allowed::is_static(request.uri.path(), self.base.path()) {
-            request.headers.insert(AUTHORIZATION, self.account.clone());
-            return None;
-        }
         // What no ACL is asked about goes as it came, with no account.
         request.headers.remove(AUTHORIZATION);
         let is_judged = (request.method.is_safe() || visitor.is_some()) && !allowed::is_preflight(request);
@@ -397,9 +393,9 @@ impl Enforcer for Webac {
             Ok(Permit { caller: None, reason: Reason::Fixed(reason), pass })
         };
         path::canonicalize(request, Segments::Names)?;
-        if body.is_some() && self.browsers.answers(request) {
+        if let Some(route) = self.browsers.route(request).filter(|_| body.is_some()) {
             rate.admit(|| None, &request.headers, arrival)?;
-            let answer = Box::pin(self.browsers.answer(request, &self.authenticator)).await;
+            let answer = Box::pin(self.browsers.answer(route, request, &self.authenticator)).await;
             return aside(Route::Own(answer.into()), "it is for a page of the gateway's");
         }
         let rest = request.uri.path().strip_prefix(&self.user_service_path);

@@ -7,6 +7,7 @@ mod page;
 mod provider;
 mod settings;
 mod site;
+mod welcome;
 
 use std::sync::Arc;
 
@@ -37,6 +38,15 @@ pub(super) struct Browsers {
     pages: Arc<Pages>,
     repository: Arc<Repository>,
     policy: ActivePolicy,
+}
+
+/// A request that the gateway answers itself.
+pub(super) enum Route {
+    Login,
+    /// A guest's link, with its token.
+    Link,
+    /// Where that leads a browser.
+    Welcome(ResourcePath),
 }
 
 /// The cookies of a request that count.
@@ -76,14 +86,16 @@ impl Browsers {
         Ok(Self { site, login, guests, pages, repository, policy })
     }
 
-    /// Whether the request is for one of our own pages, or is a guest's link.
-    pub(super) fn answers(&self, request: &Parts) -> bool {
-        (self.login.is_some() && login::ROUTES.contains(&request.uri.path())) || self.is_a_link(request)
-    }
-
-    fn is_a_link(&self, request: &Parts) -> bool {
-        let has_a_token = request.uri.query().is_some_and(|query| usertoken::is_in(&format!("?{query}")));
-        has_a_token && request.method.is_safe() && self.locate(&request.uri).is_some() && !self.policy.is_built_in()
+    /// Which of our own pages a request is for, if any.
+    pub(super) fn route(&self, request: &Parts) -> Option<Route> {
+        if self.login.is_some() && login::ROUTES.contains(&request.uri.path()) {
+            return Some(Route::Login);
+        }
+        let query = request.uri.query().filter(|_| request.method.is_safe() && !self.policy.is_built_in())?;
+        match query {
+            guests::WELCOME => self.locate(&request.uri).map(Route::Welcome),
+            _ => (usertoken::is_in(&format!("?{query}")) && self.locate(&request.uri).is_some()).then_some(Route::Link),
+        }
     }
 
     fn locate(&self, target: &Uri) -> Option<ResourcePath> {
@@ -91,16 +103,22 @@ impl Browsers {
         base.locate(&[base.origin(), target.path()].concat())
     }
 
-    /// For a request that it [`answers`](Self::answers).
-    pub(super) async fn answer(&self, request: &Parts, authenticator: &Authenticator) -> Answer {
-        match (&self.login, &self.guests) {
-            (Some(login), _) if !self.is_a_link(request) => login.answer(request, authenticator).await,
-            (_, Some(guests)) => guests.redeem(request).await.unwrap_or_else(|page| self.pages.show(&page)),
+    pub(super) async fn answer(&self, route: Route, request: &Parts, authenticator: &Authenticator) -> Answer {
+        let page = match (route, &self.login, &self.guests) {
+            (Route::Login, Some(login), _) => return login.answer(request, authenticator).await,
+            (Route::Link, _, Some(guests)) => match guests.redeem(request).await {
+                Ok(answer) => return answer,
+                Err(page) => page,
+            },
+            (Route::Welcome(resource), _, Some(guests)) => {
+                guests.welcome(&resource, &request.headers, self.policy.current().time_zone()).await
+            }
             _ => {
                 tracing::error!("a guest's link needs PASS_USER_TOKEN_KEY, and an AUTHZ_PUBLIC_URL with https");
-                self.pages.show(&Page::trouble("This site is not set up for guests' links."))
+                Page::trouble("This site is not set up for guests' links.")
             }
-        }
+        };
+        self.pages.show(&page)
     }
 
     /// A page of another site gets no use of the cookies. A browser sends them to a neighbouring host's pages too.

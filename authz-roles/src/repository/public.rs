@@ -11,15 +11,16 @@ mod writes;
 use std::sync::Arc;
 
 use acl_sync::{Error, Lookup};
-use fedora::{Inspector, Repository};
+use fedora::Repository;
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use pass::users::Events;
 use service::Causes;
-use webac::{ANONYMOUS, Agent, Judge, Mode, ResourcePath};
+use webac::{ANONYMOUS, Judge, Mode, ResourcePath};
 
 pub(super) use self::claim::Claim;
 use self::memory::Memory;
+use super::judging::{groups_of, judge_of};
 use crate::enforcer::Refusal;
 
 pub(super) struct Public {
@@ -69,13 +70,13 @@ impl Public {
     async fn judge_read(&self, claim: &Claim, caller: &[String]) -> Result<Result<(), Refusal>, Error> {
         let may_read = |judge: &Judge| judge.decide(caller, Mode::Read).allowed;
         let mark = self.memory.mark();
-        Ok(match self.judge_of(&claim.path).await? {
+        Ok(match judge_of(&self.repository, &claim.path).await? {
             Lookup::Found(judge) if may_read(&judge) => {
-                self.memory.remember(claim, self.groups_of(&judge), mark);
+                self.memory.remember(claim, groups_of(&judge, &self.repository), mark);
                 Ok(())
             }
             // It is not forwarded, since the resource may be there by the time that Fedora looks.
-            Lookup::Missing => match self.judge_of(&claim.path.parent().unwrap_or_default()).await? {
+            Lookup::Missing => match judge_of(&self.repository, &claim.path.parent().unwrap_or_default()).await? {
                 Lookup::Found(container) if may_read(&container) => {
                     Err(Refusal::new(StatusCode::NOT_FOUND, "there is no such resource"))
                 }
@@ -83,21 +84,5 @@ impl Public {
             },
             _ => Err(needs_login()),
         })
-    }
-
-    async fn judge_of(&self, path: &ResourcePath) -> Result<Lookup<Judge>, Error> {
-        Ok(match self.repository.effective_acl(path).await? {
-            Lookup::Found(effective_acl) => Lookup::Found(Inspector::new(&self.repository).judge(effective_acl).await?),
-            Lookup::Missing => Lookup::Missing,
-            Lookup::Deleted => Lookup::Deleted,
-        })
-    }
-
-    fn groups_of(&self, judge: &Judge) -> Vec<ResourcePath> {
-        let groups = judge.principals.keys().filter_map(|agent| match agent {
-            Agent::Group(group) => self.repository.base().locate(group.as_str().split('#').next()?),
-            _ => None,
-        });
-        groups.collect()
     }
 }

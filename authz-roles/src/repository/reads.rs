@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use acl_sync::reads::{Archive, Cause, Gap, Read, Writer};
 use anyhow::Context;
-use fedora::{Inspector, Repository};
+use fedora::Repository;
 use futures_util::{StreamExt, stream};
 use http::{Response, StatusCode};
 use http_server::Body;
@@ -17,9 +17,10 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio_util::sync::CancellationToken;
-use webac::{ANONYMOUS, Mode, ResourcePath};
+use webac::ResourcePath;
 
 use super::allowed::Part;
+use super::judging::{judge_of, may_read};
 use super::settings::Settings;
 
 const MAX_QUEUED: usize = 100_000;
@@ -172,9 +173,8 @@ async fn record(
 async fn public_among(reads: &[Ended], repository: &Repository) -> BTreeSet<ResourcePath> {
     let paths = BTreeSet::from_iter(reads.iter().filter(|ended| ended.may_be_public).map(|ended| &ended.read.what));
     let if_public = |path: ResourcePath| async move {
-        let effective_acl = repository.effective_acl(&path.owner()).await.ok()?.found()?;
-        let judge = Inspector::new(repository).judge(effective_acl).await.ok()?;
-        judge.decide(&[ANONYMOUS.to_owned()], Mode::Read).allowed.then_some(path)
+        let judge = judge_of(repository, &path.owner()).await.ok()?.found()?;
+        may_read(&judge, None).then_some(path)
     };
     let answers = stream::iter(Vec::from_iter(paths.into_iter().cloned())).map(if_public).buffer_unordered(AT_ONCE);
     answers.take_until(tokio::time::sleep(PATIENCE)).filter_map(std::future::ready).collect().await

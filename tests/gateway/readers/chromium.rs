@@ -144,9 +144,11 @@ async fn a_reader_is_told_why_not_logs_in_is_safe_from_other_pages_logs_out_and_
     browser.become_a_dark_phone().await;
     let (id, link) = library.share(&format!("{RECORD} --until 2999")).await;
     browser.visit(&link).await;
-    assert_eq!(here().await, url(RECORD));
+    assert_eq!(here().await, format!("{}?shared", url(RECORD)));
+    assert_eq!(browser.text("h1").await, "Tides of the Baltic");
+    assert_eq!(browser.text("ul").await, "thesis.txt\nThe repository's own record");
     browser.picture("guest-item").await;
-    browser.visit(&url(FILE)).await;
+    browser.submit_with("li a").await;
     assert_eq!(browser.text("body").await, TEXT);
     assert!(!format!("{:?}", upstream.take()).contains("userToken") && !first.log().contains("userToken"));
 

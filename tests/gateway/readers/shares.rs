@@ -36,8 +36,6 @@ async fn a_link_opens_one_item_and_its_files_as_often_as_it_is_used_until_it_is_
     assert_eq!(library.status(&gateway, FILE, "").await, 401);
     assert_eq!(library.status(&gateway, FILE, &cookie).await, 200);
     assert_eq!(library.status(&gateway, DRAFT, &cookie).await, 401);
-    let style = e2e::client().get(gateway.url("/fcrepo/static/css/common.css"));
-    assert_eq!(style.send().await.unwrap().status(), 200);
     let write = library.request(Method::DELETE, &gateway, FILE, &cookie).header("origin", &library.public_url);
     assert_eq!(write.send().await.unwrap().status(), 401);
     assert_eq!(library.open(&gateway, &link[..link.len() - 9]).await.status(), 400);
@@ -105,6 +103,15 @@ async fn the_listener_carries_a_loan_along_links_ends_it_on_time_and_lets_a_rest
     let gateway = Service::start(library.gateway()).await;
     let cookie = cookies_from(&library.open(&gateway, &link).await);
     eventually("the guest reads", async || library.status(&gateway, "~/files/1", &cookie).await == 200).await;
+    library.upload("~/files/scan.tif", "image/tiff", "").await;
+    scene.add("~/files/scan.tif/fcr:metadata", &format!("ex:of <{DRAFT}>")).await;
+    let welcome = async || {
+        let page = library.request(Method::GET, &gateway, &format!("{DRAFT}?shared"), &cookie).send().await.unwrap();
+        page.text().await.unwrap()
+    };
+    eventually("the guest's page lists a file that follows by a link", async || welcome().await.contains(">scan.tif<"))
+        .await;
+    assert_eq!(library.status(&gateway, &format!("{RECORD}?shared"), &cookie).await, 403);
     drop(listener);
     scene.json(&format!("unshare {id}"), 0).await;
     assert_eq!(library.status(&gateway, "~/files/1", &cookie).await, 401);

@@ -60,7 +60,7 @@ fn covers(agent: &Agent, visitor: Option<&Visitor>) -> bool {
     }
 }
 
-fn in_words(time: Timestamp, zone: &TimeZone) -> String {
+pub(super) fn in_words(time: Timestamp, zone: &TimeZone) -> String {
     let time = time.to_zoned_datetime(zone.clone());
     time.strftime(if time.time() == Time::midnight() { "%-d %B %Y" } else { "%-d %B %Y at %R %Z" }).to_string()
 }

@@ -11,10 +11,16 @@ use crate::enforcer::Answer;
 /// What one page says.
 pub(super) struct Page {
     pub(super) status: StatusCode,
-    pub(super) heading: &'static str,
+    pub(super) heading: String,
     pub(super) text: String,
     pub(super) notices: Vec<Notice>,
+    pub(super) links: Vec<Link>,
     pub(super) offer: Option<Offer>,
+}
+
+pub(super) struct Link {
+    pub(super) text: String,
+    pub(super) url: String,
 }
 
 /// A button, with its URL.
@@ -25,8 +31,15 @@ pub(super) enum Offer {
 }
 
 impl Page {
-    pub(super) fn new(status: StatusCode, heading: &'static str, text: impl Into<String>) -> Self {
-        Self { status, heading, text: text.into(), notices: Vec::new(), offer: None }
+    pub(super) fn new(status: StatusCode, heading: &str, text: impl Into<String>) -> Self {
+        Self {
+            status,
+            heading: heading.to_owned(),
+            text: text.into(),
+            notices: Vec::new(),
+            links: Vec::new(),
+            offer: None,
+        }
     }
 
     pub(super) fn missing() -> Self {
