@@ -4,7 +4,6 @@ mod clients;
 mod evaluating;
 mod frontier;
 mod listing;
-mod memory;
 mod paging;
 mod request;
 mod resources;
@@ -13,17 +12,13 @@ mod subjects;
 
 use std::sync::Arc;
 
-use acl_sync::ActivePolicy;
 use anyhow::ensure;
-use fedora::Repository;
 use http::header::{ALLOW, CONTENT_TYPE, HOST};
 use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderName, HeaderValue, Method, Request, Response, StatusCode};
 use http_server::{Body, Handler, advise, respond, respond_text};
 use identity::Arrival;
-use identity::bearer::Verifier;
-use pass::users::Events;
 use prometheus_client::registry::Registry;
 use serde_json::{Map, Value};
 use service::StatusCounts;
@@ -35,6 +30,7 @@ use self::request::{Failure, Object};
 use self::resources::Resources;
 use self::searching::Searcher;
 use self::subjects::Subjects;
+use crate::backend::Backend;
 use crate::choice::Choice;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -92,17 +88,6 @@ impl Settings {
     }
 }
 
-/// What it shares with the gateway.
-pub(crate) struct Site {
-    pub(crate) repository: Arc<Repository>,
-    pub(crate) policy: ActivePolicy,
-    pub(crate) verifier: Option<Arc<Verifier>>,
-    pub(crate) events: Events,
-    /// Of the role header's entries.
-    pub(crate) separator: String,
-    pub(crate) state: acl_sync::journal::Settings,
-}
-
 pub(crate) struct Authzen {
     clients: Clients,
     evaluator: Evaluator,
@@ -111,8 +96,8 @@ pub(crate) struct Authzen {
 }
 
 impl Authzen {
-    pub(crate) fn new(settings: &Settings, site: Site, registry: &mut Registry) -> anyhow::Result<Self> {
-        let Site { repository, policy, verifier, events, separator, state } = site;
+    pub(crate) fn new(settings: &Settings, backend: Backend, registry: &mut Registry) -> anyhow::Result<Self> {
+        let Backend { repository, policy, verifier, events, separator, state } = backend;
         let registry = registry.sub_registry_with_prefix("authzen");
         let subjects = Arc::new(Subjects::new(repository.clone(), policy.clone(), events.clone(), separator));
         let resources = Arc::new(Resources::new(repository.clone(), policy.clone(), events));

@@ -127,12 +127,21 @@ impl Refusal {
         Self::new(StatusCode::FORBIDDEN, reason)
     }
 
+    pub(crate) fn unanswered() -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer")
+    }
+
     pub(crate) fn of(self, caller: Option<Arc<str>>) -> Self {
         Self { caller, ..self }
     }
 
     pub(crate) fn shown_as(self, page: Answer) -> Self {
         Self { page: Some(page.into()), ..self }
+    }
+
+    /// For another proxy, which takes nothing but a 401 or a 403 for a refusal.
+    pub(crate) fn without_page(self) -> Self {
+        Self { page: None, ..self }
     }
 
     pub(crate) fn response(&self, enforcer: &impl Enforcer) -> Response<Body> {

@@ -6,6 +6,7 @@
 mod arlas_enforcer;
 mod author;
 mod authzen;
+mod backend;
 mod choice;
 mod command;
 mod cors;
@@ -15,6 +16,7 @@ mod forward_auth;
 mod gate;
 mod headers;
 mod inmanta_enforcer;
+mod memory;
 mod path;
 mod policies;
 mod proxy;

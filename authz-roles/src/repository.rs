@@ -2,8 +2,10 @@
 
 mod allowed;
 mod browser;
+mod callers;
 mod confinement;
 mod creations;
+mod door;
 mod editor;
 mod history;
 mod judging;
@@ -26,19 +28,21 @@ use http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode};
 use http_server::{Body, Upstream, UpstreamError};
-use identity::{Arrival, Attributes, Authenticator};
-use pass::users::{Purpose, Visitors};
+use identity::Arrival;
+use pass::users::Purpose;
 use tokio_util::task::TaskTracker;
 use webac::ResourcePath;
 
 use self::allowed::{AllowList, Login, Part};
-use self::browser::{Browsers, Credentials, Navigation, Refused};
+use self::browser::{Credentials, Navigation, Refused};
+use self::callers::Callers;
 use self::confinement::{Recipient, confine};
 use self::creations::{Creations, Reading};
+pub(crate) use self::door::{Guard, Settings as DoorSettings};
 use self::history::History;
 use self::pitfalls::Pitfalls;
 use self::public::{Claim, Public};
-use self::reads::{Begun, Recorder};
+use self::reads::{Begun, Publicity, Recorder};
 use self::screen::{Account, Screen};
 pub(crate) use self::settings::Settings;
 use self::visitor::Visitor;
@@ -59,8 +63,7 @@ pub(crate) struct Webac {
     account: HeaderValue,
     user_service_path: String,
     user_service: Option<Upstream>,
-    authenticator: Authenticator,
-    visitors: Visitors<Visitor>,
+    callers: Callers,
     screen: Screen,
     allow_list: AllowList,
     history: History,
@@ -71,7 +74,6 @@ pub(crate) struct Webac {
     /// Only on a Fedora 6 that enforces ACLs.
     public: Option<Arc<Public>>,
     writes: Arc<Writes>,
-    browsers: Browsers,
     recorder: Option<Recorder>,
     tasks: TaskTracker,
 }
@@ -88,6 +90,8 @@ pub(crate) struct Pass {
 struct Visit {
     is_in_repository: bool,
     has_own_account: bool,
+    /// Until then, `visitor` says nothing of whether the caller has logged in.
+    is_identified: bool,
     visitor: Option<Arc<Visitor>>,
     navigation: Option<Box<Navigation>>,
     read: Option<Begun>,
@@ -124,7 +128,7 @@ struct Change {
 
 impl Webac {
     pub(crate) async fn can_look_up(&self) -> bool {
-        self.visitors.is_ready().await
+        self.callers.can_look_up().await
     }
 
     /// It comes after the last request.
@@ -143,37 +147,18 @@ impl Webac {
         credentials: &Credentials,
         rate: &mut RateCheck<'_>,
     ) -> Result<(Option<Arc<Visitor>>, Part), Refusal> {
-        let attributes = self.attributes(&request.headers, arrival, credentials).await?;
+        let attributes = self.callers.attributes(&request.headers, arrival, credentials).await?;
         let name = || attributes.as_ref().map(Visitor::name_in);
         rate.admit(name, &request.headers, arrival)?;
         let login = if attributes.is_some() { Login::Present } else { Login::Absent };
         let part =
             self.allow_list.apply(request, login, carrier).map_err(|refusal| self.to_visitor(refusal, name()))?;
-        let headers = &request.headers;
         let mut known = None;
         if let Some(attributes) = &attributes {
-            let found = self.visitors.get_for(Purpose::of(&request.method), attributes).await;
-            let found = found.map_err(|error| error.explained(self.visitors.base()));
-            known = Some(found.map_err(|(status, why)| Refusal::new(status, why))?);
+            known = Some((attributes, self.callers.look_up(Purpose::of(&request.method), attributes).await?));
         }
-        let roles = self.authenticator.network_roles(headers, arrival, attributes.as_ref());
-        let guests = self.browsers.guests(credentials).await?;
-        if roles.is_empty() && guests.is_empty() {
-            return Ok((known, part));
-        }
-        Ok((Some(Arc::new(Visitor::passing(known.as_deref(), &roles, guests, &self.separator))), part))
-    }
-
-    async fn attributes(
-        &self,
-        headers: &HeaderMap,
-        arrival: &Arrival,
-        credentials: &Credentials,
-    ) -> Result<Option<Attributes>, Refusal> {
-        match self.authenticator.attributes(headers, arrival).await? {
-            None => self.browsers.person(credentials, &self.authenticator).await,
-            attributes => Ok(attributes),
-        }
+        let guests = self.callers.browsers.guests(credentials).await?;
+        Ok((self.callers.complete(known, guests, &request.headers, arrival), part))
     }
 
     /// To a caller with no login, what is forbidden is a reason to log in.
@@ -193,7 +178,7 @@ impl Webac {
         credentials: &Credentials,
     ) -> Refusal {
         match refusal.status == StatusCode::FORBIDDEN
-            && matches!(self.attributes(headers, arrival, credentials).await, Ok(None))
+            && matches!(self.callers.attributes(headers, arrival, credentials).await, Ok(None))
         {
             true => self.to_visitor(refusal, None),
             false => refusal,
@@ -307,8 +292,8 @@ impl Webac {
         // Another proxy would not confine what it serves, so a cookie must be worth nothing there.
         let mut credentials = Credentials::default();
         if carrier == Carrier::Gateway {
-            credentials = self.browsers.credentials(request)?;
-            visit.navigation = Navigation::of(request, &credentials).filter(|_| path.is_some()).map(Box::new);
+            credentials = self.callers.browsers.credentials(request)?;
+            visit.navigation = path.as_ref().and_then(|path| Navigation::of(request, path, &credentials)).map(Box::new);
         }
         let external_roles = self.scrub(&mut request.headers);
         let account = account_in(&request.headers)?;
@@ -327,10 +312,13 @@ impl Webac {
             self.set_roles(&mut request.headers, external_roles, None);
         } else {
             (visit.visitor, part) = self.receive(request, carrier, arrival, &credentials, rate).await?;
+            visit.is_identified = true;
             claim = self.introduce(request, path.as_ref(), visit.visitor.as_deref(), external_roles);
         }
         if let (Some(recorder), Some(path), Carrier::Gateway) = (&self.recorder, &path, carrier) {
-            visit.read = reader(request, visit).map(|who| recorder.begin(who, path.clone(), part));
+            // The public gets no ACL and no version, even of a public resource.
+            let publicity = if part == Part::Present { Publicity::Unknown } else { Publicity::Restricted };
+            visit.read = reader(request, visit).map(|who| recorder.begin(who, path.clone(), publicity));
         }
         let visitor = visit.visitor.as_deref();
         editor::name(request, visitor);
@@ -369,12 +357,14 @@ impl Webac {
     /// The page that a browser gets for this status, if any.
     async fn page_for(&self, status: StatusCode, visit: &Visit) -> Option<Answer> {
         let who = match (status.as_u16(), visit.has_own_account) {
+            // Whoever is logged in already would be sent round and round.
+            (403, false) if !visit.is_identified => return None,
             (401 | 403 | 404, false) => Refused::Visitor(visit.visitor.as_deref()),
             // After a 401 the browser must ask for the password again.
             (403, true) => Refused::Account,
             _ => return None,
         };
-        Some(Box::pin(self.browsers.refusal(visit.navigation.as_ref()?, status, who)).await)
+        Some(Box::pin(self.callers.browsers.refusal(visit.navigation.as_ref()?, status, who)).await)
     }
 }
 
@@ -393,15 +383,15 @@ impl Enforcer for Webac {
             Ok(Permit { caller: None, reason: Reason::Fixed(reason), pass })
         };
         path::canonicalize(request, Segments::Names)?;
-        if let Some(route) = self.browsers.route(request).filter(|_| body.is_some()) {
+        if let Some(route) = self.callers.browsers.route(request).filter(|_| body.is_some()) {
             rate.admit(|| None, &request.headers, arrival)?;
-            let answer = Box::pin(self.browsers.answer(route, request, &self.authenticator)).await;
+            let answer = Box::pin(self.callers.browsers.answer(route, request, &self.callers.authenticator)).await;
             return aside(Route::Own(answer.into()), "it is for a page of the gateway's");
         }
         let rest = request.uri.path().strip_prefix(&self.user_service_path);
         if rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) {
             self.scrub(&mut request.headers);
-            Box::pin(self.authenticator.hand_on(&mut request.headers, arrival)).await?;
+            Box::pin(self.callers.authenticator.hand_on(&mut request.headers, arrival)).await?;
             return aside(Route::UserService, "it is for the user service");
         }
         let mut visit = Visit::default();

@@ -6,9 +6,11 @@ use http_server::{Origin, Server, Upstream};
 use identity::bearer::Verifier;
 use prometheus_client::registry::Registry;
 use service::{Admin, Exit, StatusCounts};
+use tokio_util::sync::CancellationToken;
 
 use crate::arlas_enforcer::Arlas;
 use crate::authzen::Authzen;
+use crate::backend::Backend;
 use crate::choice::Choice;
 use crate::decisions::Decisions;
 use crate::enforcer::Enforcer;
@@ -17,13 +19,19 @@ use crate::gate::Gate;
 use crate::inmanta_enforcer::Inmanta;
 use crate::proxy::Proxy;
 use crate::rate::Limiter;
-use crate::repository::Webac;
+use crate::repository::{Guard, Webac};
 use crate::settings::Settings;
 
 const DEFAULT_PORT: u16 = 8081;
 
+const UNANSWERED: &str = "the repository or the index does not answer";
+
 pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
     settings.authzen.check(settings.enforcer())?;
+    anyhow::ensure!(
+        settings.door.doors.is_empty() || settings.enforcer() == Choice::Webac,
+        "AUTHZ_DOOR needs the enforcer webac, since it goes by ACLs"
+    );
     let stop = service::shutdown()?;
     let server = Server::new(settings.listeners.clone(), stop.clone());
     let mut registry = Registry::with_prefix("authz_roles");
@@ -32,31 +40,13 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
     let shadow = settings.shadow_policy.as_ref();
     match settings.enforcer() {
         Choice::Webac => {
-            let starting = Webac::start(
-                &settings.webac,
-                bearer,
-                settings.listeners.proxies(),
-                settings.patience(),
-                server.tasks().clone(),
-                &mut registry,
-            );
-            let Some((webac, site)) = stop.run_until_cancelled(starting).await.transpose()? else {
+            let Some(backend) = stop.run_until_cancelled(settings.webac.backend(bearer, &mut registry)).await else {
                 return Ok(Exit::Yes);
             };
-            let webac = Arc::new(webac);
-            if let Some(address) = &settings.authzen.authzen_listen {
-                let authzen = Authzen::new(&settings.authzen, site, &mut registry)?;
-                server.listen_for_http(Arc::new(authzen), "AUTHZ_AUTHZEN_LISTEN", address).await?;
+            match settings.door.doors.is_empty() {
+                true => guard_the_repository(&backend?, registry, server, &stop, &settings).await,
+                false => guard_a_door(&backend?, registry, server, &settings).await,
             }
-            let origin = upstream
-                .map_or_else(|| settings.webac.fedora.base().origin().parse().map_err(anyhow::Error::msg), Ok)?;
-            let probed = webac.clone();
-            let answers = |webac: Arc<Webac>| async move { webac.can_look_up().await };
-            let admin =
-                |admin: Admin| admin.ready_after(probed, answers, "the repository or the index does not answer");
-            let exit = serve(webac.clone(), Some(origin), admin, registry, server, &settings).await;
-            webac.finish().await;
-            exit
         }
         Choice::Rules => {
             let arlas = Arc::new(Arlas::start(&settings.arlas, bearer, shadow, &mut registry).await?);
@@ -69,6 +59,56 @@ pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
             serve(inmanta, upstream, admin, registry, server, &settings).await
         }
     }
+}
+
+async fn guard_the_repository(
+    backend: &Backend,
+    mut registry: Registry,
+    server: Server,
+    stop: &CancellationToken,
+    settings: &Settings,
+) -> anyhow::Result<Exit> {
+    let proxies = settings.listeners.proxies();
+    let tasks = server.tasks().clone();
+    let starting = Webac::start(&settings.webac, backend, proxies, settings.patience(), tasks, &mut registry);
+    let Some(webac) = stop.run_until_cancelled(starting).await.transpose()?.map(Arc::new) else { return Ok(Exit::Yes) };
+    answer_applications(backend, &mut registry, &server, settings).await?;
+    let fedora = || settings.webac.fedora.base().origin().parse().map_err(anyhow::Error::msg);
+    let origin = settings.upstream.clone().map_or_else(fedora, Ok)?;
+    let answers = |webac: Arc<Webac>| async move { webac.can_look_up().await };
+    let admin = |admin: Admin| admin.ready_after(webac.clone(), answers, UNANSWERED);
+    let exit = serve(webac.clone(), Some(origin), admin, registry, server, settings).await;
+    webac.finish().await;
+    exit
+}
+
+async fn guard_a_door(
+    backend: &Backend,
+    mut registry: Registry,
+    server: Server,
+    settings: &Settings,
+) -> anyhow::Result<Exit> {
+    let guard = Guard::new(&settings.door, &settings.webac, backend, settings.listeners.proxies(), &mut registry)?;
+    let guard = Arc::new(guard.keeping_host(settings.rewrites_host));
+    answer_applications(backend, &mut registry, &server, settings).await?;
+    let answers = |guard: Arc<Guard>| async move { guard.can_look_up().await };
+    let admin = |admin: Admin| admin.ready_after(guard.clone(), answers, UNANSWERED);
+    let exit = serve(guard.clone(), settings.upstream.clone(), admin, registry, server, settings).await;
+    guard.finish().await;
+    exit
+}
+
+async fn answer_applications(
+    backend: &Backend,
+    registry: &mut Registry,
+    server: &Server,
+    settings: &Settings,
+) -> anyhow::Result<()> {
+    if let Some(address) = &settings.authzen.authzen_listen {
+        let authzen = Authzen::new(&settings.authzen, backend.clone(), registry)?;
+        server.listen_for_http(Arc::new(authzen), "AUTHZ_AUTHZEN_LISTEN", address).await?;
+    }
+    Ok(())
 }
 
 /// The operator's routes of an enforcer that works from tokens.

@@ -59,6 +59,8 @@ pub(crate) struct Settings {
     #[command(flatten)]
     pub(crate) webac: repository::Settings,
     #[command(flatten)]
+    pub(crate) door: repository::DoorSettings,
+    #[command(flatten)]
     pub(crate) authzen: authzen::Settings,
     #[command(flatten)]
     pub(crate) arlas: arlas_enforcer::Settings,

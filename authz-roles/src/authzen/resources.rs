@@ -10,7 +10,7 @@ use pass::users::Events;
 use resource_policy::{Decision, Need};
 use webac::{Agent, Dialect, ResourcePath};
 
-use super::memory::{Dependencies, Entry, Loaded, Memory};
+use crate::memory::{Dependencies, Entry, Loaded, Memory};
 
 /// The type of a resource that has no kind of its own. Asked for, it stands for any resource.
 pub(super) const ANY_TYPE: &str = "resource";

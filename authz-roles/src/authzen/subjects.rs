@@ -10,7 +10,7 @@ use serde::Serialize;
 use webac::rdf::Iri;
 use webac::{ANONYMOUS, ResourcePath};
 
-use super::memory::{Dependencies, Entry, Loaded, Memory};
+use crate::memory::{Dependencies, Entry, Loaded, Memory};
 
 const EVERYONE: &str = "everyone";
 const AUTHENTICATED: &str = "authenticated";

@@ -1,6 +1,8 @@
 //! What the gateway does for a person with a browser: logins, guests' links, and a page for a refusal.
 
+mod credentials;
 mod guests;
+pub(super) mod iiif;
 mod login;
 mod notices;
 mod page;
@@ -13,13 +15,16 @@ use std::sync::Arc;
 
 use acl_sync::ActivePolicy;
 use fedora::Repository;
+use futures_util::future::try_join_all;
 use http::header::{ACCEPT, AUTHORIZATION, ORIGIN};
 use http::request::Parts;
 use http::{HeaderMap, Method, StatusCode, Uri};
 use identity::bearer::Verifier;
 use identity::{Attributes, Authenticator};
+use resource_policy::shares::Share;
 use webac::ResourcePath;
 
+pub(super) use self::credentials::Credentials;
 use self::guests::Guests;
 use self::login::Login;
 use self::page::{Offer, Page, Pages};
@@ -49,17 +54,11 @@ pub(super) enum Route {
     Welcome(ResourcePath),
 }
 
-/// The cookies of a request that count.
-#[derive(Debug, Default)]
-pub(super) struct Credentials {
-    session: Option<String>,
-    links: Vec<String>,
-}
-
 /// A person's request for a page.
 #[derive(Debug, Clone)]
 pub(super) struct Navigation {
     target: Uri,
+    resource: ResourcePath,
     /// Whether the browser has a guest's link, even one that has ended.
     has_a_link: bool,
 }
@@ -69,6 +68,8 @@ pub(super) struct Navigation {
 pub(super) enum Refused<'a> {
     Account,
     Visitor(Option<&'a Visitor>),
+    /// A visitor at a door, where an account of Fedora's is of no use.
+    AtADoor(Option<&'a Visitor>),
 }
 
 impl Browsers {
@@ -154,29 +155,39 @@ impl Browsers {
 
     /// The agents of those of the caller's links that have not ended.
     pub(super) async fn guests(&self, credentials: &Credentials) -> Result<Vec<String>, Refusal> {
-        match self.guests.as_ref().filter(|_| !credentials.links.is_empty()) {
-            Some(guests) => Box::pin(guests.agents(&credentials.links)).await,
-            None => Ok(Vec::new()),
+        if credentials.links.is_empty() {
+            return Ok(Vec::new());
         }
+        let shares = Box::pin(try_join_all(credentials.links.iter().map(|link| self.share(link)))).await?;
+        Ok(shares.into_iter().flatten().map(|(_, share)| share.agent.to_string()).collect())
+    }
+
+    /// The resource and the share that one of those links stands for, unless it has ended.
+    pub(super) async fn share(&self, link: &str) -> Result<Option<(ResourcePath, Share)>, Refusal> {
+        let Some(guests) = &self.guests else { return Ok(None) };
+        guests.behind(link).await.map_err(|_| Refusal::unanswered())
+    }
+
+    /// IIIF's services, where browsers can log in.
+    pub(super) fn iiif(&self) -> Option<iiif::Services<'_>> {
+        Some(iiif::Services { site: self.site.as_ref()?, login: self.login.as_ref()?, pages: &self.pages })
     }
 
     /// What a browser gets in place of a 401, a 403 or a 404.
     pub(super) async fn refusal(&self, navigation: &Navigation, status: StatusCode, who: Refused<'_>) -> Answer {
-        let Navigation { target, has_a_link } = navigation;
-        let visitor = if let Refused::Visitor(visitor) = who { visitor } else { None };
+        let Navigation { target, resource, has_a_link } = navigation;
+        let visitor = if let Refused::Visitor(visitor) | Refused::AtADoor(visitor) = who { visitor } else { None };
         let name = visitor.and_then(|visitor| visitor.name.clone());
         let is_logged_in = name.is_some() || matches!(who, Refused::Account);
         if status == StatusCode::NOT_FOUND {
             return self.pages.show(&Page::missing());
         }
-        let notices = match self.locate(target) {
-            Some(path) => notices::on(&path.owner(), visitor, &self.policy, &self.repository).await,
-            None => Vec::new(),
-        };
+        let notices = notices::on(resource, visitor, &self.policy, &self.repository).await;
         let offer = match &self.login {
             Some(login) if is_logged_in => name.is_some().then(|| Offer::LogOut(login.way_out())),
             Some(login) if notices.is_empty() && !has_a_link => return login.invitation(target),
             Some(login) => Some(Offer::LogIn(login.way_in(target))),
+            None if matches!(who, Refused::AtADoor(_)) => None,
             None => (!is_logged_in).then(|| Offer::LogIn(format!("?{ASK_FOR_AN_ACCOUNT}"))),
         };
         let situation = match (name, is_logged_in, has_a_link) {
@@ -191,11 +202,15 @@ impl Browsers {
 
 impl Navigation {
     /// It must see the request before any header is removed.
-    pub(super) fn of(request: &Parts, credentials: &Credentials) -> Option<Self> {
+    pub(super) fn of(request: &Parts, resource: &ResourcePath, credentials: &Credentials) -> Option<Self> {
         let is_one = request.method == Method::GET
             && wants_a_page(&request.headers)
             && request.uri.query() != Some(ASK_FOR_AN_ACCOUNT);
-        is_one.then(|| Self { target: request.uri.clone(), has_a_link: !credentials.links.is_empty() })
+        is_one.then(|| Self {
+            target: request.uri.clone(),
+            resource: resource.owner(),
+            has_a_link: !credentials.links.is_empty(),
+        })
     }
 }
 

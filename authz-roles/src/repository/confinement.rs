@@ -1,7 +1,14 @@
 //! What the repository serves is other people's content, on the origin that has the readers' logins.
 
-use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, EXPIRES, LINK, X_CONTENT_TYPE_OPTIONS};
+use std::time::Duration;
+
+use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, LINK, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderMap, HeaderValue, StatusCode};
+
+use crate::headers::remove_where;
+
+/// The `Cache-Control` of an answer that is not for everyone.
+pub(super) const PRIVATE: &str = "private, no-cache";
 
 /// Who an answer is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,12 +31,39 @@ pub(super) fn confine(status: StatusCode, headers: &mut HeaderMap, recipient: Re
     }
     if recipient != Recipient::Anyone {
         let is_unstored = headers.get_all(CACHE_CONTROL).iter().any(|line| has(line, "no-store"));
-        headers.insert(
-            CACHE_CONTROL,
-            HeaderValue::from_static(if is_unstored { "no-store" } else { "private, no-cache" }),
-        );
-        headers.remove(EXPIRES);
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static(if is_unstored { "no-store" } else { PRIVATE }));
+        remove_other_lifetimes(headers);
     }
+}
+
+/// Lets a shared cache keep a public answer for at most this long, or for less if its server says so.
+pub(super) fn limit_sharing(headers: &mut HeaderMap, most: Duration) {
+    let lines = Vec::from_iter(headers.get_all(CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok()));
+    let mut seconds = most.as_secs();
+    for directive in
+        lines.iter().flat_map(|line| line.split(',')).map(|directive| directive.trim().to_ascii_lowercase())
+    {
+        match directive.split_once('=').unwrap_or((&directive, "")) {
+            ("no-store" | "private", _) => return remove_other_lifetimes(headers),
+            ("no-cache", _) => seconds = 0,
+            ("max-age" | "s-maxage", age) => seconds = seconds.min(age.parse().unwrap_or(0)),
+            _ => {}
+        }
+    }
+    headers.extend(sharing(seconds).map(|line| (CACHE_CONTROL, line)));
+    remove_other_lifetimes(headers);
+}
+
+/// The `Cache-Control` of a public answer.
+pub(super) fn sharing(seconds: u64) -> Option<HeaderValue> {
+    format!("public, max-age={seconds}, must-revalidate").try_into().ok()
+}
+
+/// Some caches go by these before `Cache-Control`.
+fn remove_other_lifetimes(headers: &mut HeaderMap) {
+    remove_where(headers, |name| {
+        matches!(name, "expires" | "surrogate-control" | "cdn-cache-control" | "x-accel-expires")
+    });
 }
 
 /// Whether a browser shows it with a viewer of its own, which runs nothing on our origin and fails in a sandbox.
@@ -79,6 +113,25 @@ mod tests {
         let file = ("link", "<http://www.w3.org/ns/ldp#NonRDFSource>; rel=\"type\"");
         assert!(!is_boxed(&[page], Recipient::Account));
         assert!(is_boxed(&[page], Recipient::Visitor) && is_boxed(&[page, file], Recipient::Account));
+    }
+
+    #[test]
+    fn a_public_answer_is_kept_no_longer_than_we_and_its_server_allow() {
+        for (theirs, ours) in [
+            (
+                "public, max-age=2592000, s-maxage=2592000, stale-while-revalidate=9",
+                "public, max-age=60, must-revalidate",
+            ),
+            ("Max-Age=5", "public, max-age=5, must-revalidate"),
+            ("no-cache", "public, max-age=0, must-revalidate"),
+            ("no-store", "no-store"),
+        ] {
+            let mut headers =
+                confined(&[("cache-control", theirs), ("surrogate-control", "max-age=999")], Recipient::Anyone);
+            limit_sharing(&mut headers, Duration::from_secs(60));
+            assert_eq!(Vec::from_iter(headers.get_all(CACHE_CONTROL)), [ours]);
+            assert!(!headers.contains_key("surrogate-control"));
+        }
     }
 
     #[test]

@@ -62,7 +62,7 @@ impl Public {
             Err(match error.status() {
                 // An account with the backend role may not read every ACL that others have made.
                 Some(StatusCode::FORBIDDEN) => needs_login(),
-                _ => Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer"),
+                _ => Refusal::unanswered(),
             })
         })
     }

@@ -19,7 +19,6 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 use webac::ResourcePath;
 
-use super::allowed::Part;
 use super::judging::{judge_of, may_read};
 use super::settings::Settings;
 
@@ -34,19 +33,25 @@ const AT_ONCE: usize = 4;
 
 const EXPIRY_CHECK: Duration = Duration::from_secs(10 * 60);
 
+/// What is known of whether the public could have made a read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Publicity {
+    Unknown,
+    Restricted,
+}
+
 /// A read whose answer is not known yet.
-pub(super) struct Begun {
+pub(crate) struct Begun {
     at: Timestamp,
     who: Arc<[String]>,
     what: ResourcePath,
-    /// False for an ACL, a version or the like, which the public does not get even of a public resource.
-    may_be_public: bool,
+    publicity: Publicity,
     queue: Arc<Queue>,
 }
 
 struct Ended {
     read: Read<ResourcePath, Arc<[String]>>,
-    may_be_public: bool,
+    publicity: Publicity,
 }
 
 #[derive(Default)]
@@ -81,9 +86,9 @@ impl Begun {
     }
 
     pub(super) fn end(self, status: StatusCode, bytes: u64) {
-        let Self { at, who, what, may_be_public, queue } = self;
+        let Self { at, who, what, publicity, queue } = self;
         if !matches!(status, StatusCode::NOT_FOUND | StatusCode::GONE) {
-            queue.lock().add(Ended { read: Read { at, who, what, status: status.as_u16(), bytes }, may_be_public });
+            queue.lock().add(Ended { read: Read { at, who, what, status: status.as_u16(), bytes }, publicity });
         }
     }
 }
@@ -118,9 +123,8 @@ impl Recorder {
         Ok(Some(Self { queue, stop, task: Mutex::new(Some(task)) }))
     }
 
-    pub(super) fn begin(&self, who: Arc<[String]>, what: ResourcePath, part: Part) -> Begun {
-        let may_be_public = part == Part::Present;
-        Begun { at: Timestamp::now(), who, what, may_be_public, queue: self.queue.clone() }
+    pub(super) fn begin(&self, who: Arc<[String]>, what: ResourcePath, publicity: Publicity) -> Begun {
+        Begun { at: Timestamp::now(), who, what, publicity, queue: self.queue.clone() }
     }
 
     /// Writes what is left, once no more requests are served.
@@ -147,7 +151,7 @@ async fn record(
         let unfinished = Arc::strong_count(&queue).saturating_sub(2) as u64;
         let Waiting { mut reads, lost } = std::mem::take(&mut *queue.lock());
         let public = public_among(&reads, &repository).await;
-        reads.retain(|ended| !ended.may_be_public || !public.contains(&ended.read.what));
+        reads.retain(|ended| ended.publicity == Publicity::Restricted || !public.contains(&ended.read.what));
         let write = move || {
             let now = Timestamp::now();
             reads.iter().for_each(|ended| writer.add(&ended.read));
@@ -171,7 +175,9 @@ async fn record(
 
 /// Those of the resources that anyone may read, as far as Fedora tells in time.
 async fn public_among(reads: &[Ended], repository: &Repository) -> BTreeSet<ResourcePath> {
-    let paths = BTreeSet::from_iter(reads.iter().filter(|ended| ended.may_be_public).map(|ended| &ended.read.what));
+    let paths = BTreeSet::from_iter(
+        reads.iter().filter(|ended| ended.publicity == Publicity::Unknown).map(|ended| &ended.read.what),
+    );
     let if_public = |path: ResourcePath| async move {
         let judge = judge_of(repository, &path.owner()).await.ok()?.found()?;
         may_read(&judge, None).then_some(path)
@@ -200,7 +206,7 @@ mod tests {
         let at = |second: usize| Timestamp::from_second(second as i64).unwrap();
         for second in 0..MAX_QUEUED + 3 {
             let read = Read { at: at(second), who: [].into(), what: ResourcePath::ROOT, status: 200, bytes: 0 };
-            waiting.add(Ended { read, may_be_public: true });
+            waiting.add(Ended { read, publicity: Publicity::Unknown });
         }
         assert_eq!(waiting.reads.len(), MAX_QUEUED);
         assert_eq!(waiting.lost, Some(Gap { from: at(MAX_QUEUED), until: at(MAX_QUEUED + 2), cause: Cause::Lost(3) }));

@@ -8,15 +8,15 @@ use anyhow::{Context, anyhow, ensure};
 use fedora::Repository;
 use http::StatusCode;
 use http_server::Upstream;
-use identity::{Attributes, Authenticator, Networks, bearer};
-use pass::users::{Events, Visitors};
+use identity::{Networks, bearer};
+use pass::users::Events;
 use prometheus_client::registry::Registry;
 use tokio_util::task::TaskTracker;
 use webac::Dialect;
 
 use super::Webac;
 use super::allowed::AllowList;
-use super::browser::Browsers;
+use super::callers::Callers;
 use super::creations::Creations;
 use super::history::History;
 use super::pitfalls::Pitfalls;
@@ -25,29 +25,37 @@ use super::public::Public;
 use super::reads::Recorder;
 use super::screen::Screen;
 use super::settings::Settings;
-use super::visitor::{Logins, Visitor};
 use super::writes::Writes;
-use crate::authzen::Site;
+use crate::backend::Backend;
+
+impl Settings {
+    /// It makes no request to the repository.
+    pub(crate) async fn backend(&self, bearer: &bearer::Settings, registry: &mut Registry) -> anyhow::Result<Backend> {
+        let verifier = bearer.verifier(registry).await?;
+        let policy = pass::SiteRoles::from(&self.roles).policy(&self.resources, Some(registry))?;
+        let repository = Arc::new(Repository::new(&self.fedora)?);
+        let policy = policy.approved_for(&*repository, &self.journal);
+        acl_sync::watch_approvals([policy.clone()], acl_sync::Recording::Files, registry)?;
+        let events = Events::follow(&self.visitors, repository.base());
+        let separator = self.upstream.separator.clone();
+        Ok(Backend { repository, policy, verifier, events, separator, state: self.journal.clone() })
+    }
+}
 
 impl Webac {
-    /// Waits for the repository, and refuses an account that ACLs do not bind. It also gives what AuthZEN shares with it.
+    /// Waits for the repository, and refuses an account that ACLs do not bind.
     pub(crate) async fn start(
         settings: &Settings,
-        bearer: &bearer::Settings,
+        backend: &Backend,
         proxies: Networks,
         patience: Duration,
         tasks: TaskTracker,
         registry: &mut Registry,
-    ) -> anyhow::Result<(Self, Site)> {
+    ) -> anyhow::Result<Self> {
         let login = settings.upstream.account(&settings.fedora)?;
-        let verifier = bearer.verifier(registry).await?;
-        let authenticator = Authenticator::start(&settings.identity, verifier.clone(), proxies, registry)?;
-        let policy = pass::SiteRoles::from(&settings.roles).policy(&settings.resources, Some(registry))?;
-        let repository = Arc::new(Repository::new(&settings.fedora)?);
-        let policy = policy.approved_for(&*repository, &settings.journal);
-        acl_sync::watch_approvals([policy.clone()], acl_sync::Recording::Files, registry)?;
+        let callers = Callers::new(settings, backend, proxies, registry)?;
+        let Backend { repository, policy, events, .. } = backend.clone();
         let journal = settings.journal.service("authz-roles", repository.base().root(), registry);
-        let browsers = Browsers::new(&settings.browsers, verifier.clone(), repository.clone(), policy.clone())?;
         let dialect = repository.wait_for_dialect().await;
         let account = login.header();
         let is_unenforced = bypasses_acls(&repository.as_account(login), &settings.upstream).await?;
@@ -63,22 +71,9 @@ impl Webac {
             tracing::warn!("AUTHZ_ALLOW_EXTERNAL_ROLES is set, so any caller can claim any role");
         }
 
-        let separator = settings.upstream.separator.clone();
-        let logins = if policy.is_built_in() { Logins::Omitted } else { Logins::Named };
-        let describe = move |attributes: &Attributes, found| Visitor::new(attributes, found, logins, &separator);
-        let events = Events::follow(&settings.visitors, repository.base());
-        let users = &settings.visitors.users;
         let probe = Arc::new(Probe::new(repository.clone(), settings.upstream.header_name.clone()));
         let versions_for = settings.versions_for;
-        let site = Site {
-            repository: repository.clone(),
-            policy: policy.clone(),
-            verifier,
-            events: events.clone(),
-            separator: settings.upstream.separator.clone(),
-            state: settings.journal.clone(),
-        };
-        let webac = Self {
+        Ok(Self {
             base: repository.base().clone(),
             role_header: settings.upstream.header_name.clone(),
             separator: settings.upstream.separator.clone(),
@@ -86,8 +81,7 @@ impl Webac {
             account,
             user_service_path: format!("/{}", settings.user_service_path.trim_matches('/')),
             user_service: settings.user_service.clone().map(|origin| Upstream::new(origin, patience)).transpose()?,
-            authenticator,
-            visitors: Visitors::new(users, repository.clone(), events.users.clone(), registry, describe)?,
+            callers,
             screen: Screen {
                 dialect,
                 base_path: repository.base().path().to_owned(),
@@ -99,7 +93,6 @@ impl Webac {
             creations: (dialect == Dialect::Fedora6).then(|| Arc::new(Creations::new(repository.clone()))),
             public: (dialect == Dialect::Fedora6 && !is_unenforced)
                 .then(|| Arc::new(Public::new(repository.clone(), settings.upstream.separator.clone(), events))),
-            browsers,
             recorder: Recorder::start(settings, repository.clone(), registry)?,
             writes: Arc::new(Writes::new(
                 Reconciler::new(repository, policy).with_journal(journal),
@@ -108,8 +101,7 @@ impl Webac {
                 registry,
             )),
             tasks,
-        };
-        Ok((webac, site))
+        })
     }
 }
 

@@ -147,6 +147,14 @@ impl ActivePolicy {
         self.applied().joined.clone()
     }
 
+    /// The policy's own file, and while that waits for approval the approved one, if that is known.
+    pub fn files(&self) -> (Arc<Policy>, Option<Arc<Policy>>) {
+        let applied = self.applied();
+        let approved =
+            if let Some(Limit::Approved(approved)) = &applied.limit { Some(approved.policy()) } else { None };
+        (applied.version.policy().clone(), approved.cloned())
+    }
+
     /// The triples to read of a resource that is to be [decided](Self::decide) on.
     pub fn selection(&self) -> Selection {
         Selection::of(self.current())

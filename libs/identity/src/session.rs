@@ -41,6 +41,8 @@ pub enum Purpose {
     Login,
     /// A [`Session`].
     Session,
+    /// A token with which a viewer learns what a session may see, and gets none of it.
+    Probe,
 }
 
 impl Purpose {
@@ -48,6 +50,7 @@ impl Purpose {
         Aad::from(match self {
             Self::Login => "login 1",
             Self::Session => "session 1",
+            Self::Probe => "probe 1",
         })
     }
 }

@@ -55,8 +55,17 @@ impl Doors {
     ///
     /// `host` is its `Host`, and `target` its path and query exactly as they arrived. The scheme is not compared.
     pub fn resolve(&self, host: &str, target: &str) -> Result<(&Door, ResourcePath), Unresolved> {
+        self.resolve_among(|door| door.is_at(host), target)
+    }
+
+    /// The resource that a path and query stand for at the doors that are `chosen`, and the first that it fits.
+    pub fn resolve_among(
+        &self,
+        chosen: impl Fn(&Door) -> bool,
+        target: &str,
+    ) -> Result<(&Door, ResourcePath), Unresolved> {
         let mut found = None;
-        for door in self.iter().filter(|door| door.is_at(host)) {
+        for door in self.iter().filter(|door| chosen(door)) {
             match (door.resolve(target), &found) {
                 (Err(Unresolved::NoTemplate), _) => {}
                 (Err(other), _) => return Err(other),

@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use acl_sync::Error;
 use fedora::Repository;
-use futures_util::future::try_join_all;
 use http::request::Parts;
 use http::{HeaderMap, StatusCode};
 use jiff::Timestamp;
@@ -22,7 +21,7 @@ use super::notices::in_words;
 use super::page::{Link, Page};
 use super::site::{Site, redirect};
 use super::welcome::{Contents, contents};
-use crate::enforcer::{Answer, Refusal};
+use crate::enforcer::Answer;
 
 /// What the name of a link's cookie starts with. The share's id follows.
 const COOKIE: &str = "share-";
@@ -107,12 +106,10 @@ impl Guests {
         self.cookies(headers).take(MAX_LINKS).map(|(_, token)| token.to_owned()).collect()
     }
 
-    pub(super) async fn agents(&self, links: &[String]) -> Result<Vec<String>, Refusal> {
-        let tokens = Vec::from_iter(links.iter().filter_map(|link| self.keys.from_text(link).ok()));
-        let shares = try_join_all(tokens.iter().map(|token| self.share(token))).await;
-        let shares =
-            shares.map_err(|_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the repository does not answer"))?;
-        Ok(shares.into_iter().flatten().map(|share| share.agent.to_string()).collect())
+    /// The resource and the share that a cookie stands for.
+    pub(super) async fn behind(&self, link: &str) -> Result<Option<(ResourcePath, Share)>, Error> {
+        let Ok(token) = self.keys.from_text(link) else { return Ok(None) };
+        Ok(self.repository.base().locate(token.resource()).zip(self.share(&token).await?))
     }
 
     /// The share that a token stands for, unless that has ended. An invitation has the same key, and stands for none.

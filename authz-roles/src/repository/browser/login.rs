@@ -52,7 +52,7 @@ pub(super) struct Login {
     site: Site,
     pages: Arc<Pages>,
     provider: Provider,
-    key: Key,
+    pub(super) key: Key,
     lifetime: Duration,
     ended: Cache<String, ()>,
 }
@@ -124,7 +124,7 @@ impl Login {
         self.way_to(target.path_and_query().map(PathAndQuery::as_str))
     }
 
-    fn way_to(&self, next: Option<&str>) -> String {
+    pub(super) fn way_to(&self, next: Option<&str>) -> String {
         let next = next.map(|next| String::from_iter(form_urlencoded::byte_serialize(next.as_bytes())));
         self.site.url(LOGIN) + &next.map(|next| format!("?next={next}")).unwrap_or_default()
     }
@@ -235,7 +235,7 @@ impl Login {
     }
 
     /// The provider's login ends too, or the next refusal would log the same person in again with no question.
-    async fn end(&self, headers: &HeaderMap) -> Answer {
+    pub(super) async fn end(&self, headers: &HeaderMap) -> Answer {
         let session = self.session_in(headers).filter(|it| self.key.open::<Session>(Purpose::Session, it).is_some());
         session.iter().filter_map(|it| it.get(..NONCE)).for_each(|nonce| self.ended.insert(nonce.to_owned(), ()));
         let mut answer = match self.provider.logout_url().await {

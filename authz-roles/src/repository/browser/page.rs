@@ -87,6 +87,10 @@ impl Pages {
         Self { name: settings.site_name.clone(), contact }
     }
 
+    pub(super) fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
     pub(super) fn show(&self, page: &Page) -> Answer {
         let html = Framed { site: self, page }.render().unwrap_or_default();
         let mut answer =
