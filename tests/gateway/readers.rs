@@ -1,7 +1,10 @@
-//! Readers with a browser: logins, refusals, shares and the record of reads.
+//! Readers with a browser: logins, refusals, shares, doors and the record of reads.
 
 mod chromium;
+mod doors;
 mod library;
 mod logins;
+mod mirador;
 mod reads;
+mod realm;
 mod shares;

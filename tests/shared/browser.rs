@@ -27,6 +27,7 @@ impl Browser {
             "--disable-dev-shm-usage",
             "--disable-background-networking",
             "--no-proxy-server",
+            "--disable-popup-blocking",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
             "--window-size=1180,1320",
             &format!("--user-data-dir={}", profile.path().display()),
@@ -78,6 +79,13 @@ impl Browser {
         let file = self.profile.path().join("downloads").join(name);
         crate::eventually("the file is downloaded", async || file.metadata().is_ok_and(|file| file.len() > 0)).await;
         std::fs::read_to_string(file).unwrap()
+    }
+
+    /// Waits until there are `count` tabs, and goes on in the last that was opened.
+    pub async fn switch_to_tab(&self, count: usize) {
+        let tabs = async || self.call(Method::GET, "/window/handles", None).await;
+        crate::eventually("the tab is there", async || tabs().await.as_array().unwrap().len() == count).await;
+        self.call(Method::POST, "/window", Some(json!({"handle": tabs().await[count - 1]}))).await;
     }
 
     /// From now on shows pages on a narrow screen, in dark mode.

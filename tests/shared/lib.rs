@@ -11,6 +11,7 @@ mod daemon;
 mod echo;
 mod fedora;
 pub mod help;
+pub mod images;
 pub mod index;
 pub mod java;
 pub mod keycloak;

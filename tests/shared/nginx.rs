@@ -49,6 +49,14 @@ impl Nginx {
         Self::start("", &example.replace(":8080", &format!(":{upstream}")).replace(":8083", &format!(":{judge}"))).await
     }
 
+    /// A proxy that keeps its connections to the upstream at this port, and checks nothing.
+    pub async fn plain_proxy(workers: u8, upstream: u16) -> Self {
+        let pool =
+            format!("upstream pool {{ server 127.0.0.1:{upstream}; keepalive 128; keepalive_requests 100000000; }}");
+        let proxy = "location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ''; }";
+        Self::with_workers(workers, &pool, proxy).await
+    }
+
     /// Answers every request with 1 KB.
     pub async fn static_upstream() -> Self {
         Self::start("", &format!("location / {{ return 200 '{}'; }}", "x".repeat(1024))).await

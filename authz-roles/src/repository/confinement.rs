@@ -8,7 +8,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use crate::headers::remove_where;
 
 /// The `Cache-Control` of an answer that is not for everyone.
-pub(super) const PRIVATE: &str = "private, no-cache";
+pub(super) const PRIVATE: HeaderValue = HeaderValue::from_static("private, no-cache");
 
 /// Who an answer is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +31,7 @@ pub(super) fn confine(status: StatusCode, headers: &mut HeaderMap, recipient: Re
     }
     if recipient != Recipient::Anyone {
         let is_unstored = headers.get_all(CACHE_CONTROL).iter().any(|line| has(line, "no-store"));
-        headers.insert(CACHE_CONTROL, HeaderValue::from_static(if is_unstored { "no-store" } else { PRIVATE }));
+        headers.insert(CACHE_CONTROL, if is_unstored { HeaderValue::from_static("no-store") } else { PRIVATE });
         remove_other_lifetimes(headers);
     }
 }
@@ -50,13 +50,13 @@ pub(super) fn limit_sharing(headers: &mut HeaderMap, most: Duration) {
             _ => {}
         }
     }
-    headers.extend(sharing(seconds).map(|line| (CACHE_CONTROL, line)));
+    headers.insert(CACHE_CONTROL, sharing(seconds));
     remove_other_lifetimes(headers);
 }
 
 /// The `Cache-Control` of a public answer.
-pub(super) fn sharing(seconds: u64) -> Option<HeaderValue> {
-    format!("public, max-age={seconds}, must-revalidate").try_into().ok()
+pub(super) fn sharing(seconds: u64) -> HeaderValue {
+    format!("public, max-age={seconds}, must-revalidate").try_into().unwrap_or(PRIVATE)
 }
 
 /// Some caches go by these before `Cache-Control`.

@@ -22,7 +22,7 @@ use resource_policy::Policy;
 use resource_policy::doors::{Door, Unresolved};
 use webac::ResourcePath;
 
-use self::access::Accesses;
+use self::access::{Access, Accesses};
 use self::readers::Readers;
 use super::browser::iiif::{self, Services};
 use super::browser::{Credentials, Navigation, Refused};
@@ -65,16 +65,15 @@ pub(crate) enum Pass {
     Own(Box<Answer>),
     /// With the time for which a shared cache may keep it.
     Public(Duration),
-    Restricted {
-        read: Option<Begun>,
-        services: Option<Box<[serde_json::Value; 2]>>,
-    },
+    Restricted(Option<Begun>),
+    /// The `info.json` of an image that is not public, with the status that the image would get.
+    Information(StatusCode, Box<[serde_json::Value; 2]>),
 }
 
 /// What a request stands for.
 struct Target {
     resource: ResourcePath,
-    host: Option<HeaderValue>,
+    host: HeaderValue,
     is_image_information: bool,
 }
 
@@ -82,14 +81,18 @@ enum Verdict {
     Public(Duration),
     Allowed(Arc<Visitor>),
     Denied(Option<Arc<Visitor>>),
+    /// The resource is missing, which the caller is not told.
+    Unknown(Option<Arc<Visitor>>),
 }
 
 impl Verdict {
     fn status(&self) -> StatusCode {
         match self {
             Self::Public(_) | Self::Allowed(_) => StatusCode::OK,
-            Self::Denied(Some(visitor)) if visitor.is_logged_in() => StatusCode::FORBIDDEN,
-            Self::Denied(_) => StatusCode::UNAUTHORIZED,
+            Self::Denied(Some(visitor)) | Self::Unknown(Some(visitor)) if visitor.is_logged_in() => {
+                StatusCode::FORBIDDEN
+            }
+            Self::Denied(_) | Self::Unknown(_) => StatusCode::UNAUTHORIZED,
         }
     }
 }
@@ -155,7 +158,8 @@ impl Guard {
             return Err(Refusal::forbidden("the door's template waits for approval"));
         }
         let is_image_information = door.is_iiif() && target.ends_with("/info.json");
-        Ok(Target { resource, host: door.origin().authority().try_into().ok(), is_image_information })
+        let host = door.origin().authority().try_into().map_err(|_| refused(Unresolved::NoTemplate))?;
+        Ok(Target { resource, host, is_image_information })
     }
 
     async fn decide(
@@ -175,6 +179,7 @@ impl Guard {
         }
         Ok(match self.readers.identify(attributes?.as_ref(), credentials, &request.headers, arrival).await? {
             Some(visitor) if access.allows(&visitor) => Verdict::Allowed(visitor),
+            visitor if matches!(**access, Access::Nobody) => Verdict::Unknown(visitor),
             visitor => Verdict::Denied(visitor),
         })
     }
@@ -222,7 +227,8 @@ impl Guard {
     }
 
     async fn refusal(&self, verdict: &Verdict, target: &Target, request: &Parts, credentials: &Credentials) -> Refusal {
-        let visitor = if let Verdict::Denied(visitor) = verdict { visitor.as_deref() } else { None };
+        let visitor =
+            if let Verdict::Denied(visitor) | Verdict::Unknown(visitor) = verdict { visitor.as_deref() } else { None };
         let status = verdict.status();
         self.begin_read(visitor, target).into_iter().for_each(|read| read.end(status, 0));
         let reason = if status == StatusCode::FORBIDDEN {
@@ -236,7 +242,7 @@ impl Guard {
             return refusal.shown_as(browsers.refusal(&navigation, status, Refused::AtADoor(visitor)).await);
         }
         match browsers.iiif().filter(|_| target.is_image_information) {
-            Some(services) => refusal.shown_as(images::withheld(status, request.uri.path(), &services)),
+            Some(services) => refusal.shown_as(images::unknown(status, request.uri.path(), &services)),
             None => refusal,
         }
     }
@@ -284,14 +290,23 @@ impl Enforcer for Guard {
             true => self.credentials_of_a_viewer(request)?,
             false => browsers.credentials(request)?,
         };
-        let (caller, reason, pass) = match self.decide(&target.resource, request, &credentials, arrival, rate).await? {
+        let verdict = self.decide(&target.resource, request, &credentials, arrival, rate).await?;
+        let is_amended = target.is_image_information && request.method == Method::GET && carrier == Carrier::Gateway;
+        let services = browsers.iiif().filter(|_| is_amended);
+        let information =
+            |status| services.map(|it| Pass::Information(status, it.of_an_image(request.uri.path()).into()));
+        let (caller, reason, pass) = match verdict {
             Verdict::Public(lifetime) => (None, Reason::Fixed("it is public"), Pass::Public(lifetime)),
             Verdict::Allowed(visitor) => {
                 let read = self.begin_read(Some(&visitor), &target).filter(|_| carrier == Carrier::Gateway);
-                let services = browsers.iiif().filter(|_| target.is_image_information && request.method == Method::GET);
-                let services = services.map(|services| services.of_an_image(request.uri.path()).into());
-                (visitor.name.clone(), Reason::Shared(visitor.summary.clone()), Pass::Restricted { read, services })
+                let pass = information(StatusCode::OK).unwrap_or(Pass::Restricted(read));
+                (visitor.name.clone(), Reason::Shared(visitor.summary.clone()), pass)
             }
+            Verdict::Denied(ref visitor) if let Some(pass) = information(verdict.status()) => (
+                visitor.as_ref().and_then(|it| it.name.clone()),
+                Reason::Fixed("it gets only the image's measures"),
+                pass,
+            ),
             denied => {
                 let refusal = Box::pin(self.refusal(&denied, &target, request, &credentials)).await;
                 return Err(if carrier == Carrier::Gateway { refusal } else { refusal.without_page() });
@@ -300,16 +315,15 @@ impl Enforcer for Guard {
         let headers = &mut request.headers;
         // A body could name another resource, and the logins are ours alone.
         [AUTHORIZATION, COOKIE, CONTENT_LENGTH].iter().for_each(|name| drop(headers.remove(name)));
-        match (carrier, &pass) {
-            (Carrier::OtherProxy, Pass::Public(lifetime)) => {
-                headers.extend(sharing(lifetime.as_secs()).map(|it| (CACHING, it)))
+        let (name, value) = match (carrier, &pass) {
+            (Carrier::OtherProxy, Pass::Public(lifetime)) => (CACHING, sharing(lifetime.as_secs())),
+            (Carrier::OtherProxy, _) => (CACHING, PRIVATE),
+            (Carrier::Gateway, _) if self.has_upstreams_host => {
+                (HeaderName::from_static("x-forwarded-host"), target.host)
             }
-            (Carrier::OtherProxy, _) => drop(headers.insert(CACHING, HeaderValue::from_static(PRIVATE))),
-            (Carrier::Gateway, _) => {
-                let name = if self.has_upstreams_host { HeaderName::from_static("x-forwarded-host") } else { HOST };
-                headers.extend(target.host.map(|host| (name, host)));
-            }
-        }
+            (Carrier::Gateway, _) => (HOST, target.host),
+        };
+        headers.insert(name, value);
         Ok(Permit { caller, reason, pass })
     }
 
@@ -327,10 +341,10 @@ impl Enforcer for Guard {
         let (mut response, lifetime) = match permit.pass {
             Pass::Own(answer) => return Ok(sent(*answer)),
             Pass::Public(lifetime) => (upstream.send(request).await?, Some(lifetime)),
-            Pass::Restricted { services: Some(services), .. } => {
-                (Box::pin(images::with_services(request, upstream, *services)).await?, None)
+            Pass::Information(status, services) => {
+                (Box::pin(images::information(request, upstream, status, *services)).await?, None)
             }
-            Pass::Restricted { read, .. } => {
+            Pass::Restricted(read) => {
                 let mut response = upstream.send(request).await?;
                 read.into_iter().for_each(|read| read.answered(&mut response));
                 (response, None)

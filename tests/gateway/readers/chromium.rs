@@ -1,38 +1,14 @@
 //! A reader's whole visit, in Chromium, with Keycloak and Fedora.
 
 use e2e::browser::Browser;
-use e2e::keycloak::Keycloak;
-use e2e::{Echo, Program, Recorder, Service, eventually, free_port, unique};
-use reqwest::Method;
+use e2e::{Echo, Recorder, Service, eventually, free_port};
 use serde_json::json;
 
 use super::library::{DRAFT, FILE, Library, RECORD, TEXT};
-use crate::servers::COMMON;
+use super::realm;
 
 /// Fedora 6.1 renders its own pages only under the first host name that it has seen, so this test reads files.
 const NOTES: &str = "~/works/2/notes.txt";
-
-const SECRET: &str = "0123456789abcdefghijklmnopqrstuv";
-
-/// Gives the issuer of a new realm, in which Cat has a role and Bob has none.
-async fn realm(public_url: &str) -> String {
-    let keycloak = Keycloak { url: format!("http://127.0.0.1:{}", COMMON.port("keycloak")) };
-    let user = |name: &str, roles: &[&str]| {
-        json!({
-            "username": name, "email": format!("{name}@example.edu"), "emailVerified": true, "firstName": name, "lastName": "Tester",
-            "enabled": true, "credentials": [{"type": "password", "value": name}], "realmRoles": roles,
-        })
-    };
-    let client = json!({
-        "clientId": "gateway", "secret": SECRET, "redirectUris": [format!("{public_url}/authz/callback")],
-        "attributes": {"pkce.code.challenge.method": "S256", "post.logout.redirect.uris": "+"},
-    });
-    let name = unique("readers");
-    let users = [user("bob", &[]), user("cat", &["staff"])];
-    let realm = json!({"realm": name, "enabled": true, "roles": {"realm": [{"name": "staff"}]}, "users": users, "clients": [client]});
-    keycloak.administer(Method::POST, "", &realm).await;
-    format!("{}/realms/{name}", keycloak.url)
-}
 
 async fn shows(browser: &Browser, words: &str) {
     let page = browser.text("body").await;
@@ -40,8 +16,7 @@ async fn shows(browser: &Browser, words: &str) {
 }
 
 async fn log_in(browser: &Browser, name: &str) {
-    browser.type_into("#username", name).await;
-    browser.type_into("#password", name).await;
+    realm::fill_in(browser, name).await;
     browser.submit_with("#kc-login").await;
 }
 
@@ -50,7 +25,7 @@ async fn a_reader_is_told_why_not_logs_in_is_safe_from_other_pages_logs_out_and_
     e2e::start_early();
     let port = free_port();
     let public_url = format!("http://127.0.0.1:{port}");
-    let issuer = realm(&public_url).await;
+    let issuer = realm::create(&public_url).await;
     let library = Library::on("fedora", &public_url).await;
     let browser = Browser::start().await;
     let scene = &library.scene;
@@ -69,21 +44,10 @@ async fn a_reader_is_told_why_not_logs_in_is_safe_from_other_pages_logs_out_and_
     }
     library.upload(NOTES, "text/plain", "Secret notes").await;
     library.apply().await;
-    let map = "{durable-id: sub, login-name: email, roles: [{role: 'http://oapass.org/ns/roles/johnshopkins.edu#librarian', when: {realm_access.roles: staff}}]}";
-    std::fs::write(scene.file("identity.yml"), map).unwrap();
     let upstream = Recorder::start(scene.fedora.port).await;
-    let gateway = || -> Program {
-        let keys = format!("{issuer}/protocol/openid-connect/certs");
-        library.gateway().env("AUTHZ_IDENTITY_MAP", scene.file("identity.yml").display()).envs([
-            ("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{}", upstream.port).as_str()),
-            ("AUTHZ_JWT_ISSUER", &issuer),
-            ("AUTHZ_JWT_JWKS", &keys),
-            ("AUTHZ_JWT_AUDIENCE", "gateway"),
-            ("AUTHZ_OIDC_CLIENT_ID", "gateway"),
-            ("AUTHZ_OIDC_CLIENT_SECRET", SECRET),
-            ("AUTHZ_SITE_NAME", "Example University Library"),
-            ("AUTHZ_SITE_CONTACT", "repository@example.edu"),
-        ])
+    let gateway = || {
+        realm::trusted_by(library.gateway(), &issuer, &library)
+            .env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{}", upstream.port))
     };
     let mut first = gateway().env("AUTHZ_HTTP_LISTEN", format!("127.0.0.1:{port}")).start();
     first.logs("Listening").await;

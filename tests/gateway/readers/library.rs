@@ -22,10 +22,17 @@ kinds:
     under: ~/works
     nested: true
     grants:
-      - { name: the public, may: read, who: everyone, when: { path: (^ldp:contains)?/ex:status, has: published } }
+      - name: the public
+        may: read
+        who: everyone
+        when: { path: (^ldp:contains)?/ex:status, has: published }
+        until: { path: (^ldp:contains)?/ex:lease, optional: true }
       - { name: loans, may: read, who: shared }
       - { name: Ann, may: write, who: ['login:ann@example.edu', role:librarian] }
   file: { under: ~/files, grants: [like: ex:of] }
+doors:
+  images: { url: 'PUBLIC_URL/iiif/{work}/{name}/**', resource: '~/works/{work}/{name}', iiif: true }
+  other: { url: 'https://other.test/iiif/2/{name}/**', resource: '~/works/3/{name}' }
 ";
 
 pub const RECORD: &str = "~/works/1";
@@ -47,7 +54,7 @@ pub fn claims(name: &str) -> Value {
 impl Library {
     pub async fn on(server: &str, public_url: &str) -> Self {
         let scene = Scene::on(server).await;
-        scene.write_policy(POLICY);
+        scene.write_policy(&POLICY.replace("PUBLIC_URL", public_url));
         scene.add(RECORD, "ex:status 'published'; ex:embargo '2999-06-01'; dcterms:title 'Tides of the Baltic'").await;
         scene.add(DRAFT, "ex:status 'draft'; dcterms:title 'A secret title'").await;
         let library = Self { scene, public_url: public_url.to_owned() };
@@ -72,6 +79,11 @@ impl Library {
     pub fn gateway(&self) -> Program {
         let gateway = self.scene.under_policy(self.scene.fedora.gateway()).envs(self.scene.fedora.settings());
         self.set_up(gateway).env("AUTHZ_IDENTITY_MAP", root().join("policies/keycloak-identity.yml").display())
+    }
+
+    /// A gateway before the image server at this port.
+    pub fn guard(&self, upstream: u16) -> Program {
+        self.gateway().env("AUTHZ_DOOR", "images").env("AUTHZ_UPSTREAM", format!("http://127.0.0.1:{upstream}"))
     }
 
     pub fn tools(&self, arguments: &str) -> Program {

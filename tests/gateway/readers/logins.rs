@@ -86,6 +86,8 @@ async fn a_session_ends_with_its_lifetime_a_revocation_or_a_logout_and_serves_no
     ] {
         assert_eq!(request.try_clone().unwrap().send().await.unwrap().status(), status, "{request:?}");
     }
+    let blocked = library.request(Method::GET, &gateway, "/fcr:search", &cookie).header("accept", "text/html");
+    assert_eq!(blocked.send().await.unwrap().status(), 403, "a second login would lead here again");
     let question = client().get(format!("http://{asked_at}/auth")).header("cookie", &cookie);
     let question = question.header("x-forwarded-method", "GET").header("x-forwarded-uri", library.target(DRAFT));
     assert_eq!(question.send().await.unwrap().status(), 401);

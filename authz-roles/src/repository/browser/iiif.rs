@@ -86,8 +86,9 @@ impl Services<'_> {
             url(PROBE),
             form_urlencoded::Serializer::new(String::new()).append_pair("for", target).finish()
         );
+        // A probe needs no profile, but Mirador 4.0 fails on any service that has none.
         let second = json!({
-            "id": probe, "type": "AuthProbeService2",
+            "id": probe, "type": "AuthProbeService2", "profile": "https://iiif.io/api/auth/2.0/",
             "service": [{
                 "id": url(ACCESS), "type": "AuthAccessService2", "profile": "active",
                 "label": {"en": [label]}, "heading": {"en": [HEADING]}, "note": {"en": [LOG_IN]}, "confirmLabel": {"en": ["Log in"]},

@@ -1,17 +1,33 @@
 //! What a viewer asks about an image: its `info.json`, and the probe.
 
 use http::header::{
-    ACCEPT_ENCODING, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_LENGTH, ETAG,
-    IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, RANGE,
+    ACCEPT_ENCODING, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE,
 };
 use http::{HeaderValue, Request, Response, StatusCode};
 use http_server::{Body, Upstream, UpstreamError, advise, respond, respond_text};
 use serde_json::{Map, Value, json};
 
-use crate::enforcer::Answer;
+use crate::enforcer::{Answer, sent};
 use crate::repository::browser::iiif::{CONTEXT, HEADING, LOG_IN, NOT_FOR_YOU, Services};
 
 const MAX_INFORMATION: usize = 1 << 20;
+
+/// What a viewer needs to draw an image. An `info.json` may say more, such as its title or its rights.
+const MEASURES: [&str; 13] = [
+    "@context",
+    "@id",
+    "id",
+    "type",
+    "protocol",
+    "profile",
+    "width",
+    "height",
+    "sizes",
+    "tiles",
+    "maxWidth",
+    "maxHeight",
+    "maxArea",
+];
 
 /// With `*`, a browser lets another origin read an answer only if it sent no cookie for it.
 const ANY_ORIGIN: HeaderValue = HeaderValue::from_static("*");
@@ -39,51 +55,46 @@ pub(super) fn probe_result(status: StatusCode) -> Answer {
     for_any_viewer(StatusCode::OK, &result)
 }
 
-/// An `info.json` that names the services. It is the same for every image, and for one that is not there.
-pub(super) fn withheld(status: StatusCode, path: &str, services: &Services<'_>) -> Answer {
+/// For an image that is not there, an `info.json` that only names the services.
+pub(super) fn unknown(status: StatusCode, path: &str, services: &Services<'_>) -> Answer {
     let id = services.url(path.trim_end_matches("/info.json"));
-    let mut information = match path.contains("/2/") {
-        true => {
-            json!({"@context": "http://iiif.io/api/image/2/context.json", "@id": id, "profile": ["http://iiif.io/api/image/2/level0.json"]})
-        }
-        false => {
-            json!({"@context": "http://iiif.io/api/image/3/context.json", "id": id, "type": "ImageService3", "profile": "level0"})
-        }
-    };
-    if let Some(members) = information.as_object_mut() {
-        members.extend(
-            [("protocol", json!("http://iiif.io/api/image")), ("width", json!(1)), ("height", json!(1))]
-                .map(|(name, value)| (name.to_owned(), value)),
-        );
-        add(members, services.of_an_image(path));
-    }
+    let mut information = json!({
+        "@context": "http://iiif.io/api/image/3/context.json", "id": id, "type": "ImageService3", "profile": "level0",
+        "protocol": "http://iiif.io/api/image", "width": 1, "height": 1, "sizes": [{"width": 1, "height": 1}],
+    });
+    information.as_object_mut().into_iter().for_each(|members| add(members, services.of_an_image(path)));
     for_any_viewer(status, &information)
 }
 
-/// The image server's own `info.json`, with the services added.
-pub(super) async fn with_services(
+/// The image server's own `info.json` with the services added, for a caller whose request for the image gets `status`.
+///
+/// Mirador goes on drawing by the first that it gets, so one who is refused must learn the image's measures too.
+pub(super) async fn information(
     mut request: Request<Body>,
     upstream: &Upstream,
+    status: StatusCode,
     services: [Value; 2],
 ) -> Result<Response<Body>, UpstreamError> {
     [ACCEPT_ENCODING, IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE]
         .iter()
         .for_each(|name| drop(request.headers_mut().remove(name)));
     let mut response = upstream.send(request).await?;
-    if response.status() != StatusCode::OK {
+    let is_found = response.status() == StatusCode::OK;
+    if !is_found && status == StatusCode::OK {
         return Ok(response);
     }
-    let bytes = response.body_mut().read_ahead(MAX_INFORMATION).await.ok().flatten();
-    let Some(mut information) = bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()) else {
-        return Ok(respond_text(
-            StatusCode::BAD_GATEWAY,
-            "the image server's info.json is not a JSON object of at most 1 MiB\n",
-        ));
+    let bytes = response.body_mut().read_ahead(MAX_INFORMATION).await.ok().flatten().filter(|_| is_found);
+    let mut information: Map<_, _> = match bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()) {
+        Some(information) => information,
+        None if status != StatusCode::OK => Map::new(),
+        None => {
+            let what = "the image server's info.json is not a JSON object of at most 1 MiB\n";
+            return Ok(respond_text(StatusCode::BAD_GATEWAY, what));
+        }
     };
+    information.retain(|name, _| status == StatusCode::OK || MEASURES.contains(&name.as_str()));
     add(&mut information, services);
-    [CONTENT_LENGTH, ETAG, LAST_MODIFIED].iter().for_each(|name| drop(response.headers_mut().remove(name)));
-    response.headers_mut().insert(ACCESS_CONTROL_ALLOW_ORIGIN, ANY_ORIGIN);
-    Ok(response.map(|_| bytes::Bytes::from(Value::Object(information).to_string()).into()))
+    Ok(sent(for_any_viewer(status, &information.into())))
 }
 
 fn add(information: &mut Map<String, Value>, services: [Value; 2]) {

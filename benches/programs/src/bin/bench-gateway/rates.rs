@@ -24,9 +24,7 @@ impl Pair {
         let gateway = fedora.gateway().env("AUTHZ_UPSTREAM", format!("http://{address}")).env("AUTHZ_WORKERS", workers);
         let ours = Service::start(gateway).await;
         login.on(client().get(ours.url("/"))).send().await.unwrap().error_for_status().unwrap();
-        let pool = format!("upstream pool {{ server {address}; keepalive 128; keepalive_requests 100000000; }}");
-        let proxy = "location / { proxy_pass http://pool; proxy_http_version 1.1; proxy_set_header Connection ''; }";
-        Self { workers, ours, nginx: Nginx::with_workers(workers, &pool, proxy).await }
+        Self { workers, ours, nginx: Nginx::plain_proxy(workers, upstream.port).await }
     }
 
     /// One worker has core 0 to itself. Two share both cores with wrk and the upstream.
