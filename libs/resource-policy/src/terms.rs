@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Serialize;
 use webac::ResourcePath;
 use webac::rdf::{Graph, Iri, Node, TYPE, Term};
+use webac::vocabulary::VCARD_MEMBER;
 
 use crate::agents::AgentResolver;
 use crate::data::{Place, Value};
@@ -165,6 +166,8 @@ fn likeness(found: &str, term: &str) -> Option<Likeness> {
     match () {
         () if spelling::is_same(found, term) => Some(Likeness::Same),
         () if spelling::is_alike(found, term) => Some(Likeness::Alike),
+        // The server itself reads a group's members by this one.
+        () if found == VCARD_MEMBER.as_str() => None,
         () if is_the_servers(found) || is_the_servers(term) || name.is_empty() => None,
         () if spelling::is_alike(name, own_name) => Some(Likeness::Similar),
         () => {
@@ -181,4 +184,16 @@ fn is_a_slip(one: &str, other: &str, edits: usize) -> bool {
         && one.len().abs_diff(other.len()) <= edits
         && digits(one) == digits(other)
         && strsim::osa_distance(&one.to_lowercase(), &other.to_lowercase()) <= edits
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_groups_members_are_no_slip_for_a_collections() {
+        let of_pcdm = "http://pcdm.org/models#hasMember";
+        assert!(likeness(VCARD_MEMBER.as_str(), of_pcdm).is_none());
+        assert!(likeness("http://example.org/hasMember", of_pcdm).is_some());
+    }
 }
