@@ -6,6 +6,7 @@ use acl_sync::{ActivePolicy, Error, Selection, Server};
 use fedora::{Asker, Base, Repository};
 use pass::User;
 use pass::users::Events;
+use resource_policy::shares::is_guest;
 use serde::Serialize;
 use webac::rdf::Iri;
 use webac::{ANONYMOUS, ResourcePath};
@@ -79,7 +80,7 @@ impl Subjects {
     pub(super) fn named(&self, name: &str) -> Option<Subject> {
         let roles = self.policy.roles().unwrap_or_default();
         let iri = Iri::parse(name).ok();
-        let is_role = iri.as_ref().is_some_and(|iri| roles.may_include(iri) && !resource_policy::shares::is_guest(iri));
+        let is_role = iri.as_ref().is_some_and(|iri| roles.may_include(iri) && !is_guest(iri));
         let as_role = || Some(format!("role:{}", name.strip_prefix(roles.base.as_ref()?.as_str())?));
         let as_path = || Some(self.repository.base().locate(name)?.as_str().to_owned());
         let spellings = [as_role(), as_path(), iri.map(|_| name.to_owned()), Some(format!("account:{name}"))];
@@ -107,6 +108,9 @@ impl Subjects {
                         }
                     }
                 }
+                // A guest's link is no login.
+                let is_a_guest = |name: &String| Iri::parse(name).is_ok_and(|agent| is_guest(&agent));
+                names.extend(names.iter().all(is_a_guest).then(|| ANONYMOUS.to_owned()));
                 Ok(names)
             }
         };
