@@ -7,9 +7,6 @@ use jiff::Timestamp;
 use webac::ResourcePath;
 use webac::rdf::{Graph, Iri, Term};
 
-use crate::Document;
-use crate::data::Value;
-
 /// The properties of a list and of its shares. Their values are all text, which no server respells or follows.
 pub mod vocabulary {
     webac::terms!("urn:pass-authz:share#":
@@ -98,15 +95,11 @@ impl Share {
 /// The properties of a list that a decision reads.
 pub(crate) static DECISIVE: [Iri; 2] = [AGENT, UNTIL];
 
-/// The agent and the end of each share in a list.
-pub(crate) fn terms_in(list: &Document) -> impl Iterator<Item = (Iri, Timestamp)> {
-    let [agent, until] = &DECISIVE;
-    list.nodes_with(agent).filter_map(|(node, agents)| {
-        terms(agents.iter().filter_map(Value::text), list.values(node, until).iter().filter_map(Value::text))
-    })
-}
-
-fn terms<'a>(agents: impl Iterator<Item = &'a str>, ends: impl Iterator<Item = &'a str>) -> Option<(Iri, Timestamp)> {
+/// The agent and the end of a share that has these values for them.
+pub(crate) fn terms<'a>(
+    agents: impl Iterator<Item = &'a str>,
+    ends: impl Iterator<Item = &'a str>,
+) -> Option<(Iri, Timestamp)> {
     let ([agent], [end]) = (&Vec::from_iter(agents)[..], &Vec::from_iter(ends)[..]) else { return None };
     let agent = Iri::parse(*agent).ok().filter(|agent| is_guest(agent) || agent.as_str().starts_with("login:"))?;
     Some((agent, end.parse().ok()?))

@@ -1,18 +1,21 @@
 //! Whom `shared` names.
 
+use jiff::Timestamp;
+use webac::rdf::Iri;
 use webac::{Agent, ResourcePath};
 
 use super::named::Named;
 use super::scope::Judge;
+use crate::data::Value;
 use crate::walk::{Flow, Trace, Trail, each};
-use crate::{Link, Transition, shares};
+use crate::{Document, Link, Transition, shares};
 
 impl Judge<'_> {
     /// Adds those with whom `resource`, or one that it lies inside, is shared.
     pub(super) fn add_shared(&mut self, resource: &ResourcePath, named: &mut Named) -> Flow<()> {
         each([resource.clone()].into_iter().chain(self.walker.above(resource)), |shared| {
             let Some(list) = self.walker.document(&shares::list_for(&shared))? else { return Ok(()) };
-            for (agent, until) in shares::terms_in(list) {
+            for (agent, until) in terms_in(list) {
                 let trace = &mut *self.walker.trace;
                 trace.spend(Trace::COST_OF_STORING)?;
                 if until <= self.now {
@@ -29,4 +32,12 @@ impl Judge<'_> {
             Ok(())
         })
     }
+}
+
+/// The agent and the end of each share in a list.
+fn terms_in(list: &Document) -> impl Iterator<Item = (Iri, Timestamp)> {
+    let [agent, until] = &shares::DECISIVE;
+    list.nodes_with(agent).filter_map(|(node, agents)| {
+        shares::terms(agents.iter().filter_map(Value::text), list.values(node, until).iter().filter_map(Value::text))
+    })
 }
