@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use e2e::opa::Opa;
 use e2e::{Fedora, Program, Service, Signer, Stack, client, free_port};
+use futures_util::{StreamExt, stream};
 use load::{Contender, HEADING, compare};
 use serde_json::{Map, Value, json};
 
@@ -86,7 +87,18 @@ async fn main() {
         assert_eq!(opa.answer(question).await, Ok(Some(ours["decision"].clone())), "{question}: {ours}");
         permits += usize::from(ours["decision"] == true);
     }
-    println!("Both give the same answer to {QUESTIONS} questions, and permit {permits}.\n\n{HEADING}");
+    println!("Both give the same answer to {QUESTIONS} questions, and permit {permits}.");
+
+    // A change of the root outdates all that the gateway remembers. The rounds below end before it expires again.
+    fedora.put_acl("", "").await;
+    fedora.wait_for_events().await;
+    let start = Instant::now();
+    let each_work =
+        (0..WORKS).map(|work| question(&format!("/users/{}", work % USERS), "read", &format!("/works/{work}")));
+    let each_work = Vec::from_iter(each_work);
+    stream::iter(&each_work).map(&ask).buffer_unordered(16).count().await;
+    let rate = WORKS as f64 / start.elapsed().as_secs_f64();
+    println!("About works that have to be read from Fedora, ours answers {rate:.0} a second.\n\n{HEADING}");
 
     std::fs::write(signer.file("load.lua"), SCRIPT).unwrap();
     let posting = |url: &str, name: &str, body: fn(&Value) -> Value| {
@@ -102,7 +114,7 @@ async fn main() {
         Contender { name: "authz-roles, AuthZEN", process: &gateway.process, arguments: ours },
         Contender { name: "OPA", process: &opa.process, arguments: theirs },
     ];
-    let figures = compare(&contenders, 5).await;
+    let figures = compare(&contenders, 3).await;
     let [ours, theirs] = [figures[0], figures[1]];
     println!("\nRatio: {:.1} by rate, and {:.1} by processor time", ours.rate / theirs.rate, theirs.cpu / ours.cpu);
 
