@@ -79,7 +79,7 @@ impl<'a, 'd, S: Backend, Tell: FnMut(Finding) -> io::Result<()>> Trial<'a, 'd, S
         }
         match (sort.access, reply) {
             (_, Reply::Unclear(what) | Reply::Down(what)) => {
-                self.report(Problem::Failed, path, format!("the door {what}"))?
+                self.report(Problem::Failed, path, format!("the door {what}"))?;
             }
             (Access::Closed, Reply::Served(what)) => self.confirm(Problem::Open, sort, path, &what).await?,
             (access, Reply::Served(_)) => self.count(access).served += 1,

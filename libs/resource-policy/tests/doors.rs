@@ -1,4 +1,5 @@
 //! A door's templates, read both ways.
+#![cfg(test)]
 
 use resource_policy::Policy;
 use resource_policy::doors::{Door, MAX_TARGET, Unnameable, Unresolved};
