@@ -51,9 +51,12 @@ pub(crate) async fn run(command: Command, settings: &Settings) -> anyhow::Result
 
 /// Reports the first mistake of every file.
 async fn check(settings: &Settings) -> anyhow::Result<String> {
-    let mut results = vec![check_keys(settings).await];
+    let mut results = vec![settings.check(), check_keys(settings).await];
     if settings.enforcer() == Choice::Webac {
-        results.push(settings.webac.upstream.account(&settings.webac.fedora).map(drop).map_err(Into::into));
+        // The guard of a door sends nothing to Fedora for its visitors, so it needs no account for them.
+        if settings.door.doors.is_empty() {
+            results.push(settings.webac.upstream.account(&settings.webac.fedora).map(drop).map_err(Into::into));
+        }
         results.push(settings.webac.identity.check().map_err(Into::into));
     } else {
         results.push(Offline::load(settings, None).map(drop));

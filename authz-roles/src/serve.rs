@@ -27,11 +27,7 @@ const DEFAULT_PORT: u16 = 8081;
 const UNANSWERED: &str = "the repository or the index does not answer";
 
 pub(crate) async fn run(settings: Settings) -> anyhow::Result<Exit> {
-    settings.authzen.check(settings.enforcer())?;
-    anyhow::ensure!(
-        settings.door.doors.is_empty() || settings.enforcer() == Choice::Webac,
-        "AUTHZ_DOOR needs the enforcer webac, since it goes by ACLs"
-    );
+    settings.check()?;
     let stop = service::shutdown()?;
     let server = Server::new(settings.listeners.clone(), stop.clone());
     let mut registry = Registry::with_prefix("authz_roles");

@@ -82,4 +82,13 @@ impl Settings {
         let by_arlas = self.arlas.tokens.policy_class.map(|_| Choice::Rules);
         self.enforcer.or(by_arlas).or(self.inmanta.implied_choice()).unwrap_or(Choice::Webac)
     }
+
+    /// Refuses settings that do not go together.
+    pub(crate) fn check(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(
+            self.door.doors.is_empty() || self.enforcer() == Choice::Webac,
+            "AUTHZ_DOOR needs the enforcer webac, since it goes by ACLs"
+        );
+        self.authzen.check(self.enforcer())
+    }
 }

@@ -1,6 +1,6 @@
 //! Every refusal says why, and a page can read it.
 
-use e2e::{Echo, Service, Signer, client, free_port, raw_request};
+use e2e::{Echo, Program, Service, Signer, client, free_port, raw_request};
 use jsonwebtoken::Algorithm;
 use serde_json::{Value, json};
 
@@ -78,4 +78,18 @@ async fn no_client_sets_a_header_that_a_permission_sets() {
         );
     }
     assert_eq!(send(forged(format!("http://127.0.0.1:{judge}/envoy/a"), "plain")).await.0, 403);
+}
+
+#[tokio::test]
+async fn check_finds_settings_that_do_not_go_together() {
+    let check = |settings: &[(&str, &str)]| Program::new("authz-roles").envs(settings.iter().copied()).args(["check"]);
+    let door = ("AUTHZ_DOOR", "images");
+    assert_eq!(check(&[door]).run().await.stdout, "ok\n");
+    for (settings, words) in [
+        ([door, ("AUTHZ_ENFORCER", "rules")], "AUTHZ_DOOR needs the enforcer webac"),
+        ([door, ("AUTHZ_AUTHZEN_LISTEN", "127.0.0.1:0")], "needs AUTHZ_AUTHZEN_CLIENTS"),
+    ] {
+        let ended = check(&settings).run().await;
+        assert!(ended.status == Some(2) && ended.stderr.contains(words), "{ended:?}");
+    }
 }
