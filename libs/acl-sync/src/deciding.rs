@@ -6,6 +6,7 @@ mod kindless;
 mod meeting;
 mod partial_links;
 mod reading;
+mod remedy;
 mod restricted;
 mod searching;
 pub(crate) mod site;

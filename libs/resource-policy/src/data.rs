@@ -178,6 +178,11 @@ impl Document {
         self.values.get(&key(fragment, property)).map_or(&[], Vec::as_slice)
     }
 
+    /// For trying an edit out. They must be left in order.
+    pub(crate) fn values_mut(&mut self, fragment: &str, property: &Iri) -> &mut Vec<Value> {
+        self.values.entry(key(fragment, property)).or_default()
+    }
+
     /// Each of its nodes that has `property`, with the values.
     pub(crate) fn nodes_with<'a>(&'a self, property: &'a Iri) -> impl Iterator<Item = (&'a str, &'a [Value])> {
         let matching = self.values.iter().filter(move |((_, other), _)| other == property);

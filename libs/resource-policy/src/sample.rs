@@ -196,7 +196,7 @@ impl Sample {
         }
     }
 
-    fn answer(&self, policy: &Policy, need: &Need) -> Answer {
+    pub(crate) fn answer(&self, policy: &Policy, need: &Need) -> Answer {
         match need {
             Need::Resource(path) => {
                 let document = self.resources.get(path).map(|graph| Document::new(policy, self, path, graph));
