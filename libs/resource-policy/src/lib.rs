@@ -65,4 +65,4 @@ pub use names::encoded;
 pub use sample::{InvalidData, Sample};
 pub use site::{Roles, Site};
 pub use terms::{Census, NearMiss, Usage};
-pub use values::{Edit, Values};
+pub use values::{Edit, PassedDate, Values};

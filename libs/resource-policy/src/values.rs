@@ -1,5 +1,7 @@
 //! The values that a decision has read, in a form that can be kept and compared with a later one's.
 
+mod passed;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
@@ -7,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use webac::ResourcePath;
 use webac::rdf::{TYPE, Term};
 
+pub use self::passed::PassedDate;
 use crate::data::Value;
 use crate::{Answer, Data, Document, Links, Need, Policy};
 
