@@ -22,6 +22,9 @@ use crate::{Currency, Database, Error, Mirror, Moment, Owed, Trust};
 /// How long a listener may be silent. It speaks four times a second.
 const SILENCE: Duration = Duration::from_secs(5);
 
+/// How old a listener's word may be, for a question that cannot wait for the next.
+const JUST_NOW: Duration = Duration::from_secs(1);
+
 /// How long a listener gets to catch up.
 const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -123,6 +126,14 @@ impl Database {
             }
         }
         false
+    }
+
+    /// Whether a listener had heard of every change until a second ago. It waits for nothing.
+    pub fn was_current_just_now(&self) -> bool {
+        self.listener().is_some_and(|(pulse, _)| {
+            pulse.currency == Currency::Current
+                && Timestamp::now().duration_since(pulse.at.time()).unsigned_abs() < JUST_NOW
+        })
     }
 
     /// Fails unless there is something to answer from with [`Trust::Everything`].
