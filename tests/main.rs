@@ -2,6 +2,7 @@
 //!
 //! A test that needs no server, only our programs and mocks, belongs in a module named `quick`.
 
+mod console;
 mod contract;
 mod controller;
 mod database;

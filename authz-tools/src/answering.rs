@@ -40,6 +40,14 @@ pub(crate) async fn for_questions<S: Backend>(session: &Session<S>) -> Session<S
     session.trusting(trust)
 }
 
+/// For several walks in a row, after [`for_questions`]. What one reads from the server, the next takes from the database.
+pub(crate) fn for_walks<S: Backend>(session: &Session<S>) -> Session<S> {
+    match session.server().database().filter(|_| session.server().trust() == Trust::Nothing) {
+        Some(database) => session.trusting(Trust::Since(database.now())),
+        None => session.trusting(session.server().trust()),
+    }
+}
+
 /// A server that fails here fails the command too, which then says so.
 async fn identify<S: Backend>(session: &Session<S>, database: &Database) {
     for _ in 0..2 {

@@ -8,7 +8,7 @@ use webac::Mode;
 use crate::batch::Intent;
 use crate::database_use::Use;
 use crate::typed::mode;
-use crate::{audit, authoring, console, difference, doctor, history, reads, refresh, sharing};
+use crate::{audit, authoring, console, difference, doctor, history, reads, refresh, report, sharing};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -56,7 +56,7 @@ pub(crate) enum Command {
     Explain {
         /// A URL, or a path below the base URL
         resource: String,
-        /// An entry of the role header, or a User's URL, which brings that User's roles along. On a pod, a WebID
+        /// A person, a group or a role by name, or an entry of the role header. On a pod, a WebID
         #[arg(long = "agent", value_name = "AGENT", required = true)]
         agents: Vec<String>,
         /// read, append, write or control
@@ -109,7 +109,7 @@ pub(crate) enum Command {
     },
     /// List every resource to which a caller has access
     WhatCan {
-        /// Entries of the role header, or a User's URL. On a pod, a WebID
+        /// A person, a group or a role by name, or entries of the role header. On a pod, a WebID
         #[arg(value_name = "AGENT", required = true)]
         agents: Vec<String>,
         /// Look only at this resource and those below it
@@ -121,7 +121,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         cached: Cached,
     },
-    /// List the embargoes and leases that end soon
+    /// List the embargoes, leases and loans that end or start soon
     Expiring {
         /// How far to look ahead
         #[arg(long, default_value_t = 30)]
@@ -147,11 +147,10 @@ pub(crate) enum Command {
     /// Draft, check, test, compare and approve a resource policy
     #[command(subcommand)]
     Policy(PolicyCommand),
-    /// Write one page for an access review
+    /// Write an access review, as one page or for a spreadsheet
     Report {
-        /// The file to write
-        #[arg(long, value_name = "FILE", required_unless_present = "json")]
-        html: Option<PathBuf>,
+        #[command(flatten)]
+        request: report::Request,
         #[command(flatten)]
         policy: PolicyFile,
         #[command(flatten)]

@@ -1,14 +1,17 @@
 //! `console`: web pages for a repository's manager. They change nothing.
 //!
 //! The [`gate::Gate`] admits a request and hands it to the one task that has the session, where [`pages`] answers it.
-//! Questions about all resources are answered from the [`survey::Surveyor`]'s last walk, and the others are asked anew.
+//! Questions about all resources are answered from the last survey that the [`watch::Watch`] has taken, and those about
+//! one resource are asked anew.
 
 mod calendar;
 mod gate;
 mod pages;
 mod paging;
-mod survey;
+mod renewed;
+mod reply;
 mod views;
+mod watch;
 
 use std::io::Write;
 use std::sync::Arc;
@@ -22,7 +25,8 @@ use service::Exit;
 use self::gate::Gate;
 use self::pages::Pages;
 use self::paging::Asked;
-use self::survey::Surveyor;
+pub(crate) use self::watch::ReadContainers;
+use self::watch::Watch;
 use crate::doctor::{self, Diagnosable, Installation};
 
 /// How many pages are made at a time. As many again may wait.
@@ -34,6 +38,8 @@ pub(crate) struct Settings {
     #[command(flatten)]
     gate: gate::Settings,
     #[command(flatten)]
+    reads: acl_sync::reads::Settings,
+    #[command(flatten)]
     doctor: doctor::Settings,
     #[command(flatten)]
     listeners: http_server::Settings,
@@ -41,6 +47,7 @@ pub(crate) struct Settings {
 
 pub(crate) async fn run<S: Diagnosable>(
     installations: &[Installation<'_, S>],
+    containers: &ReadContainers<'_>,
     settings: Settings,
 ) -> anyhow::Result<Exit> {
     let installation = installations.first().context("there is nothing to show")?;
@@ -53,25 +60,31 @@ pub(crate) async fn run<S: Diagnosable>(
     writeln!(std::io::stdout(), "{invitation}")?;
 
     installation.session.terminal.hide_progress();
-    let surveyors = Vec::from_iter(installations.iter().map(Surveyor::new));
+    let watches = Vec::from_iter(installations.iter().map(|it| Watch::new(it.session, containers)));
     let pods = Vec::from_iter(
         installations.iter().filter(|_| installations.len() > 1).filter_map(|it| it.session.repository().pod()),
     );
-    let pages = |(installation, surveyor)| Pages { installation, doctor: &settings.doctor, surveyor, pods: &pods };
-    let pages = &Vec::from_iter(installations.iter().zip(&surveyors).map(pages));
+    let pages = |(installation, watch)| Pages {
+        installation,
+        watch,
+        doctor: &settings.doctor,
+        reads: &settings.reads,
+        pods: &pods,
+    };
+    let pages = &Vec::from_iter(installations.iter().zip(&watches).map(pages));
     let serving =
         stream::poll_fn(|context| visits.poll_recv(context)).for_each_concurrent(AT_ONCE, |mut visit| async move {
             let asked = Asked::from(&visit.target);
             let Some(pages) = asked.pod.and_then(|number| pages.get(number)).or(pages.first()) else { return };
             tokio::select! {
-                page = pages.answer(asked) => drop(visit.reply.send(page)),
+                reply = Box::pin(pages.answer(asked)) => reply.send(visit.reply).await,
                 () = visit.reply.closed() => {}
             }
         });
     tokio::select! {
         () = server.run() => {}
         () = serving => {}
-        _ = join_all(surveyors.iter().map(Surveyor::keep_up)) => {}
+        _ = join_all(watches.iter().map(Watch::keep_up)) => {}
     }
     Ok(Exit::Yes)
 }

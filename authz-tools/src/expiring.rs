@@ -1,41 +1,20 @@
-//! `expiring`: the embargoes and leases that end soon.
+//! `expiring`: the embargoes, leases and loans that end or start soon.
 
 use std::cell::RefCell;
 use std::fmt;
 
-use acl_sync::{Error, Lookup, Members, Outcome, Resource, Server, Snapshot};
+use acl_sync::{Lookup, Members, Outcome, Resource, Server, Snapshot};
 use jiff::{SignedDuration, Timestamp};
-use resource_policy::Decision;
 use serde::Serialize;
 use service::Exit;
-use webac::{Access, Acl, Change, ResourcePath};
+use webac::ResourcePath;
 
 use crate::backend::Backend;
-use crate::batch::{Batch, Finding, Intent, Verdict, lines_of};
+use crate::batch::{Batch, Finding, Intent, Verdict};
+use crate::course::Course;
 use crate::individuals;
-use crate::output::{Output, as_text};
-use crate::session::{Read, Session, in_each};
-
-/// A date on which someone gains or loses access.
-#[derive(Debug, Serialize)]
-pub(crate) struct Ending {
-    #[serde(serialize_with = "as_text")]
-    pub(crate) at: Timestamp,
-    pub(crate) resource: ResourcePath,
-    /// It is a lease if someone loses access, and otherwise an embargo.
-    pub(crate) ends: &'static str,
-    #[serde(flatten)]
-    pub(crate) change: Change,
-    /// The reason for its ACL from then on.
-    why: String,
-}
-
-impl fmt::Display for Ending {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}: the {} ends", self.at, self.resource, self.ends)?;
-        lines_of(&self.change).iter().try_for_each(|line| write!(f, "\n  {line}"))
-    }
-}
+use crate::output::Output;
+use crate::session::{Session, in_each};
 
 #[derive(Debug, Serialize)]
 struct Tally {
@@ -69,7 +48,8 @@ async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut 
                 Ok(Some(snapshot)) => snapshot,
                 other => return (other.map(|_| Verdict::Skipped(Outcome::Missing)).map_err(Into::into), false),
             };
-        let endings = endings(session, &snapshot, now, horizon).await.map(|endings| found.borrow_mut().extend(endings));
+        let course = Course::of(session, &snapshot, now..horizon, usize::MAX).await;
+        let endings = course.map(|course| found.borrow_mut().extend(course.turns));
         (endings.map(|()| Verdict::Right).map_err(Into::into), snapshot.resource().has_children())
     };
     let complain = |failure: &Finding| {
@@ -99,43 +79,4 @@ async fn list<S: Backend>(session: &Session<S>, tally: &mut Tally, output: &mut 
     found.iter().try_for_each(|ending| output.item("resources", ending))?;
     (tally.listed, tally.failed) = (tally.listed + found.len(), tally.failed + failed);
     Ok(())
-}
-
-pub(crate) async fn endings<S: Backend>(
-    session: &Session<S>,
-    snapshot: &Read<S>,
-    now: Timestamp,
-    horizon: Timestamp,
-) -> Result<Vec<Ending>, Error> {
-    let decide = async |time: Timestamp| {
-        let policy = session.reconciler.policy().clone().by_clock(acl_sync::Clock::Stopped(time));
-        policy
-            .decide(session.server(), snapshot, acl_sync::DecisionOptions::default())
-            .await
-            .map(|decided| decided.decision)
-    };
-    let iri = snapshot.iri();
-    let dialect = snapshot.dialect();
-    let access = |decision: &Decision| {
-        let acl = decision.guard.as_ref().map(|guard| Acl::giving(iri, &guard.rights, dialect));
-        Access::own(&acl.unwrap_or_default(), iri, dialect)
-    };
-    let mut before = decide(now).await?;
-    let mut endings = Vec::new();
-    while let Some(turn) = before.next.filter(|turn| turn.at <= horizon) {
-        let after = decide(turn.at).await?;
-        let change = Change::between(&access(&before), &access(&after));
-        if change != Change::default() {
-            let ends = if change.lost == Access::default() { "embargo" } else { "lease" };
-            endings.push(Ending {
-                at: turn.at,
-                resource: snapshot.resource().path().clone(),
-                ends,
-                change,
-                why: after.why.clone(),
-            });
-        }
-        before = after;
-    }
-    Ok(endings)
 }

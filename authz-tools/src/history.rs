@@ -6,7 +6,7 @@ use std::fmt;
 use acl_sync::access_of;
 use acl_sync::journal::{Basis, Editors, Entry, Gap, Incarnations, Permission, StoredEntry};
 use jiff::Timestamp;
-use resource_policy::Edit;
+use resource_policy::{Edit, PassedDate, Policy};
 use serde::Serialize;
 use service::Exit;
 use webac::{Change, Reach, ResourcePath};
@@ -49,6 +49,8 @@ pub(crate) struct Event {
     pub(crate) caused_by: Editors,
     /// The values that had changed since the resource's last entry.
     pub(crate) edits: Vec<Edit>,
+    /// The dates in the data that had come since then.
+    pub(crate) dates: Vec<PassedDate>,
     /// The version of the resource policy, if one decided it.
     pub(crate) policy: Option<String>,
     pub(crate) program: String,
@@ -60,7 +62,13 @@ pub(crate) struct Event {
 
 impl Event {
     /// `earlier` are the entries before it. `reach` is `Below` for the entry of an ancestor.
-    fn of(entry: &Entry, earlier: &[StoredEntry], reach: Reach, is_relevant: impl Fn(&Permission) -> bool) -> Self {
+    fn of(
+        policy: &Policy,
+        entry: &Entry,
+        earlier: &[StoredEntry],
+        reach: Reach,
+        is_relevant: impl Fn(&Permission) -> bool,
+    ) -> Self {
         let inherited = reach == Reach::Below;
         let [gained, lost] = [&entry.gained, &entry.lost].map(|all| {
             let passed_on = all
@@ -73,9 +81,11 @@ impl Event {
         let last = earlier.iter().rev().find(|it| it.is_done && it.entry.basis.policy.is_some());
         let last = last.filter(|it| it.entry.identity.created == entry.identity.created);
         let edits = last.map(|last| entry.basis.edits_since(&last.entry.basis)).unwrap_or_default();
+        let dates = last.map(|last| entry.basis.values.dates_passed(policy, last.entry.time, entry.time));
+        let dates = dates.unwrap_or_default();
         let Entry { time, resource, caused_by, program, run, why, basis: Basis { policy, .. }, .. } = entry.clone();
         let change = Change { gained, lost };
-        Self { time, resource, inherited, former: false, caused_by, edits, policy, program, run, why, change }
+        Self { time, resource, inherited, former: false, caused_by, edits, dates, policy, program, run, why, change }
     }
 
     /// The end of the sentence that names the run.
@@ -96,6 +106,7 @@ impl fmt::Display for Event {
         };
         write!(f, "{time:.3} {resource}{how}: {why}\n  by {program}, in the run {run}{}", self.cause())?;
         self.edits.iter().try_for_each(|edit| write!(f, "\n  {edit}"))?;
+        self.dates.iter().try_for_each(|date| write!(f, "\n  {date}"))?;
         lines_of(change).iter().try_for_each(|line| write!(f, "\n  {line}"))
     }
 }
@@ -111,7 +122,7 @@ pub(crate) struct History {
 
 impl History {
     /// One with no events yet, which names the times from `since` on at which the journal could not be written.
-    fn with_gaps<S: Backend>(session: &Session<S>, since: Option<Timestamp>) -> anyhow::Result<Self> {
+    pub(crate) fn with_gaps<S: Backend>(session: &Session<S>, since: Option<Timestamp>) -> anyhow::Result<Self> {
         let gaps = session.archive()?.gaps()?;
         Ok(Self {
             gaps: gaps.iter().filter(|gap| since <= Some(gap.until)).map(Gap::to_string).collect(),
@@ -177,7 +188,7 @@ async fn answer<S: Backend>(session: &Session<S>, question: &Question) -> anyhow
 }
 
 /// The ways in which an ACL may name one agent.
-pub(crate) async fn spellings<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<BTreeSet<String>> {
+async fn spellings<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<BTreeSet<String>> {
     let agent = typed::in_full(session, text);
     let base = session.repository();
     let path = base.locate_on_any_host(&agent).or_else(|| agent.starts_with('/').then(|| agent.parse().ok())?);
@@ -220,9 +231,10 @@ pub(crate) async fn of_resource<S: Backend>(
             let entry = &with_inherited(&stored.entry, &line[level + 1..]);
             let inherits = |below: &Timeline| below.at(entry.time).is_none_or(|state| state.inherits);
             let reach = if level == 0 { Reach::Itself } else { Reach::Below };
-            let event = Event::of(entry, &timeline.changes[..number], reach, |it| {
-                names.is_none_or(|names| names.contains(&it.agent))
-            });
+            let event =
+                Event::of(&session.reconciler.policy().current(), entry, &timeline.changes[..number], reach, |it| {
+                    names.is_none_or(|names| names.contains(&it.agent))
+                });
             let applies = level == 0 || (created <= Some(entry.time) && line[..level].iter().all(inherits));
             if applies && (event.change != Change::default() || (level == 0 && names.is_none())) {
                 history.events.push(Event { former, ..event });
@@ -252,13 +264,13 @@ fn with_inherited(entry: &Entry, ancestors: &[Timeline]) -> Entry {
 }
 
 /// It reads the whole journal from the day of `since` on.
-pub(crate) async fn of_agent<S: Backend>(
+async fn of_agent<S: Backend>(
     session: &Session<S>,
     names: &BTreeSet<String>,
     since: Option<Timestamp>,
     limit: usize,
 ) -> anyhow::Result<History> {
-    let mut history = History::with_gaps(session, since)?;
+    let mut omitted = 0;
     let mut newest = BTreeMap::new();
     let is_relevant = |permission: &Permission| names.contains(&permission.agent);
     // The end that all spellings share, up to anything that JSON would escape.
@@ -270,11 +282,25 @@ pub(crate) async fn of_agent<S: Backend>(
         let is_here = session.repository().journal_path(&entry.resource).is_some();
         if is_here && since <= Some(entry.time) && entry.gained.iter().chain(&entry.lost).any(is_relevant) {
             newest.insert((entry.time, entry.id), entry.resource);
-            history.omitted += usize::from(newest.len() > limit && newest.pop_first().is_some());
+            omitted += usize::from(newest.len() > limit && newest.pop_first().is_some());
         }
     })?;
     let oldest = newest.first_key_value().map(|((time, _), _)| *time);
-    for resource in BTreeSet::from_iter(newest.values()) {
+    let history = of_agent_in(session, names, &newest.into_values().collect(), oldest).await?;
+    let gaps = [History::with_gaps(session, since)?.gaps, history.gaps].concat();
+    Ok(History { omitted, gaps, ..history })
+}
+
+/// What an agent has gained and lost on some resources, from `oldest` on. Each has its name in the journal.
+pub(crate) async fn of_agent_in<S: Backend>(
+    session: &Session<S>,
+    names: &BTreeSet<String>,
+    resources: &BTreeSet<String>,
+    oldest: Option<Timestamp>,
+) -> anyhow::Result<History> {
+    let mut history = History::default();
+    let is_relevant = |permission: &Permission| names.contains(&permission.agent);
+    for resource in resources {
         let entries = session.archive()?.of(resource, oldest, |_| false)?;
         let changes = match entries.iter().all(|stored| stored.is_done) {
             true => {
@@ -290,7 +316,13 @@ pub(crate) async fn of_agent<S: Backend>(
             }
         };
         for (number, stored) in changes.iter().enumerate().filter(|(_, it)| oldest <= Some(it.entry.time)) {
-            match Event::of(&stored.entry, &changes[..number], Reach::Itself, is_relevant) {
+            match Event::of(
+                &session.reconciler.policy().current(),
+                &stored.entry,
+                &changes[..number],
+                Reach::Itself,
+                is_relevant,
+            ) {
                 event if event.change == Change::default() => {}
                 event if stored.is_done => history.events.push(event),
                 Event { time, run, .. } => {

@@ -11,8 +11,10 @@ mod console;
 mod container_file;
 mod containers;
 mod copies;
+mod course;
 mod database_use;
 mod difference;
+mod display;
 mod doctor;
 mod expiring;
 mod fallback;
@@ -21,24 +23,30 @@ mod import;
 mod indexed;
 mod individuals;
 mod lint;
+mod naming;
 mod output;
 mod past;
+mod people;
 mod perform;
 mod policy_reasons;
 mod questions;
 mod reads;
 mod refresh;
 mod report;
+mod review;
 mod session;
 mod sharing;
+mod survey;
 mod timeline;
 mod totals;
 mod tree;
 mod typed;
 mod undo;
 mod verify;
+mod why;
+mod wording;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use acl_sync::{ActivePolicy, Clock, PolicySettings, Server};
@@ -143,11 +151,8 @@ async fn run(settings: Settings, terminal: Terminal) -> anyhow::Result<Exit> {
 // Each reads its files before any request, so that a mistake in one changes nothing.
 
 async fn on_fedora(mut settings: Settings, terminal: Terminal, output: Output) -> anyhow::Result<Exit> {
-    let resources = settings.resources.resource_policy.as_deref().map(|path| Policy::read(&UserFile::read(path)?));
-    let file = settings.containers_file()?;
-    let resources = resources.transpose()?;
-    let containers =
-        ContainerPolicy::load(file.as_deref(), &mut settings.repository, &settings.roles, resources.as_ref())?;
+    let files = settings.container_files();
+    let containers = files.on_fedora(&mut settings.repository, &settings.roles)?;
     ensure!(
         !containers.containers.is_empty() || !matches!(settings.command, Command::ContainerPermissions { .. }),
         "there are no containers to set: add the key \"containers\" to the resource policy, or name a file with --file"
@@ -166,13 +171,10 @@ async fn on_fedora(mut settings: Settings, terminal: Terminal, output: Output) -
         let exit = refresh::from_folder(&session, folder, refresh, output)?;
         return session.server().database().map_or(Ok(()), |it| database.close(it)).map(|()| exit);
     }
-    perform(
-        command,
-        vec![session],
-        &Setup { containers, active, roles: &roles, index: &index, journal: &journal, gateway: public_url.as_ref() },
-        output,
-    )
-    .await
+    let read_containers = &|| files.on_fedora(&mut ours.clone(), &roles);
+    let gateway = public_url.as_ref();
+    let setup = Setup { containers, read_containers, active, roles: &roles, index: &index, journal: &journal, gateway };
+    perform(command, vec![session], &setup, output).await
 }
 
 async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyhow::Result<Exit> {
@@ -181,7 +183,8 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
         ("PASS_ELASTICSEARCH_URL", settings.index.named()?.is_some()),
         ("AUTHZ_OCFL_ROOT", matches!(&settings.command, Command::Refresh(refresh) if refresh.ocfl_root.is_some())),
     ])?;
-    let containers = ContainerPolicy::for_pods(settings.containers_file()?.as_deref())?;
+    let files = settings.container_files();
+    let containers = files.on_pods()?;
     let (active, applied) = settings.policies(|which, registry| Ok(which.for_custodians(registry)?))?;
     let has_a_policy = match &settings.command {
         Command::ContainerPermissions { .. } => !containers.containers.is_empty(),
@@ -201,23 +204,43 @@ async fn on_pods(settings: Settings, terminal: Terminal, output: Output) -> anyh
     let database = command.database();
     let start = Start { policy: applied, state: &journal, database, concurrency: concurrency.into(), terminal };
     let sessions = pods.into_iter().map(|pod| Session::new(pod, (), &start)).collect::<Result<_, _>>()?;
-    perform(
-        command,
-        sessions,
-        &Setup { containers, active, roles: &roles, index: &index, journal: &journal, gateway: None },
-        output,
-    )
-    .await
+    let read_containers = &|| files.on_pods();
+    let setup =
+        Setup { containers, read_containers, active, roles: &roles, index: &index, journal: &journal, gateway: None };
+    perform(command, sessions, &setup, output).await
 }
 
-impl Settings {
+/// The files from which the containers' part of the policy may come.
+struct ContainerFiles {
+    /// The command's own.
+    own: Option<PathBuf>,
+    resource_policy: Option<PathBuf>,
+}
+
+impl ContainerFiles {
     /// The command's own, or else the resource policy's file if that also has the containers.
-    fn containers_file(&self) -> anyhow::Result<Option<PathBuf>> {
-        let whole = match &self.resources.resource_policy {
+    fn chosen(&self) -> anyhow::Result<Option<&Path>> {
+        let whole = match &self.resource_policy {
             Some(path) if ContainerFile::is_in(&UserFile::read(path)?)? => Some(path.as_path()),
             _ => None,
         };
-        Ok(self.command.containers_file().or(whole).map(Into::into))
+        Ok(self.own.as_deref().or(whole))
+    }
+
+    fn on_fedora(&self, repository: &mut fedora::Settings, roles: &RoleSettings) -> anyhow::Result<ContainerPolicy> {
+        let resources = self.resource_policy.as_deref().map(|path| Policy::read(&UserFile::read(path)?));
+        Ok(ContainerPolicy::load(self.chosen()?, repository, roles, resources.transpose()?.as_ref())?)
+    }
+
+    fn on_pods(&self) -> anyhow::Result<ContainerPolicy> {
+        Ok(ContainerPolicy::for_pods(self.chosen()?)?)
+    }
+}
+
+impl Settings {
+    fn container_files(&self) -> ContainerFiles {
+        let own = self.command.containers_file().map(Into::into);
+        ContainerFiles { own, resource_policy: self.resources.resource_policy.clone() }
     }
 
     /// The policy in force, and the one that the command applies. With a registry, `load` follows the file.

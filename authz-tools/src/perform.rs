@@ -24,6 +24,7 @@ use crate::{
 /// What the settings and the files come to.
 pub(crate) struct Setup<'a> {
     pub(crate) containers: ContainerPolicy,
+    pub(crate) read_containers: &'a console::ReadContainers<'a>,
     pub(crate) active: ActivePolicy,
     pub(crate) roles: &'a RoleSettings,
     pub(crate) index: &'a search::client::Settings,
@@ -72,7 +73,7 @@ async fn dispatch<S: Diagnosable>(
     let first = || sessions.first().context("no repository is named");
     match command {
         Command::Doctor { settings, probe, .. } => doctor::run(&installations, &settings, probe, output).await,
-        Command::Console { settings, .. } => console::run(&installations, *settings).await,
+        Command::Console { settings, .. } => console::run(&installations, setup.read_containers, *settings).await,
         Command::ContainerPermissions { options, .. } => {
             run_batch(sessions, options.intent(), output, async |batch| {
                 containers::run(batch, policy).await?;
@@ -166,7 +167,7 @@ async fn dispatch<S: Diagnosable>(
             questions::what_can(sessions, &agents, &under, mode, output).await
         }
         Command::Expiring { days, .. } => expiring::run(sessions, days, output).await,
-        Command::Report { html, .. } => report::run(sessions, policy, html.as_deref(), output).await,
+        Command::Report { request, .. } => report::run(sessions, policy, &request, output).await,
         Command::Audit { request, .. } => audit::run(sessions, &request, setup.journal, output).await,
         Command::Lint { .. } => lint::run(sessions, output).await,
         Command::Policy(PolicyCommand::Import { under, .. }) => import::run(place(&under)?, &under, output).await,

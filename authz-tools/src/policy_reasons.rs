@@ -28,6 +28,17 @@ pub(crate) struct PolicyReasons {
     /// Why the policy gives nothing new, if it waits for approval.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) waiting: Option<String>,
+    /// Whether it is closed because it cannot be judged.
+    #[serde(skip)]
+    pub(crate) is_closed: bool,
+}
+
+/// Whether to read all that may link to a resource, if the links that the server finds do not explain its ACL.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LinkSearch {
+    IfNeeded,
+    /// For a page, which cannot wait that long.
+    Never,
 }
 
 impl PolicyReasons {
@@ -36,6 +47,7 @@ impl PolicyReasons {
         session: &Session<S>,
         path: &ResourcePath,
         effective_acl: &EffectiveAcl,
+        search: LinkSearch,
     ) -> anyhow::Result<Option<Self>> {
         let repository = session.server();
         let policy = session.reconciler.policy();
@@ -65,7 +77,8 @@ impl PolicyReasons {
             // The search takes long, so it is made only if the links that the server finds do not explain the ACL.
             let (decided, in_force) = match decide().await? {
                 (decided, false)
-                    if !policy.has_searched_links()
+                    if search == LinkSearch::IfNeeded
+                        && !policy.has_searched_links()
                         && decided.decision.read.iter().any(|need| matches!(need, Need::LinksTo(_))) =>
                 {
                     session.find_links().await?;
@@ -73,7 +86,7 @@ impl PolicyReasons {
                 }
                 explained => explained,
             };
-            let resource_policy::Decision { guard, restrictions, why, reasons, next, .. } = decided.decision;
+            let resource_policy::Decision { guard, restrictions, why, reasons, next, is_closed, .. } = decided.decision;
             // A container's grants are no kind's.
             if let Some(guard) = guard.filter(|guard| !guard.kind.is_empty() || !restrictions.is_empty()) {
                 // While a policy waits, a resource with a kind may also have an ACL that is marked as a copy.
@@ -90,6 +103,7 @@ impl PolicyReasons {
                     in_force,
                     is_copy,
                     waiting,
+                    is_closed,
                 }));
             }
         }

@@ -1,9 +1,10 @@
 //! `explain`, `who-can` and `what-can`.
 
-use acl_sync::Server;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fmt;
 
-use acl_sync::{Arbiter, Inspect};
+use acl_sync::{Arbiter, Inspect, Server};
 use anyhow::Context;
 use serde::Serialize;
 use service::Exit;
@@ -12,10 +13,14 @@ use webac::{ANONYMOUS, Agent, Decision, Dialect, Mode, Principal, ResourcePath, 
 
 use crate::backend::Backend;
 use crate::output::Output;
-use crate::policy_reasons::PolicyReasons;
+use crate::people::holders;
+use crate::people::look_up::Caller;
+use crate::policy_reasons::{LinkSearch, PolicyReasons};
 use crate::session::{Session, in_each};
-use crate::tree;
-use crate::typed::{self, caller};
+use crate::tree::VisitedResource;
+use crate::why::{Answer, Case};
+use crate::wording::LocalTime;
+use crate::{tree, typed};
 
 /// The ACL in effect.
 #[derive(Debug, Serialize)]
@@ -51,20 +56,47 @@ pub(crate) struct Explanation {
     pub(crate) acl: InEffect,
     #[serde(flatten)]
     pub(crate) decision: Decision,
+    #[serde(flatten)]
+    pub(crate) answer: Answer,
+    /// A sentence for each name that is nobody's.
+    pub(crate) unknown: Vec<String>,
     pub(crate) policy: Option<PolicyReasons>,
+    #[serde(skip)]
+    local_time: LocalTime,
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = match (self.decision.allowed, &self.acl.doubt) {
             (true, _) => "allowed",
-            (false, None) => "denied",
-            (false, Some(_)) => "unknown",
+            (false, None) if self.unknown.is_empty() => "denied",
+            (false, _) => "unknown",
         };
-        writeln!(f, "{verdict}: {} access to {}\n{}", self.mode, self.resource, self.decision.reason)?;
-        write!(f, "In effect is {}.\nThe caller is {}.", self.acl.description, self.agents.join(", "))?;
-        self.policy.iter().try_for_each(|policy_reasons| write!(f, "\n{policy_reasons}"))
+        writeln!(f, "{verdict}: {} access to {}", self.mode, self.resource)?;
+        self.unknown.iter().try_for_each(|sentence| writeln!(f, "{sentence}"))?;
+        writeln!(f, "{}", self.answer.sentence)?;
+        self.answer.other_ways.iter().try_for_each(|way| writeln!(f, "  Or else {way}."))?;
+        write!(f, "{}", self.grounds())
     }
+}
+
+impl Explanation {
+    /// The rules, the grants and the properties behind the answer.
+    pub(crate) fn grounds(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| {
+            writeln!(f, "{}", self.decision.reason)?;
+            write!(f, "In effect is {}.\nThe caller is {}.", self.acl.description, self.agents.join(", "))?;
+            write_reasons(f, self.policy.as_ref(), &self.local_time)
+        })
+    }
+}
+
+/// Outside UTC, a time in UTC would often name another day than the data beside it.
+fn write_reasons(f: &mut fmt::Formatter<'_>, reasons: Option<&PolicyReasons>, local_time: &LocalTime) -> fmt::Result {
+    let is_utc = local_time.0.iana_name().is_none_or(|name| name == "UTC");
+    let text = reasons.map(PolicyReasons::to_string).unwrap_or_default();
+    text.lines()
+        .try_for_each(|line| if is_utc { write!(f, "\n{line}") } else { write!(f, "\n{}", local_time.reason(line)) })
 }
 
 pub(crate) async fn explain<S: Backend>(
@@ -74,31 +106,49 @@ pub(crate) async fn explain<S: Backend>(
     mode: Mode,
     output: Output,
 ) -> anyhow::Result<Exit> {
-    let explanation = explanation(session, resource, agents, mode).await?;
+    let (resource, arbiter) = arbiter(session, resource).await?;
+    let principals = arbiter.principals();
+    let caller = Caller::typed(session, agents, |name| principals.contains(&Principal::Named(name.to_owned()))).await?;
+    let explanation = explanation(session, (resource, arbiter), &caller, mode, LinkSearch::IfNeeded).await?;
     output.whole(&explanation)?;
     Ok(if explanation.decision.allowed { Exit::Yes } else { Exit::No })
 }
 
 pub(crate) async fn explanation<S: Backend>(
     session: &Session<S>,
-    resource: &str,
-    agents: &[String],
+    (resource, arbiter): (ResourcePath, Box<dyn Arbiter>),
+    caller: &Caller,
     mode: Mode,
+    search: LinkSearch,
 ) -> anyhow::Result<Explanation> {
-    let (resource, arbiter) = arbiter(session, resource).await?;
-    let agents = caller(session, agents).await?;
-    let repository = session.repository();
-    let dialect = session.server().dialect().await?;
+    let names = &caller.names;
+    let server = session.server();
+    let dialect = server.dialect().await?;
+    let members = BTreeMap::from_iter(holders::groups(server, &*arbiter).map(|(group, mut members)| {
+        let is_in_it = names.contains(&group) || members.any(|member| names.iter().any(|name| name == member));
+        (group, is_in_it)
+    }));
     let is_caller = |agent: &Agent| match agent {
-        Agent::Iri(iri) => agents.contains(&repository.agent_name(iri, dialect)),
-        Agent::Name(name) => agents.contains(name),
-        Agent::Class(class) if *class == AUTHENTICATED_AGENT => !agents.iter().any(|name| name == ANONYMOUS),
-        _ => true,
+        Agent::Iri(iri) => names.contains(&session.repository().agent_name(iri, dialect)),
+        Agent::Name(name) => names.contains(name),
+        Agent::Class(class) if *class == AUTHENTICATED_AGENT => !names.iter().any(|name| name == ANONYMOUS),
+        // A group that the ACL does not name may be theirs.
+        _ => members.get(&holders::of_agent(session.repository(), agent, dialect)).copied().unwrap_or(true),
     };
-    let policy = PolicyReasons::find(session, &resource, &arbiter.judge().effective_acl)
-        .await?
-        .map(|it| it.about(mode, is_caller));
-    Ok(Explanation { decision: arbiter.decide(&agents, mode), acl: (&*arbiter).into(), resource, mode, agents, policy })
+    let policy = PolicyReasons::find(session, &resource, &arbiter.judge().effective_acl, search).await?;
+    let policy = policy.map(|it| it.about(mode, is_caller));
+    let case = Case { session, path: &resource, caller, mode, arbiter: &*arbiter, policy: policy.as_ref() };
+    Ok(Explanation {
+        answer: Box::pin(case.answer()).await?,
+        decision: holders::decide(server, &*arbiter, names, mode),
+        unknown: caller.unknown.iter().map(|(_, sentence)| sentence.clone()).collect(),
+        acl: (&*arbiter).into(),
+        agents: names.clone(),
+        local_time: session.local_time(),
+        resource,
+        mode,
+        policy,
+    })
 }
 
 #[derive(Debug, Serialize)]
@@ -109,6 +159,8 @@ pub(crate) struct Holders {
     /// What a caller who is not logged in may do, if that is less than everyone else.
     pub(crate) without_login: Option<Vec<Mode>>,
     pub(crate) policy: Option<PolicyReasons>,
+    #[serde(skip)]
+    local_time: LocalTime,
 }
 
 #[derive(Debug, Serialize)]
@@ -138,7 +190,7 @@ impl fmt::Display for Holders {
             _ if self.agents.is_empty() => f.write_str("\nOnly administrators have access."),
             _ => Ok(()),
         }?;
-        self.policy.iter().try_for_each(|policy_reasons| write!(f, "\n{policy_reasons}"))
+        write_reasons(f, self.policy.as_ref(), &self.local_time)
     }
 }
 
@@ -159,8 +211,8 @@ pub(crate) async fn holders<S: Backend>(session: &Session<S>, resource: &str) ->
     });
     let agents = holders.filter(|holder| holder.writes_with_read || !holder.modes.is_empty()).collect();
     let without_login = Some(arbiter.modes(&[ANONYMOUS.to_owned()])).filter(|modes| *modes != arbiter.modes(&[]));
-    let policy = PolicyReasons::find(session, &resource, &arbiter.judge().effective_acl).await?;
-    Ok(Holders { resource, acl: (&*arbiter).into(), agents, without_login, policy })
+    let policy = PolicyReasons::find(session, &resource, &arbiter.judge().effective_acl, LinkSearch::IfNeeded).await?;
+    Ok(Holders { resource, acl: (&*arbiter).into(), agents, without_login, policy, local_time: session.local_time() })
 }
 
 #[derive(Debug, Serialize)]
@@ -178,6 +230,8 @@ impl fmt::Display for Reachable {
 #[derive(Debug, Default, Serialize)]
 struct Tally {
     agents: Vec<String>,
+    /// A sentence for each name that is nobody's, and that no ACL has either.
+    unknown: Vec<String>,
     checked: u64,
     listed: u64,
     failed: u64,
@@ -185,8 +239,9 @@ struct Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { agents, checked, listed, failed } = self;
-        write!(f, "{listed} of {checked} resources, {failed} failed, for {}", agents.join(", "))
+        let Self { agents, unknown, checked, listed, failed } = self;
+        write!(f, "{listed} of {checked} resources, {failed} failed, for {}", agents.join(", "))?;
+        unknown.iter().try_for_each(|sentence| write!(f, "\n{sentence}"))
     }
 }
 
@@ -202,8 +257,8 @@ pub(crate) async fn what_can<S: Backend>(
     let mut tally = Tally::default();
     tally.failed += in_each(sessions, &mut output, async |session, output| {
         let top = session.repository().whole(&typed::resource(session, under).await?);
-        tally.agents = caller(session, agents).await?;
-        list_reachable(session, &top, only, &mut tally, output).await
+        let caller = Caller::typed(session, agents, |_| false).await?;
+        list_reachable(session, &top, caller, only, &mut tally, output).await
     })
     .await?;
     output.end("resources", &tally)?;
@@ -213,11 +268,17 @@ pub(crate) async fn what_can<S: Backend>(
 async fn list_reachable<S: Backend>(
     session: &Session<S>,
     top: &ResourcePath,
+    caller: Caller,
     only: Option<Mode>,
     tally: &mut Tally,
     output: &mut Output,
 ) -> anyhow::Result<()> {
-    let agents = tally.agents.clone();
+    tally.agents.clone_from(&caller.names);
+    let unknown = RefCell::new(caller.unknown);
+    let visit = async |VisitedResource { arbiter, .. }: VisitedResource<'_, S>| {
+        unknown.borrow_mut().retain(|(name, _)| !arbiter.principals().contains(&Principal::Named(name.clone())));
+        holders::modes(session.server(), arbiter, &caller.names)
+    };
     let take = |path: &ResourcePath, modes: anyhow::Result<Vec<Mode>>| {
         match modes {
             Ok(modes) if only.map_or(!modes.is_empty(), |mode| modes.contains(&mode)) => {
@@ -232,11 +293,15 @@ async fn list_reachable<S: Backend>(
         }
         Ok(())
     };
-    tree::walk(session, top, &acl_sync::Selection::default(), async |visited| visited.arbiter.modes(&agents), take)
-        .await
+    tree::walk(session, top, &acl_sync::Selection::default(), visit, take).await?;
+    tally.unknown = unknown.take().into_iter().map(|(_, sentence)| sentence).collect();
+    Ok(())
 }
 
-async fn arbiter<S: Backend>(session: &Session<S>, resource: &str) -> anyhow::Result<(ResourcePath, Box<dyn Arbiter>)> {
+pub(crate) async fn arbiter<S: Backend>(
+    session: &Session<S>,
+    resource: &str,
+) -> anyhow::Result<(ResourcePath, Box<dyn Arbiter>)> {
     let path = typed::resource(session, resource).await?;
     let arbiter = session.inspector().arbiter_at(&path).await?;
     let arbiter = arbiter.with_context(|| format!("there is no resource at {path}"))?;

@@ -1,12 +1,16 @@
-//! `report`: one page for an access review.
+//! `report`: an access review, as one page or for a spreadsheet.
+
+mod findings;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::path::Path;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
 
 use acl_sync::{Diff, Inspect, Resource, Server, Snapshot};
-use anyhow::Context;
+use anyhow::{Context, bail};
 use askama::Template;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use pass::ROLE_NAMESPACE;
@@ -14,13 +18,33 @@ use serde::Serialize;
 use service::Exit;
 use webac::{Agent, Mode, Principal, ResourcePath};
 
+use self::findings::Findings;
+use crate::answering::for_walks;
 use crate::backend::Backend;
 use crate::batch::{Action, Batch, Finding, Intent, Summary};
 use crate::container_file::ContainerPolicy;
 use crate::fallback::public_default;
 use crate::output::Output;
 use crate::session::{Read, Session, in_each};
+use crate::survey::{Flaw, Proportions, SetName, Survey};
+use crate::wording::{counted, number};
 use crate::{containers, individuals};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Request {
+    /// The page to write
+    #[arg(long, value_name = "FILE", required_unless_present_any = ["json", "csv"])]
+    html: Option<PathBuf>,
+    /// Write only the review of one person, group or role, for a spreadsheet
+    #[arg(long, value_name = "FILE", conflicts_with = "html")]
+    csv: Option<PathBuf>,
+    /// Whose access is reviewed: a person, a group or a role by name
+    #[arg(long, default_value = "everyone")]
+    agent: String,
+    /// Review only this collection or container, by its path or URL
+    #[arg(long, value_name = "RESOURCE")]
+    within: Option<String>,
+}
 
 #[derive(Template)]
 #[template(path = "report.html")]
@@ -40,6 +64,8 @@ struct Report {
     drift: Vec<Finding>,
     writers: Vec<Writer>,
     summary: Summary,
+    #[serde(flatten)]
+    findings: Findings,
 }
 
 #[derive(Debug, Serialize)]
@@ -47,6 +73,8 @@ struct Row {
     container: ResourcePath,
     /// What each role may do now.
     access: BTreeMap<String, Vec<Mode>>,
+    /// Its members have ACLs of their own.
+    inside: Proportions,
 }
 
 impl Row {
@@ -92,18 +120,22 @@ impl fmt::Display for Reports {
 pub(crate) async fn run<S: Backend>(
     sessions: &[Session<S>],
     policy: &ContainerPolicy,
-    html: Option<&Path>,
+    request: &Request,
     mut output: Output,
 ) -> anyhow::Result<Exit> {
-    let mut reports = Vec::new();
-    let failed =
-        in_each(sessions, &mut output, async |session, _| review(session, policy).await.map(|it| reports.push(it)))
-            .await?;
-    if let Some(path) = html {
-        std::fs::write(path, Page { reports: &reports }.render()?)
-            .with_context(|| format!("cannot write {}", path.display()))?;
+    if let Some(path) = &request.csv {
+        let [session] = sessions else { bail!("--csv is for one pod: name only that in AUTHZ_SOLID_PODS") };
+        return to_csv(&for_walks(session), policy, request, path, output).await;
     }
-    let is_whole = failed == 0 && reports.iter().all(|report| report.summary.failed == 0);
+    let mut reports = Vec::new();
+    let failed = in_each(sessions, &mut output, async |session, _| {
+        Box::pin(review(&for_walks(session), policy, request)).await.map(|it| reports.push(it))
+    })
+    .await?;
+    if let Some(path) = &request.html {
+        write(path, |file| Ok(Page { reports: &reports }.write_into(file)?))?;
+    }
+    let is_whole = failed == 0 && reports.iter().all(|report| report.summary.failed == 0 && report.findings.is_whole());
     match (sessions, &reports[..]) {
         ([_], [report]) => output.whole(report)?,
         _ => output.whole(&Reports { pods: reports })?,
@@ -111,7 +143,53 @@ pub(crate) async fn run<S: Backend>(
     Ok(if is_whole { Exit::Yes } else { Exit::Failed })
 }
 
-async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> anyhow::Result<Report> {
+/// What a review in a file has.
+#[derive(Debug, Serialize)]
+struct Written {
+    heading: String,
+    listed: usize,
+    /// How many resources or objects it lacks.
+    failed: u64,
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}, {} failed", self.heading, counted(self.listed, "resource"), self.failed)
+    }
+}
+
+async fn to_csv<S: Backend>(
+    session: &Session<S>,
+    policy: &ContainerPolicy,
+    request: &Request,
+    path: &Path,
+    output: Output,
+) -> anyhow::Result<Exit> {
+    let review = findings::review(session, policy, &request.agent, request.within.as_deref()).await?;
+    let written = Written { heading: review.heading(), listed: review.found.len(), failed: review.survey.gaps() };
+    let mut pieces = review.into_csv(session.repository().root().clone());
+    write(path, |file| pieces.try_for_each(|piece| Ok(file.write_all(&piece?)?)))?;
+    output.whole(&written)?;
+    Ok(if written.failed == 0 { Exit::Yes } else { Exit::Failed })
+}
+
+fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    let written = File::create(path).map_err(anyhow::Error::from).and_then(|file| {
+        let mut file = BufWriter::new(file);
+        fill(&mut file)?;
+        Ok(file.flush()?)
+    });
+    written.with_context(|| format!("cannot write {}", path.display()))
+}
+
+async fn review<S: Backend>(
+    session: &Session<S>,
+    policy: &ContainerPolicy,
+    request: &Request,
+) -> anyhow::Result<Report> {
+    let review = findings::review(session, policy, &request.agent, request.within.as_deref()).await?;
+    let findings = Findings::of(session, &review)?;
+    let survey = review.survey;
     let repository = session.repository();
     let mut drift = Vec::new();
     let writable = RefCell::new(BTreeMap::<Agent, BTreeSet<ResourcePath>>::new());
@@ -136,33 +214,33 @@ async fn review<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> a
     let summary = batch.finish();
     drift.sort_by(|a, b| a.resource.cmp(&b.resource));
 
-    let containers = matrix(session, policy).await?;
+    let containers = matrix(session, policy, &survey).await?;
     let writers = stream::iter(writable.into_inner()).map(|(agent, resources)| writer(session, agent, resources));
     Ok(Report {
         repository: repository.pod().unwrap_or_else(|| repository.root().to_string()),
         dialect: session.server().dialect().await?.to_string(),
-        time: session
-            .server()
-            .age()
-            .map_or_else(jiff::Timestamp::now, |age| age.as_of)
-            .strftime("%Y-%m-%d %H:%M UTC")
-            .to_string(),
+        time: survey.as_of.strftime("%Y-%m-%d %H:%M UTC").to_string(),
         warning: public_default(session).await?.map(|public| public.to_string()),
         roles: BTreeSet::from_iter(containers.iter().flat_map(|row| row.access.keys().cloned())).into_iter().collect(),
         writers: writers.buffered(session.concurrency).try_collect().await?,
         containers,
         drift,
         summary,
+        findings,
     })
 }
 
-async fn matrix<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> anyhow::Result<Vec<Row>> {
+async fn matrix<S: Backend>(
+    session: &Session<S>,
+    policy: &ContainerPolicy,
+    survey: &Survey,
+) -> anyhow::Result<Vec<Row>> {
+    let count = survey.proportions()?;
     let inspector = session.inspector();
     let mut rows = Vec::new();
     let mut containers = BTreeSet::from_iter(policy.containers.iter().map(|(path, _)| path.clone()));
-    if containers.is_empty() {
-        containers.extend(session.reconciler.policy().current().homes().into_iter().chain([ResourcePath::ROOT]));
-    }
+    containers.extend(containers.is_empty().then_some(ResourcePath::ROOT));
+    containers.extend(session.reconciler.policy().current().homes());
     for container in containers {
         let Some(arbiter) = inspector.arbiter_at(&container).await? else { continue };
         let judge = arbiter.judge();
@@ -170,7 +248,8 @@ async fn matrix<S: Backend>(session: &Session<S>, policy: &ContainerPolicy) -> a
             Principal::Everyone => (EVERYONE.to_owned(), judge.modes(&[])),
             Principal::Named(name) => (name.clone(), judge.modes(std::slice::from_ref(name))),
         });
-        rows.push(Row { container, access: access.collect() });
+        let inside = survey.resource_at(&container)?.map(|it| survey.set(SetName::Within(it.id))).transpose()?;
+        rows.push(Row { container, access: access.collect(), inside: count(&inside.unwrap_or_default()) });
     }
     Ok(rows)
 }

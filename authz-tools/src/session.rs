@@ -8,10 +8,13 @@ use acl_sync::journal::{Archive, Journal};
 use acl_sync::{ActivePolicy, Decided, Diff, Inspect, Reconciler, Server};
 use anyhow::{Context, anyhow};
 use jiff::Timestamp;
+use webac::Agent;
+use webac::vocabulary::EVERYONE;
 
 use crate::backend::Backend;
 use crate::database_use::Use;
 use crate::output::{Output, Terminal};
+use crate::wording::LocalTime;
 
 /// A resource with its ACL, as a session reads it.
 pub(crate) type Read<S> = MirrorSnapshot<<S as Server>::Snapshot>;
@@ -24,6 +27,7 @@ pub(crate) struct Session<S: Backend> {
     pub(crate) concurrency: usize,
     pub(crate) terminal: Terminal,
     pub(crate) visitors: Rc<S::Visitors>,
+    pub(crate) state: acl_sync::journal::Settings,
 }
 
 /// What the sessions of one run share.
@@ -44,13 +48,28 @@ impl<S: Backend> Session<S> {
         let mirror = Mirror::new(Arc::new(repository), database);
         let reconciler = Reconciler::new(Arc::new(mirror), policy).with_archive(archive.as_ref().ok().cloned());
         let Start { concurrency, ref terminal, .. } = *start;
-        Ok(Self { reconciler, archive, concurrency, terminal: terminal.clone(), visitors: Rc::new(visitors) })
+        let state = start.state.clone();
+        Ok(Self { reconciler, archive, concurrency, terminal: terminal.clone(), visitors: Rc::new(visitors), state })
     }
 
     /// Another that answers from these rows of the access database.
     pub(crate) fn trusting(&self, trust: Trust) -> Self {
+        self.through(self.server().trusting(trust))
+    }
+
+    /// Another with the access database as it is on disk now, which a listener may have made anew.
+    pub(crate) fn with_database(&self) -> Self {
+        if self.is_cached() {
+            return self.trusting(Trust::Everything);
+        }
+        let database = Use::Asks.open(self.repository(), &self.state).ok().flatten();
+        self.through(Mirror::new(self.server().server().clone(), database))
+    }
+
+    fn through(&self, mirror: Mirror<S>) -> Self {
         Self {
-            reconciler: self.reconciler.through(self.server().trusting(trust)),
+            reconciler: self.reconciler.through(mirror),
+            state: self.state.clone(),
             archive: self.archive.clone(),
             concurrency: self.concurrency,
             terminal: self.terminal.clone(),
@@ -74,6 +93,21 @@ impl<S: Backend> Session<S> {
     /// Reads a date or a time as the policy does. `flag` is where it was given.
     pub(crate) fn time(&self, flag: &str, text: &str) -> anyhow::Result<Timestamp> {
         time(&self.reconciler.policy().current(), flag, text)
+    }
+
+    pub(crate) fn local_time(&self) -> LocalTime {
+        LocalTime(self.reconciler.policy().current().time_zone().clone())
+    }
+
+    /// Whether an agent is a class or a role. Its dates are embargoes and leases, and those of anyone else are loans.
+    pub(crate) fn is_a_crowd(&self, agent: &Agent) -> bool {
+        match agent {
+            Agent::Iri(iri) if resource_policy::shares::is_guest(iri) => false,
+            Agent::Iri(iri) if *iri != EVERYONE => {
+                self.reconciler.policy().roles().is_some_and(|roles| roles.may_include(iri))
+            }
+            other => matches!(other, Agent::Iri(_)) || Agent::CLASSES.contains(other),
+        }
     }
 
     /// The server itself, for its names and for what the access database does not hold.

@@ -1,7 +1,7 @@
 //! Resources and agents, as a person types or pastes them.
 
 use acl_sync::Server;
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use percent_encoding::percent_decode_str;
 use webac::rdf::Iri;
 use webac::{Mode, ResourcePath};
@@ -11,24 +11,40 @@ use crate::session::Session;
 
 /// Reads a URL under the private or the public base, or a path. Of a path's readings, the first that exists counts.
 pub(crate) async fn resource<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<ResourcePath> {
+    let paths = readings(session, text)?;
+    for path in paths.iter().filter(|_| paths.len() > 1) {
+        if session.server().has(path).await? {
+            return Ok(path.clone());
+        }
+    }
+    Ok(paths.into_iter().next().unwrap_or_default())
+}
+
+/// The paths that a URL or a path may mean. The first is the literal one.
+pub(crate) fn readings<S: Backend>(session: &Session<S>, text: &str) -> anyhow::Result<Vec<ResourcePath>> {
     let repository = session.server();
     let text = text.trim_end_matches(['\r', '\n']);
     let base = repository.root();
     let url = unwrapped(text);
-    if url.contains("://") || url.starts_with("info:") {
-        return repository.locate_on_any_host(url).with_context(|| format!("{url} is not in the repository at {base}"));
+    if is_a_url(url) {
+        let path = repository.locate_on_any_host(url);
+        return Ok(vec![path.with_context(|| format!("{url} is not in the repository at {base}"))?]);
     }
-    let literal = ResourcePath::parse(text).with_context(|| format!("{text:?} is not a path"))?;
+    ResourcePath::parse(text).with_context(|| format!("{text:?} is not a path"))?;
     let spellings = [Some(text), below(base, text)].into_iter().flatten();
     let readings = spellings.flat_map(|text| [text.into(), percent_decode_str(text).decode_utf8_lossy()]);
     let mut paths = Vec::from_iter(readings.filter_map(|reading| ResourcePath::parse(&reading).ok()));
     paths.dedup();
-    for path in paths.iter().filter(|_| paths.len() > 1) {
-        if repository.has(path).await? {
-            return Ok(path.clone());
-        }
-    }
-    Ok(literal)
+    Ok(paths)
+}
+
+fn is_a_url(text: &str) -> bool {
+    text.contains("://") || text.starts_with("info:")
+}
+
+/// Whether it is a URL or a path from the root, and so no title.
+pub(crate) fn is_a_place(text: &str) -> bool {
+    is_a_url(unwrapped(text)) || text.starts_with('/')
 }
 
 /// What follows the path of `root` in a path that starts with that.
@@ -48,30 +64,11 @@ pub(crate) fn place<'a, S: Backend>(sessions: &'a [Session<S>], text: &str) -> a
     }
 }
 
-/// The names that the server would know the caller by.
-pub(crate) async fn caller<S: Backend>(session: &Session<S>, agents: &[String]) -> anyhow::Result<Vec<String>> {
-    let entries = agents.iter().flat_map(|typed| S::entries(&session.visitors, typed)).map(unwrapped);
-    let mut names = Vec::new();
-    for agent in entries.filter(|agent| !agent.is_empty()) {
-        ensure!(!agent.contains(char::is_control), "the agent {agent:?} has a control character");
-        let agent = in_full(session, agent);
-        for name in S::names_of(session.server(), &agent).await?.into_iter().chain(login_of(session, &agent).await?) {
-            if !names.contains(&name) {
-                names.push(name);
-            }
-        }
-    }
-    ensure!(!names.is_empty(), "the agent is blank");
-    Ok(names)
-}
-
-/// The `login:NAME` of a User, under a policy that names logins.
-async fn login_of<S: Backend>(session: &Session<S>, agent: &str) -> anyhow::Result<Option<String>> {
-    if session.reconciler.policy().current().logins().is_empty() {
-        return Ok(None);
-    }
-    let name = S::person(session.server(), agent).await?.and_then(|user| user.username);
-    Ok(name.as_deref().and_then(resource_policy::login).map(|login| login.to_string()))
+/// The group that `group:/PATH` or `group:URL` names.
+pub(crate) fn group<S: Backend>(session: &Session<S>, agent: &str) -> Option<Iri> {
+    let name = unwrapped(agent).strip_prefix("group:")?;
+    let root = if name.starts_with('/') { session.repository().root().as_str() } else { "" };
+    Iri::parse(format!("{root}{name}")).ok()
 }
 
 /// `role:NAME`, `login:NAME`, `account:NAME` and `/PATH` mean what they do in a resource policy's file.
@@ -79,17 +76,17 @@ pub(crate) fn in_full<S: Backend>(session: &Session<S>, agent: &str) -> String {
     let agent = unwrapped(agent);
     let policy = session.reconciler.policy();
     let base = session.repository().root();
-    let role = |name| policy.roles().filter(|_| !policy.is_built_in())?.resolve(name)?.pop_first();
+    let role = |name| policy.roles()?.resolve(name)?.pop_first();
     let login = || agent.strip_prefix("login:").and_then(resource_policy::login);
     match agent.strip_prefix("role:").and_then(role).or_else(login) {
         Some(iri) => iri.to_string(),
-        None if agent.starts_with('/') && !policy.is_built_in() => format!("{base}{agent}"),
+        None if agent.starts_with('/') => format!("{base}{agent}"),
         None => agent.strip_prefix("account:").unwrap_or(agent).to_owned(),
     }
 }
 
 /// Without the white space, angle brackets or quotes that come along when it is copied from an ACL.
-fn unwrapped(text: &str) -> &str {
+pub(crate) fn unwrapped(text: &str) -> &str {
     let text = text.trim();
     let inside = |(open, close)| text.strip_prefix(open)?.strip_suffix(close);
     [('<', '>'), ('"', '"')].into_iter().find_map(inside).unwrap_or(text)

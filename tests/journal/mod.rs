@@ -1,6 +1,5 @@
 //! Seeing, tracing and undoing changes of access.
 
-mod console;
 mod editors;
 mod giving_back;
 mod history;

@@ -1,4 +1,8 @@
-//! Starting the console.
+//! Starting the console, and cutting it off.
+
+use tokio::net::{TcpListener, TcpStream};
+use tokio::task::JoinSet;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::{Program, Running, free_port};
 
@@ -8,4 +12,27 @@ pub async fn start(program: Program) -> (Running, String) {
     console.logs("The console is at").await;
     let link = console.log().split("The console is at ").nth(1).unwrap().split_whitespace().next().unwrap().to_owned();
     (console, link)
+}
+
+/// Leads from one loopback port to another. Once it is dropped, that port is as a stopped server's.
+pub struct Cable {
+    _task: AbortOnDropHandle<()>,
+}
+
+impl Cable {
+    /// Listens at `port`.
+    pub async fn lay(port: u16, to: u16) -> Self {
+        let listener = TcpListener::bind(("127.0.0.1", port)).await.unwrap();
+        let forward = async move {
+            let mut connections = JoinSet::new();
+            while let Ok((mut near, _)) = listener.accept().await {
+                connections.spawn(async move {
+                    let mut far = TcpStream::connect(("127.0.0.1", to)).await?;
+                    [&near, &far].into_iter().try_for_each(|stream| stream.set_nodelay(true))?;
+                    tokio::io::copy_bidirectional(&mut near, &mut far).await
+                });
+            }
+        };
+        Self { _task: AbortOnDropHandle::new(tokio::spawn(forward)) }
+    }
 }

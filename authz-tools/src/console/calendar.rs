@@ -3,13 +3,14 @@
 use jiff::ToSpan;
 use jiff::civil::Date;
 
-use super::paging::link;
+use crate::course::Event;
+use crate::display::link;
 
 pub(super) struct Day {
     pub(super) number: i8,
     pub(super) is_today: bool,
-    pub(super) embargoes: usize,
-    pub(super) leases: usize,
+    /// How many it has of each event.
+    pub(super) events: Vec<(Event, usize)>,
     pub(super) link: String,
 }
 
@@ -22,15 +23,13 @@ pub(super) struct Month {
 }
 
 impl Month {
-    /// The month of `day`. Each of `endings` is a day, and whether it is a lease that ends.
-    pub(super) fn around(day: Date, today: Date, endings: &[(Date, bool)]) -> Self {
+    /// The month of `day`.
+    pub(super) fn around(day: Date, today: Date, events: &[(Date, Event, usize)]) -> Self {
         let first = day.first_of_month();
-        let count = |day: Date, is_lease| endings.iter().filter(|it| **it == (day, is_lease)).count();
         let cell = |day: Date| Day {
             number: day.day(),
             is_today: day == today,
-            embargoes: count(day, false),
-            leases: count(day, true),
+            events: events.iter().filter(|it| it.0 == day).map(|(_, event, count)| (*event, *count)).collect(),
             link: link("calendar", [("day", &*day.to_string())]),
         };
         let before = (0..first.weekday().to_monday_zero_offset()).map(|_| None);
@@ -41,8 +40,12 @@ impl Month {
             weeks.push(cells.by_ref().chain(std::iter::repeat_with(|| None)).take(7).collect());
         }
         let [previous, next] = [-1, 1].map(|months| link_to(first.saturating_add(months.months())));
-        Self { name: first.strftime("%B %Y").to_string(), weeks, previous, next }
+        Self { name: name_of(first), weeks, previous, next }
     }
+}
+
+pub(super) fn name_of(month: Date) -> String {
+    month.strftime("%B %Y").to_string()
 }
 
 pub(super) fn link_to(month: Date) -> String {

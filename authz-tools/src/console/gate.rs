@@ -6,7 +6,7 @@ use http::header::{CONTENT_SECURITY_POLICY, COOKIE, HOST, REFERRER_POLICY, SET_C
 use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderValue, Method, Request, Response, StatusCode, Uri};
-use http_server::{Body, Handler, respond, respond_text};
+use http_server::{Body, Handler, respond_text};
 use identity::{Arrival, Attributes, Authenticator, Rejection};
 use pass::RoleResolver;
 use pass::users::{Found, Visitors, agent_of};
@@ -44,7 +44,7 @@ pub(super) struct Settings {
 /// A request that was admitted.
 pub(super) struct Visit {
     pub(super) target: Uri,
-    pub(super) reply: oneshot::Sender<(StatusCode, String)>,
+    pub(super) reply: oneshot::Sender<Response<Body>>,
 }
 
 enum Lock {
@@ -157,8 +157,7 @@ impl Gate {
         let (reply, page) = oneshot::channel();
         let busy = || (StatusCode::SERVICE_UNAVAILABLE, "The console is busy.".to_owned());
         self.visits.try_send(Visit { target: request.uri, reply }).map_err(|_| busy())?;
-        let (status, html) = page.await.map_err(|_| busy())?;
-        let mut response = respond(status, "text/html; charset=utf-8", html);
+        let mut response = page.await.map_err(|_| busy())?;
         response
             .headers_mut()
             .extend(cookie.and_then(|cookie| Some((SET_COOKIE, HeaderValue::try_from(cookie).ok()?))));

@@ -1,89 +1,88 @@
 //! From a request to its page.
 
+mod attention;
 mod context;
-mod lists;
-mod subjects;
+mod finding;
+mod framing;
+mod party;
+mod past;
+mod reads;
+mod resource;
+mod review;
+mod why;
 
-use askama::Template;
 use http::StatusCode;
 
 pub(super) use self::context::Pages;
-use self::context::{Page, page};
+use self::context::{Body, NoLists, Page, page};
 use super::paging::Asked;
-use super::views::{self, Frame, Message};
-use crate::doctor::{self, Diagnosable};
+use super::reply::Reply;
+use super::views::{self, Message};
+use super::watch::is_not_answering;
+use crate::doctor::{self, Diagnosable, Installation};
+
+/// How long what is typed into one field may be, in bytes.
+const MAX_FIELD: usize = 4096;
 
 impl<S: Diagnosable> Pages<'_, S> {
-    pub(super) async fn answer(&self, asked: Asked) -> (StatusCode, String) {
-        self.surveyor.freshen(asked.refresh).await;
-        // No event tells the console of a change, so a question about one resource reads anew what that links to.
-        self.installation.session.reconciler.policy().forget_all();
-        let message = |heading: &str, text: &str| Ok((heading.to_owned(), Message { heading, text }.render()?));
-        let (status, page) = match self.route(&asked).await {
-            Some(Ok(page)) => (StatusCode::OK, Ok(page)),
-            None => (StatusCode::NOT_FOUND, message("There is no such page", "Choose one above.")),
-            Some(Err(error)) => {
-                let is_an_outage =
-                    error.chain().any(|cause| cause.is::<acl_sync::Error>() || cause.is::<std::io::Error>());
-                let status = if is_an_outage { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::NOT_FOUND };
-                (status, message("That cannot be shown", &format!("{error:#}")))
-            }
+    pub(super) async fn answer(&self, asked: Asked) -> Reply {
+        self.watch.freshen(asked.refresh).await;
+        // A page is never said to be newer than the lists that it was made from.
+        let survey = self.watch.survey.value();
+        let made = match self.route(&asked).await {
+            Ok(made) => Ok(made),
+            Err(error) => Self::failure(&error),
         };
-        match page.and_then(|(title, html)| self.framed(&asked, &title, &html)) {
-            Ok(html) => (status, html),
-            Err(_) => (StatusCode::INTERNAL_SERVER_ERROR, "The page cannot be made.".to_owned()),
+        let reply = made.and_then(|made| self.framed(&asked, survey.as_deref(), made));
+        reply.unwrap_or_else(|_| Reply::Page(StatusCode::INTERNAL_SERVER_ERROR, "The page cannot be made.".to_owned()))
+    }
+
+    async fn route(&self, asked: &Asked) -> anyhow::Result<Page> {
+        if ["q", "agent", "path", "within"].iter().any(|field| asked.get(field).len() > MAX_FIELD) {
+            let text = format!("A field may have {MAX_FIELD} bytes.");
+            return message(StatusCode::URI_TOO_LONG, "That is too long", &text, None);
+        }
+        match asked.page.as_str() {
+            "" => self.overview(asked),
+            "drift" => self.drift(asked),
+            "lint" => self.lint(asked),
+            "opening" => self.opening(asked),
+            "calendar" => self.calendar(asked),
+            "search" => self.search(asked),
+            "people" => self.people(asked),
+            "review" | "review.html" | "review.csv" => self.review(asked),
+            "agent" => Box::pin(self.party(asked)).await,
+            "resource" => Box::pin(self.resource(asked)).await,
+            "reads" => Box::pin(self.all_reads(asked)).await,
+            "why" => Box::pin(self.why(asked)).await,
+            "doctor" => {
+                let installation = Installation { policy: &*self.watch.containers()?, ..*self.installation };
+                page(
+                    "Set-up",
+                    &views::Doctor { entries: Box::pin(doctor::findings(&installation, self.doctor)).await? },
+                )
+            }
+            _ => message(StatusCode::NOT_FOUND, "There is no such page", "Choose one above.", None),
         }
     }
 
-    async fn route(&self, asked: &Asked) -> Option<Page> {
-        Some(match asked.page.as_str() {
-            "" => self.overview(asked),
-            "search" => self.search(asked),
-            "people" => self.people(asked),
-            "drift" => self.drift(asked),
-            "calendar" => self.calendar(asked),
-            "resource" => self.resource(asked).await,
-            "agent" => self.agent(asked).await,
-            "why" => self.why(asked).await,
-            "doctor" => doctor::findings(self.installation, self.doctor)
-                .await
-                .and_then(|entries| page("Set-up", &views::Doctor { entries })),
-            _ => return None,
-        })
-    }
-
-    fn framed(&self, asked: &Asked, title: &str, html: &str) -> anyhow::Result<String> {
-        self.naming(|namer| {
-            let count = namer.survey.items.len();
-            let is_walking = self.surveyor.is_walking();
-            let freshness = match namer.survey.time {
-                None => {
-                    format!("Still looking through the repository, so lists are not whole: {count} resources so far.")
-                }
-                Some(time) => format!(
-                    "Lists are as of {}.{}",
-                    namer.time(time),
-                    if is_walking { " Newer ones are on their way." } else { "" }
-                ),
-            };
-            let repository = namer.base.root().as_str();
-            let trouble = namer.survey.trouble.as_deref();
-            Ok(Frame {
-                title,
-                page: &asked.page,
-                repository,
-                pods: self
-                    .pods
-                    .iter()
-                    .enumerate()
-                    .map(|(number, pod)| (asked.link_to_pod(number), pod.as_str()))
-                    .collect(),
-                html,
-                freshness,
-                trouble,
-                again: asked.with("again", "1"),
+    fn failure(error: &anyhow::Error) -> anyhow::Result<Page> {
+        let details = format!("{error:#}");
+        match () {
+            () if error.is::<NoLists>() => {
+                let made = message(StatusCode::SERVICE_UNAVAILABLE, "There are no lists yet", &details, None)?;
+                Ok(Page { is_provisional: true, ..made })
             }
-            .render()?)
-        })
+            () if is_not_answering(error) => {
+                let text = "The access database cannot answer this in its place. Try again in a while.";
+                message(StatusCode::SERVICE_UNAVAILABLE, "The repository is not answering", text, Some(details))
+            }
+            () => message(StatusCode::NOT_FOUND, "That cannot be shown", &details, None),
+        }
     }
+}
+
+fn message(status: StatusCode, heading: &str, text: &str, details: Option<String>) -> anyhow::Result<Page> {
+    let html = askama::Template::render(&Message { heading, text, details })?;
+    Ok(Page { status, ..Page::new(heading, Body::Html(html)) })
 }
