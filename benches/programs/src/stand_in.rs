@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt::Write;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::extract::State;
@@ -13,6 +13,7 @@ use jiff::{SignedDuration, Timestamp};
 const CONTAINS: &str = "http://www.w3.org/ns/ldp#contains";
 const TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 const FEDORA: &str = "http://fedora.info/definitions/v4/repository#";
+const PCDM: &str = "http://pcdm.org/models#";
 const CREATED: &str = "2020-01-01T00:00:00.000Z";
 const CONTAINERS: [&str; 4] = ["/collection", "/embargoes", "/users", "/works"];
 
@@ -35,6 +36,7 @@ pub struct StandIn {
     base: String,
     works: AtomicUsize,
     soon: Timestamp,
+    has_memberships: AtomicBool,
     pub requests: AtomicUsize,
     /// The triples and the time of each resource that has been edited.
     edits: Mutex<HashMap<String, (String, Timestamp)>>,
@@ -56,6 +58,7 @@ impl StandIn {
             base: base.clone(),
             works: works.into(),
             soon: Timestamp::now() + SignedDuration::from_hours(240),
+            has_memberships: AtomicBool::default(),
             requests: AtomicUsize::default(),
             edits: Mutex::default(),
             acls: Mutex::default(),
@@ -72,6 +75,11 @@ impl StandIn {
     pub fn multiply(&self, works: usize) {
         *self.template.lock().unwrap() = self.acl(&format!("/works/{}/fcr:acl", name(0)));
         self.works.store(works, Ordering::Relaxed);
+    }
+
+    /// Has each work also say in PCDM's words that it is in the collection.
+    pub fn add_memberships(&self) {
+        self.has_memberships.store(true, Ordering::Relaxed);
     }
 
     /// Leaves a resource with one value, of a property in the policy's namespace.
@@ -93,6 +101,8 @@ impl StandIn {
         let ex = |property: &str, value: String| say(&format!("http://example.org/{property}"), &value);
         let edit = self.edits.lock().unwrap().get(path).cloned();
         let number = |id: &str| usize::from_str_radix(id.get(..8)?, 16).ok();
+        let in_pcdm =
+            |triple: String| if self.has_memberships.load(Ordering::Relaxed) { triple } else { String::new() };
         let own = match (path.trim_start_matches('/').split_once('/'), &edit) {
             _ if path.ends_with("/fcr:acl") => return Some(self.acl(path)? + &say(TYPE, "<urn:x:Resource>")),
             (_, Some((triples, _))) => triples.clone(),
@@ -101,11 +111,14 @@ impl StandIn {
                 ex("in", format!("<{base}/collection>"))
                     + &ex("embargo", format!("<{base}/embargoes/{id}>"))
                     + &say("http://purl.org/dc/terms/title", &format!("\"A study of the number {id}\""))
+                    + &in_pcdm(say(&format!("{PCDM}memberOf"), &format!("<{base}/collection>")))
                     + &status.unwrap_or_default()
             }
             (Some(("embargoes", id)), _) if number(id)? % RARE == RARE / 2 => ex("ends", format!("\"{}\"", self.soon)),
             (Some(("embargoes", id)), _) => ex("ends", format!("\"{}-06-01\"", 2100 + number(id)? % 900)),
-            _ if path == "/collection" => ex("reader", format!("<{base}/users/ann>")),
+            _ if path == "/collection" => {
+                ex("reader", format!("<{base}/users/ann>")) + &in_pcdm(say(TYPE, &format!("<{PCDM}Collection>")))
+            }
             _ if path.trim_matches('/').is_empty() => {
                 CONTAINERS.map(|it| say(CONTAINS, &format!("<{base}{it}>"))).concat()
             }

@@ -1,4 +1,4 @@
-//! `scripts/bench journal`: what the journal adds to a backlog, history among a million entries, and the console's pages.
+//! `scripts/bench journal`: what the journal adds to a backlog, and history among a million entries.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -6,10 +6,9 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use e2e::{Fedora, Program, Service, Stack, client, eventually, root};
+use e2e::{Fedora, Program, Service, Stack, root};
 use futures_util::{StreamExt, stream};
 use load::median;
-use load::stand_in::{POLICY, StandIn};
 use tokio::time::sleep;
 
 const BACKLOG: usize = 100;
@@ -22,8 +21,6 @@ async fn main() {
     let folder = tempfile::tempdir_in(root().join("target")).unwrap();
     backlogs(&fedora, folder.path()).await;
     history(&fedora, folder.path()).await;
-    drop(stack);
-    console().await;
 }
 
 /// Runs with and without a journal take turns, and the first pair warms the server up.
@@ -94,44 +91,4 @@ async fn history(fedora: &Fedora, journal: &Path) {
     let ended = timed.envs(fedora.settings()).env("AUTHZ_JOURNAL_DIR", journal.display()).run().await;
     assert!(ended.stdout.contains("2 listed"), "{ended:?}");
     println!("\nhistory among a million entries of {} bytes: {}", line.len(), ended.stderr.lines().last().unwrap());
-}
-
-async fn console() {
-    let ((_stand_in, base), policy) = (StandIn::start(10_000).await, tempfile::NamedTempFile::new().unwrap());
-    std::fs::write(&policy, POLICY).unwrap();
-    let tools = || {
-        Program::new("authz-tools")
-            .env("PASS_FEDORA_BASEURL", &base)
-            .env("AUTHZ_RESOURCE_POLICY", policy.path().display())
-    };
-    let (console, link) = e2e::console::start(tools().args(["console"])).await;
-    let (client, (origin, secret)) = (client(), link.split_once("/?").unwrap());
-    let get = async |page: &str| {
-        client
-            .get(format!("{origin}/{page}&{secret}"))
-            .send()
-            .await
-            .unwrap()
-            .error_for_status()
-            .unwrap()
-            .text()
-            .await
-            .unwrap()
-    };
-    eventually("it has looked at all", async || get("?").await.contains("Lists are as of")).await;
-    println!("\n| The console's page, with 10,000 resources | ms |\n| --- | --- |");
-    for page in [
-        "search?q=works&page=100",
-        "drift?page=100",
-        "resource?path=/works&members=100",
-        "calendar?",
-        "agent?agent=x",
-        "people?",
-    ] {
-        let began = Instant::now();
-        let html = get(page).await;
-        println!("| {page} | {} |", began.elapsed().as_millis());
-        assert!(!page.ends_with("=100") || html.contains("Page 100 of 20"), "{html}");
-    }
-    println!("Memory: {:.1} MB", console.peak_megabytes());
 }
