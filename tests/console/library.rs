@@ -199,6 +199,9 @@ impl Library {
         let again = format!("{page}{}again=1", if page.contains('?') { "&" } else { "?" });
         let what = format!("{page} {selector} has {expected:?}");
         eventually(&what, async || self.see(&again, selector).await.contains(expected)).await;
+        // The lists that had the words may have begun before the test's last change.
+        let is_settled = async || !self.see(page, "#freshness").await.contains("on their way");
+        eventually("the new lists are there", is_settled).await;
     }
 
     /// The sentence of Why?, or the one above the choices.
