@@ -150,7 +150,7 @@ impl<'a, S: Backend> Watch<'a, S> {
             policy.forget_all();
             match in_time(question(&session.trusting(if is_kept { Trust::Kept } else { Trust::Nothing }))).await {
                 Err(error) if is_not_answering(&error) => {
-                    outage = Some(Rc::new(Setback { since: Timestamp::now(), error }))
+                    outage = Some(Rc::new(Setback { since: Timestamp::now(), error }));
                 }
                 answered => return answered.map(|answer| Answered { answer, as_of: None, outage: None }),
             }

@@ -6,7 +6,7 @@ mod conditions;
 mod named;
 mod restrictions;
 mod scope;
-mod shared;
+pub(crate) mod shared;
 mod verdict;
 
 use std::collections::BTreeSet;

@@ -35,7 +35,7 @@ impl Judge<'_> {
 }
 
 /// The agent and the end of each share in a list.
-fn terms_in(list: &Document) -> impl Iterator<Item = (Iri, Timestamp)> {
+pub(crate) fn terms_in(list: &Document) -> impl Iterator<Item = (Iri, Timestamp)> {
     let [agent, until] = &shares::DECISIVE;
     list.nodes_with(agent).filter_map(|(node, agents)| {
         shares::terms(agents.iter().filter_map(Value::text), list.values(node, until).iter().filter_map(Value::text))

@@ -9,7 +9,7 @@ use webac::{Agent, ResourcePath};
 use super::drafting::{Drafter, Start};
 use super::measure::{Aim, Measure, Way, Ways, all, any, settled};
 use crate::data::Value;
-use crate::judge::Classification;
+use crate::judge::{Classification, shared};
 use crate::model::{Body, Grant, Naming, Restriction, Who};
 use crate::shares;
 use crate::walk::Flow;
@@ -128,10 +128,9 @@ impl Drafter<'_> {
     /// Each share of the resource or of one around it: whose it is, with whom, and until when.
     fn shares(&mut self, start: Start<'_>) -> Flow<Vec<(ResourcePath, Iri, Timestamp)>> {
         let line = [start.resource.clone()].into_iter().chain(self.judge.walker.above(start.resource));
-        let lists = self.for_each(line, |drafter, shared| {
-            let terms =
-                drafter.judge.walker.document(&shares::list_for(&shared))?.into_iter().flat_map(shares::terms_in);
-            Ok(Vec::from_iter(terms.map(|(agent, until)| (shared.clone(), agent, until))))
+        let lists = self.for_each(line, |drafter, path| {
+            let terms = drafter.judge.walker.document(&shares::list_for(&path))?.into_iter().flat_map(shared::terms_in);
+            Ok(Vec::from_iter(terms.map(|(agent, until)| (path.clone(), agent, until))))
         })?;
         Ok(lists.concat())
     }
