@@ -53,8 +53,8 @@ fn lets_in(model: &model::Policy, triples: &Triples, case: &Case<'_>, measures: 
             Measure::Become(agent) => agents.extend([short(&agent.to_string()), "authenticated".to_owned()]),
             Measure::Share { .. } => return false,
             Measure::Edit(edit) => {
-                let property = ["ex:text", "ex:date", "ex:user"].into_iter();
-                let property = property.filter(|it| edit.property.as_str().ends_with(it)).next_back().unwrap();
+                let mut properties = ["ex:text", "ex:date", "ex:user"].into_iter();
+                let property = properties.rfind(|it| edit.property.as_str().ends_with(it)).unwrap();
                 let triple = |term: &Term| {
                     let value = short(term.as_str().unwrap());
                     let value = match value.parse::<jiff::civil::Date>() {
