@@ -64,7 +64,7 @@ async fn on_a_pod_a_new_document_gets_no_acl_of_the_old_one() {
     assert!(is_left_alone(removing).await);
 
     // All pods share the journal, and the last run was on another.
-    let other = pods::Scene::new(NOTES).await;
+    let other = pods::Scene::on(pod.solid.pod().await, NOTES);
     let undo = other.program("authz-tools").args(["undo", "--last"]).env("AUTHZ_JOURNAL_DIR", scene.file("journal"));
     assert!(undo.run().await.stderr.contains("has no batch run or reload"));
 }

@@ -104,6 +104,7 @@ async fn a_take_down_closes_what_has_no_kind_and_leaves_the_owner_in_control() {
 }
 
 #[tokio::test]
+#[ignore = "a long repeat of the test on Fedora 6; scripts/test --full runs this"]
 async fn a_list_of_200_000_members_closes_nothing() {
     let policy = std::fs::read_to_string(root().join("policies/pcdm.yml")).unwrap();
     let scene = Scene::new(&policy.replace("role:curator", "role:owner")).await;

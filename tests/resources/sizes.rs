@@ -26,6 +26,7 @@ async fn on_fedora_6_what_the_policy_never_reads_closes_nothing() {
 }
 
 #[tokio::test]
+#[ignore = "a long repeat of the test on Fedora 6; scripts/test --full runs this"]
 async fn on_fedora_4_what_the_policy_never_reads_closes_nothing() {
     what_the_policy_never_reads_closes_nothing("fedora4").await;
 }

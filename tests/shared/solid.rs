@@ -76,7 +76,8 @@ async fn control(origin: &str, account: &str, control: &str, mut body: Value) ->
 }
 
 impl Solid {
-    /// Waits until one of the servers that tests share is free.
+    /// Waits until one of the servers that tests share is free. A test takes only one, or it keeps the first idle
+    /// until every other test has had its turn.
     pub async fn shared() -> Self {
         let either = async {
             tokio::select! {
