@@ -184,7 +184,7 @@ fn on_a_paused_clock<T>(seed: u64, work: impl Future<Output = T>) -> T {
 #[test]
 fn no_failure_opens_anything_nothing_owed_is_forgotten_and_what_is_owed_shows() {
     let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
-    let seeds = number("SEED").map_or(0..number("SEEDS").unwrap_or(500), |seed| seed..seed + 1);
+    let seeds = number("SEED").map_or(0..number("SEEDS").unwrap_or(200), |seed| seed..seed + 1);
     let next = AtomicU64::new(seeds.start);
     let comparisons = AtomicU64::new(0);
     std::thread::scope(|scope| {

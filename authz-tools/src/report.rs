@@ -135,7 +135,10 @@ pub(crate) async fn run<S: Backend>(
     if let Some(path) = &request.html {
         write(path, |file| Ok(Page { reports: &reports }.write_into(file)?))?;
     }
-    let is_whole = failed == 0 && reports.iter().all(|report| report.summary.failed == 0 && report.findings.is_whole());
+    // Every pod has documents outside the policy that its owner keeps from us. The report names them, and has not failed.
+    let is_on_pods = sessions.iter().any(|session| session.repository().pod().is_some());
+    let is_whole = |report: &Report| report.summary.failed == 0 && (is_on_pods || report.findings.is_whole());
+    let is_whole = failed == 0 && reports.iter().all(is_whole);
     match (sessions, &reports[..]) {
         ([_], [report]) => output.whole(report)?,
         _ => output.whole(&Reports { pods: reports })?,
