@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE};
-use reqwest::{Method, RequestBuilder, Response, StatusCode};
+use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, MutexGuard};
 
@@ -18,7 +18,7 @@ pub const PREFIXES: &str =
 /// In place of a WebID, for a caller who is not logged in.
 pub const PUBLIC: &str = "everyone";
 
-/// A server has one thread, and fails a request that holds a lock for 6 seconds. So each serves one test at a time.
+/// A server has one thread, so each serves one test at a time.
 static SHARED: [Mutex<OnDemand>; 2] =
     [Mutex::const_new(OnDemand::new("solid-1")), Mutex::const_new(OnDemand::new("solid-2"))];
 
@@ -45,34 +45,19 @@ pub struct Pod {
     client: reqwest::Client,
 }
 
-/// Sends a request again if a lock expired under it, as on a busy machine.
-async fn past_expired_locks(request: RequestBuilder) -> Response {
-    for _ in 0..3 {
-        let response = request.try_clone().unwrap().send().await.unwrap();
-        if response.status() != StatusCode::INTERNAL_SERVER_ERROR {
-            return response;
-        }
-    }
-    request.send().await.unwrap()
-}
-
-/// Posts to one of an account's controls. Each attempt has a new name, since one that fails may have taken its own.
+/// Posts to one of an account's controls, under a new name.
 async fn control(origin: &str, account: &str, control: &str, mut body: Value) -> (String, Value) {
-    let json = async |response: Response| -> Value { response.error_for_status().unwrap().json().await.unwrap() };
+    let json = async |request: RequestBuilder| -> Value {
+        request.send().await.unwrap().error_for_status().unwrap().json().await.unwrap()
+    };
     let (client, login) = (client(), json!({"email": format!("{account}@example.org"), "password": "moo"}));
-    let token = past_expired_locks(client.post(format!("{origin}/.account/login/password/")).json(&login)).await;
-    let token = format!("CSS-Account-Token {}", json(token).await["authorization"].as_str().unwrap());
-    let index = past_expired_locks(client.get(format!("{origin}/.account/")).header(AUTHORIZATION, &token)).await;
-    let url = json(index).await["controls"]["account"][control].as_str().unwrap().to_owned();
-    for _ in 0..4 {
-        let name = unique(control);
-        body["name"] = json!(name);
-        let response = client.post(&url).header(AUTHORIZATION, &token).json(&body).send().await.unwrap();
-        if response.status() != StatusCode::INTERNAL_SERVER_ERROR {
-            return (name, json(response).await);
-        }
-    }
-    panic!("{url} keeps answering 500");
+    let token = json(client.post(format!("{origin}/.account/login/password/")).json(&login)).await;
+    let token = format!("CSS-Account-Token {}", token["authorization"].as_str().unwrap());
+    let index = json(client.get(format!("{origin}/.account/")).header(AUTHORIZATION, &token)).await;
+    let url = index["controls"]["account"][control].as_str().unwrap();
+    let name = unique(control);
+    body["name"] = json!(name);
+    (name, json(client.post(url).header(AUTHORIZATION, &token).json(&body)).await)
 }
 
 impl Solid {
@@ -150,9 +135,8 @@ impl Pod {
 
     /// Sends a request as the owner, which must succeed.
     pub async fn send(&self, method: Method, path: &str, media_type: &str, body: String) {
-        let response =
-            past_expired_locks(self.request(&self.owner, method, path).header(CONTENT_TYPE, media_type).body(body))
-                .await;
+        let request = self.request(&self.owner, method, path).header(CONTENT_TYPE, media_type).body(body);
+        let response = request.send().await.unwrap();
         assert!(response.status().is_success(), "{path}: {} {}", response.status(), response.text().await.unwrap());
     }
 
