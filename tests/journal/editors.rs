@@ -61,7 +61,8 @@ async fn through_the_gateway_it_is_the_person_whatever_the_client_claims() {
     let editors = cause(&scene, "~/works/1", 1).await;
     // Fedora's event names any one of a request's principals, by their hashes.
     let account = editors[0]["account"].as_str().unwrap();
-    let is_a_principal = account == "gateway" || account.ends_with(&user) || account.contains("/roles/");
+    let is_a_name = ["gateway", &format!("login:{}", login.0["Eppn"])].contains(&account);
+    let is_a_principal = is_a_name || account.ends_with(&user) || account.contains("/roles/");
     assert!(is_a_principal, "{editors}");
     assert_eq!(editors, json!([{"account": account, "person": login.0["Eppn"]}]));
 }
