@@ -54,7 +54,7 @@ impl Realm {
                 {"clientId": "authz-controller", "secret": "s3cret", "serviceAccountsEnabled": true},
             ],
         });
-        server.administer(Method::POST, "", &realm).await;
+        server.add_realm(realm).await;
         Self { server, name }
     }
 

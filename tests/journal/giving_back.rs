@@ -98,6 +98,7 @@ async fn on_fedora_4_the_old_rules_come_back_and_prune_would_leave_them() {
 }
 
 #[tokio::test]
+#[ignore = "a long repeat of the test on Fedora; scripts/test --full runs this"]
 async fn on_a_pod_a_hand_made_acl_comes_back_and_its_keepers_stay_meanwhile() {
     let scene = pods::Scene::new(NOTES).await;
     let pod = &scene.pod;

@@ -37,6 +37,7 @@ async fn undo_history_and_who_can_tell_a_new_resource_from_the_old_one() {
 }
 
 #[tokio::test]
+#[ignore = "a long repeat of the test on Fedora; scripts/test --full runs this"]
 async fn on_a_pod_a_new_document_gets_no_acl_of_the_old_one() {
     let scene = pods::Scene::new(NOTES).await;
     let pod = &scene.pod;

@@ -116,6 +116,8 @@ impl Fedora {
 
     /// Creates a resource unless it exists.
     pub async fn ensure(&self, path: &str, turtle: &str) {
+        static TURN: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
+        let _turn = TURN.lock().await;
         if self.status(path).await != StatusCode::OK {
             send(with_body(self.admin(Method::PUT, path), "text/turtle", turtle)).await;
             assert_eq!(self.status(path).await, StatusCode::OK, "cannot create {path}");

@@ -1,5 +1,9 @@
 //! A real identity provider.
 
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
 use http::Method;
 use serde_json::{Value, json};
 
@@ -41,7 +45,7 @@ impl Keycloak {
                 {"clientId": "arlas", "secret": "unused", "serviceAccountsEnabled": true, "authorizationServicesEnabled": true, "authorizationSettings": settings},
             ],
         });
-        keycloak.administer(Method::POST, "", &realm).await;
+        keycloak.add_realm(realm).await;
         keycloak
     }
 
@@ -64,10 +68,28 @@ impl Keycloak {
     /// A request below `/admin/realms` as the administrator, which must succeed.
     pub async fn administer(&self, method: Method, path: &str, body: &Value) -> Value {
         let request = client().request(method, format!("{}/admin/realms{path}", self.url));
-        let request = request.bearer_auth(self.token("master", "admin-cli", "admin").await);
+        let request = request.bearer_auth(self.administrators_token().await);
         let response = if body.is_null() { request } else { request.json(body) }.send().await.unwrap();
         assert!(response.status().is_success(), "{path}: {}", response.text().await.unwrap());
         response.json().await.unwrap_or_default()
+    }
+
+    /// A login costs the server more than most requests do. Its token lasts a minute.
+    async fn administrators_token(&self) -> String {
+        static TOKENS: Mutex<BTreeMap<String, (Instant, String)>> = Mutex::new(BTreeMap::new());
+        let known = TOKENS.lock().unwrap().get(&self.url).cloned();
+        if let Some((_, token)) = known.filter(|(asked, _)| asked.elapsed() < Duration::from_secs(20)) {
+            return token;
+        }
+        let (asked, token) = (Instant::now(), self.token("master", "admin-cli", "admin").await);
+        TOKENS.lock().unwrap().insert(self.url.clone(), (asked, token.clone()));
+        token
+    }
+
+    /// Creates a realm, whose passwords are cheap to check.
+    pub async fn add_realm(&self, mut realm: Value) {
+        realm["passwordPolicy"] = json!("hashAlgorithm(pbkdf2-sha256) and hashIterations(1)");
+        self.administer(Method::POST, "", &realm).await;
     }
 
     /// The access token of a user whose password is their name.

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 
-use http::Method;
 use reqwest::{RequestBuilder, Response};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -41,9 +40,7 @@ pub async fn identity_provider(keycloak: u16, people: &Value) -> String {
         "clientId": SERVICE, "protocol": "saml", "redirectUris": ["*"], "protocolMappers": mappers, "defaultClientScopes": [],
         "attributes": {"saml.client.signature": "false", "saml.server.signature": "true", "saml.authnstatement": "true", "saml_name_id_format": "transient"},
     });
-    keycloak
-        .administer(Method::POST, "", &json!({"realm": realm, "enabled": true, "users": users, "clients": [service]}))
-        .await;
+    keycloak.add_realm(json!({"realm": realm, "enabled": true, "users": users, "clients": [service]})).await;
     let url = format!("{}/realms/{realm}/protocol/saml/descriptor", keycloak.url);
     let metadata = client().get(url).send().await.unwrap().text().await.unwrap();
     let scope =

@@ -1,6 +1,7 @@
 //! The evaluator, held to what Fedora answers.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use e2e::{Fedora, PREFIXES};
 use fedora::{Inspector, Repository};
@@ -71,7 +72,18 @@ async fn hold_to(fedora: &Fedora, tree: &str, cases: &[Case]) {
 }
 
 #[tokio::test]
-async fn every_answer_recorded_from_fedora_4_7_is_given() {
+async fn the_first_answers_recorded_from_fedora_4_7_are_given() {
+    assert_eq!(hold_to_the_record(0..8).await, 400);
+}
+
+#[tokio::test]
+#[ignore = "a long repeat; scripts/test --full runs this"]
+async fn the_other_answers_recorded_from_fedora_4_7_are_given() {
+    assert_eq!(hold_to_the_record(8..40).await, 1600);
+}
+
+/// Gives the number of cases in these trees.
+async fn hold_to_the_record(trees: Range<usize>) -> usize {
     e2e::start_early();
     let fedora = crate::servers::bare("fedora4").await;
     for path in ["/acls", "/groups", "/people", "/people/dana"] {
@@ -79,7 +91,7 @@ async fn every_answer_recorded_from_fedora_4_7_is_given() {
     }
     let recorded: Value = serde_json::from_str(include_str!("fedora-4.7-decisions.json")).unwrap();
     let mut count = 0;
-    for (index, tree) in recorded["trees"].as_array().unwrap().iter().enumerate() {
+    for (index, tree) in recorded["trees"].as_array().unwrap().iter().enumerate().take(trees.end).skip(trees.start) {
         for [method, path, body] in serde_json::from_value::<Vec<[String; 3]>>(tree["steps"].clone()).unwrap() {
             let body = body.replace("{base}", &fedora.base);
             if method == "PUT" { fedora.put(&path, &body).await } else { fedora.patch(&path, &body).await }
@@ -88,7 +100,7 @@ async fn every_answer_recorded_from_fedora_4_7_is_given() {
         hold_to(&fedora, &format!("/tree{index}"), &cases).await;
         count += cases.len();
     }
-    assert_eq!(count, 2000);
+    count
 }
 
 /// An ACL of up to three rules for `node`, a resource of `tree`.
@@ -146,9 +158,20 @@ pub async fn fedora_allows(fedora: &Fedora, path: &str, agents: &[&str], mode: M
 }
 
 #[tokio::test]
-async fn two_thousand_generated_decisions_agree_with_fedora_6() {
+async fn generated_decisions_agree_with_fedora_6() {
+    hold_to_fedora_6(0..10).await;
+}
+
+#[tokio::test]
+#[ignore = "a long repeat; scripts/test --full runs this"]
+async fn more_generated_decisions_agree_with_fedora_6() {
+    hold_to_fedora_6(10..34).await;
+}
+
+/// Each tree has 60 cases.
+async fn hold_to_fedora_6(trees: Range<u64>) {
     e2e::start_early();
-    let (fedora, mut random) = (BARE.fedora("fedora"), fastrand::Rng::with_seed(2026));
+    let (fedora, mut random) = (BARE.fedora("fedora"), fastrand::Rng::with_seed(2026 + trees.start));
     fedora.ensure("/people/dana", "").await;
     fedora.ensure("/groups/one", "<> a vcard:Group; vcard:hasMember 'carol', <urn:role:blue> .").await;
     let team = format!(
@@ -158,8 +181,8 @@ async fn two_thousand_generated_decisions_agree_with_fedora_6() {
     fedora.ensure("/groups/two", &team).await;
 
     let application = Application::asking(fedora.gateway().env("JMS_BROKERURL", fedora.broker_url())).await;
-    let mut tally = BTreeMap::<_, u32>::new();
-    for tree in (0..34).map(|index| format!("/tree{index}")) {
+    let mut tally = BTreeMap::<_, u64>::new();
+    for tree in trees.clone().map(|index| format!("/tree{index}")) {
         let nodes = NODES.map(|node| format!("{tree}{node}"));
         for node in &nodes {
             fedora.put(node, if random.u8(..3) == 0 { "<> a pass:Grant ." } else { "" }).await;
@@ -179,6 +202,6 @@ async fn two_thousand_generated_decisions_agree_with_fedora_6() {
         hold_to(&fedora, &tree, &cases).await;
         application.is_held_to(&tree, &cases).await;
     }
-    assert!(tally.values().sum::<u32>() >= 2000);
-    assert!(tally.len() == 8 && tally.values().all(|count| *count >= 50), "the cases are too alike: {tally:?}");
+    let is_varied = tally.len() == 8 && tally.values().all(|count| *count >= trees.end - trees.start);
+    assert!(is_varied, "the cases are too alike: {tally:?}");
 }

@@ -3,7 +3,6 @@
 use e2e::browser::Browser;
 use e2e::keycloak::Keycloak;
 use e2e::{Program, unique};
-use reqwest::Method;
 use serde_json::json;
 
 use super::library::Library;
@@ -27,7 +26,7 @@ pub async fn create(public_url: &str) -> String {
     let name = unique("readers");
     let users = [user("bob", &[]), user("cat", &["staff"])];
     let realm = json!({"realm": name, "enabled": true, "roles": {"realm": [{"name": "staff"}]}, "users": users, "clients": [client]});
-    keycloak.administer(Method::POST, "", &realm).await;
+    keycloak.add_realm(realm).await;
     format!("{}/realms/{name}", keycloak.url)
 }
 
