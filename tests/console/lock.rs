@@ -12,6 +12,10 @@ pub async fn only_the_link_or_the_role_admits(library: &Library) {
         assert_eq!(status(client().get(library.url(page))).await, 403);
     }
     assert_eq!(status(client().get(link).header("host", "elsewhere.example")).await, 421);
+    let answer = client().get(link).send().await.unwrap();
+    let ours = answer.headers()["set-cookie"].to_str().unwrap().split(';').next().unwrap();
+    let beside_anothers = client().get(library.url("why")).header("cookie", format!("name=Zoë; {ours}").as_bytes());
+    assert_eq!(status(beside_anothers).await, 200);
     assert_eq!(status(client().post(link)).await, 405);
     assert_eq!(status(client().get(format!("{link}&q={}", "a".repeat(5000)))).await, 414);
 

@@ -2,11 +2,12 @@
 
 use anyhow::{Context, anyhow, ensure};
 use aws_lc_rs::constant_time::verify_slices_are_equal;
-use http::header::{CONTENT_SECURITY_POLICY, COOKIE, HOST, REFERRER_POLICY, SET_COOKIE};
+use http::header::{CONTENT_SECURITY_POLICY, HOST, REFERRER_POLICY, SET_COOKIE};
 use http::request::Parts;
 use http::uri::Authority;
 use http::{HeaderValue, Method, Request, Response, StatusCode, Uri};
 use http_server::{Body, Handler, respond_text};
+use identity::session::cookies;
 use identity::{Arrival, Attributes, Authenticator, Rejection};
 use pass::RoleResolver;
 use pass::users::{Found, Visitors, agent_of};
@@ -133,18 +134,13 @@ impl Gate {
             Lock::Secret(secret) => secret,
         };
         // Browsers share cookies among a host's ports, and two consoles must not overwrite each other's.
-        let cookie = format!("authz-console-{}=", host.port_u16().unwrap_or_default());
-        let cookies = request
-            .headers
-            .get_all(COOKIE)
-            .iter()
-            .filter_map(|line| line.to_str().ok())
-            .flat_map(|line| line.split(';'));
+        let cookie = format!("authz-console-{}", host.port_u16().unwrap_or_default());
+        let in_cookies = cookies(&request.headers).filter(|(name, _)| *name == cookie).map(|(_, value)| value);
         let in_link =
             request.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.strip_prefix("secret="));
-        let mut offered = cookies.filter_map(|pair| pair.trim().strip_prefix(&cookie)).chain(in_link);
+        let mut offered = in_cookies.chain(in_link);
         match offered.any(|text| verify_slices_are_equal(text.as_bytes(), secret.as_bytes()).is_ok()) {
-            true => Ok(Some(format!("{cookie}{secret}; HttpOnly; SameSite=Strict; Path=/"))),
+            true => Ok(Some(format!("{cookie}={secret}; HttpOnly; SameSite=Strict; Path=/"))),
             false => Err((StatusCode::FORBIDDEN, "Open the link that the console printed when it started.".to_owned())),
         }
     }
