@@ -135,10 +135,7 @@ pub(crate) async fn run<S: Backend>(
     if let Some(path) = &request.html {
         write(path, |file| Ok(Page { reports: &reports }.write_into(file)?))?;
     }
-    // Every pod has documents outside the policy that its owner keeps from us. The report names them, and has not failed.
-    let is_on_pods = sessions.iter().any(|session| session.repository().pod().is_some());
-    let is_whole = |report: &Report| report.summary.failed == 0 && (is_on_pods || report.findings.is_whole());
-    let is_whole = failed == 0 && reports.iter().all(is_whole);
+    let is_whole = failed == 0 && reports.iter().all(|it| it.summary.failed == 0 && it.findings.failures == 0);
     match (sessions, &reports[..]) {
         ([_], [report]) => output.whole(report)?,
         _ => output.whole(&Reports { pods: reports })?,
@@ -151,7 +148,7 @@ pub(crate) async fn run<S: Backend>(
 struct Written {
     heading: String,
     listed: usize,
-    /// How many resources or objects it lacks.
+    /// How many resources or objects could not be read.
     failed: u64,
 }
 
@@ -169,7 +166,7 @@ async fn to_csv<S: Backend>(
     output: Output,
 ) -> anyhow::Result<Exit> {
     let review = findings::review(session, policy, &request.agent, request.within.as_deref()).await?;
-    let written = Written { heading: review.heading(), listed: review.found.len(), failed: review.survey.gaps() };
+    let written = Written { heading: review.heading(), listed: review.found.len(), failed: review.survey.failures() };
     let mut pieces = review.into_csv(session.repository().root().clone());
     write(path, |file| pieces.try_for_each(|piece| Ok(file.write_all(&piece?)?)))?;
     output.whole(&written)?;

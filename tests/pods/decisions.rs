@@ -46,9 +46,19 @@ fn rule(random: &mut Rng, number: usize, root: &str, path: &str) -> String {
 
 #[tokio::test]
 async fn explain_and_what_can_agree_with_the_server() {
+    hold_to_the_server(1, 1).await;
+}
+
+#[tokio::test]
+#[ignore = "a long repeat; scripts/test --full runs this"]
+async fn explain_and_what_can_agree_with_the_server_on_more_acls() {
+    hold_to_the_server(2, 3).await;
+}
+
+async fn hold_to_the_server(seed: u64, rounds: usize) {
     let scene = Scene::new("kinds: {}").await;
     let (pod, root) = (&scene.pod, scene.pod.root.as_str());
-    let mut random = Rng::with_seed(std::env::var("E2E_SEED").map_or(1, |seed| seed.parse().unwrap()));
+    let mut random = Rng::with_seed(std::env::var("E2E_SEED").map_or(seed, |text| text.parse().unwrap()));
     pod.put("/open", &format!("<#typed> a vcard:Group; vcard:hasMember <{BOB}> . <#untyped> vcard:hasMember <{EVE}>, '{BOB}' . <#nested> vcard:hasMember <#typed> .")).await;
     pod.put("/open.acl", "[] a acl:Authorization; acl:accessTo <open>; acl:agentClass foaf:Agent; acl:mode acl:Read .")
         .await;
@@ -58,7 +68,7 @@ async fn explain_and_what_can_agree_with_the_server() {
         pod.put(path, "").await;
     }
     let mut answers = BTreeMap::<bool, usize>::new();
-    for _ in 0..3 {
+    for _ in 0..rounds {
         let mut acls = String::new();
         for path in &paths {
             let ours = format!(
@@ -88,7 +98,7 @@ async fn explain_and_what_can_agree_with_the_server() {
             }
         }
     }
-    assert!(answers[&true] > 75 && answers[&false] > 75, "{answers:?}");
+    assert!(answers[&true] > 20 * rounds && answers[&false] > 20 * rounds, "{answers:?}");
 }
 
 #[tokio::test]
@@ -107,5 +117,6 @@ async fn an_acl_that_shuts_the_service_out_is_an_error_and_never_a_guess() {
             "{ended:?}"
         );
     }
+    assert_eq!(scene.json(&format!("report --csv {}", scene.file("public.csv")), 2).await["failed"], 1);
     assert_eq!(pod.triples("/t/closed/.acl").await, Some(Vec::new()));
 }

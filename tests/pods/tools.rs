@@ -1,7 +1,7 @@
 //! The commands, on pods.
 
+use e2e::root;
 use e2e::solid::{PUBLIC, Solid};
-use e2e::{client, root};
 use jiff::Timestamp;
 use reqwest::Method;
 use serde_json::json;
@@ -73,6 +73,12 @@ async fn a_policy_is_planned_applied_explained_and_undone() {
     // The service writes the two folders, since making an ACL in a folder takes that.
     let writers = vec![pod.owner.as_str(), &pod.solid.service, BOB];
     assert_eq!((&report["drift"], each(&report["writers"], "agent")), (&json!([]), writers));
+    assert_eq!(scene.json(&format!("report --csv {}", scene.file("public.csv")), 0).await["failed"], 0);
+    let review = std::fs::read_to_string(scene.file("public.csv")).unwrap();
+    assert!(
+        review.lines().any(|row| row.contains("/README") && row.contains("Its owner keeps it from us")),
+        "{review}"
+    );
     assert_eq!(
         each(&scene.json(&format!("history --agent {EVE}"), 0).await["changes"], "resource"),
         [format!("{}/notes/draft", pod.root)]
@@ -196,9 +202,9 @@ async fn one_run_covers_several_pods_and_goes_on_past_one_that_fails() {
     }
 
     scene.pods.remove(0);
-    let (_console, link) = e2e::console::start(scene.program("authz-tools").args(["console"])).await;
-    let page =
-        client().get(link.replace("/?", "/1/resource?path=/notes/a&")).send().await.unwrap().text().await.unwrap();
+    let (console, link) = e2e::console::start(scene.program("authz-tools").args(["console"])).await;
+    let page = e2e::console::page(&link.replace("/?", "/1/resource?path=/notes/a&")).await;
+    drop(console);
     assert!(page.contains(&second.owner) && !page.contains(&first.owner) && page.contains("href=\"../0/\""), "{page}");
     assert_eq!(scene.json("report", 0).await["pods"].as_array().unwrap().len(), 2);
     let undone = scene.json("undo --last", 0).await;

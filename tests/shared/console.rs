@@ -4,7 +4,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio_util::task::AbortOnDropHandle;
 
-use crate::{Program, Running, free_port};
+use crate::{Program, Running, client, eventually, free_port};
 
 /// Starts `authz-tools console` on a free port, and gives the link in its start-up line.
 pub async fn start(program: Program) -> (Running, String) {
@@ -12,6 +12,17 @@ pub async fn start(program: Program) -> (Running, String) {
     console.logs("The console is at").await;
     let link = console.log().split("The console is at ").nth(1).unwrap().split_whitespace().next().unwrap().to_owned();
     (console, link)
+}
+
+/// The text of a page. The console gives the repository a few seconds, which a busy machine can exceed.
+pub async fn page(url: &str) -> String {
+    let mut text = String::new();
+    eventually("the repository answers the console in time", async || {
+        text = client().get(url).send().await.unwrap().text().await.unwrap();
+        !text.contains("there was no answer within")
+    })
+    .await;
+    text
 }
 
 /// Leads from one loopback port to another. Once it is dropped, that port is as a stopped server's.

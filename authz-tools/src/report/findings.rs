@@ -23,6 +23,8 @@ pub(super) struct Findings {
     pub(super) not_known: Vec<Moment>,
     /// How many objects the access database lacks.
     pub(super) unfilled: u64,
+    #[serde(skip)]
+    pub(super) failures: u64,
     pub(super) too_open: Vec<Moment>,
     pub(super) lint: Vec<Problem>,
     pub(super) waiting: Option<String>,
@@ -100,6 +102,7 @@ impl Findings {
             as_of: survey.local_time.exactly(survey.as_of),
             not_known: lists.deviations(Flaw::Unread, all)?.1,
             unfilled: survey.unfilled,
+            failures: survey.failures(),
             too_open: lists.deviations(Flaw::TooOpen, all)?.1,
             lint: lists.problems(all)?.1,
             waiting: survey.waiting.clone(),
@@ -113,9 +116,5 @@ impl Findings {
             },
             resources: scope.into_ids().map(|id| readers(survey.resource(id)?)).collect::<anyhow::Result<_>>()?,
         })
-    }
-
-    pub(super) fn is_whole(&self) -> bool {
-        self.not_known.is_empty() && self.unfilled == 0
     }
 }

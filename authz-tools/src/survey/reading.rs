@@ -32,6 +32,8 @@ pub(crate) struct Survey {
     pub(crate) as_of: Timestamp,
     /// How many objects the access database lacks, having been filled from a folder.
     pub(crate) unfilled: u64,
+    /// How many of its gaps are outside the policy, and kept from us by a pod's owner.
+    pub(super) withheld: u64,
     /// What tells the policy that it went by from any other.
     pub(crate) policy: String,
     /// Why that gives nothing new, if it waits for approval.
@@ -134,6 +136,11 @@ impl Survey {
     /// How many things it lacks.
     pub(crate) fn gaps(&self) -> u64 {
         self.flawed(Flaw::Unread) as u64 + self.unfilled
+    }
+
+    /// How many things it lacks, although it should have them.
+    pub(crate) fn failures(&self) -> u64 {
+        self.gaps().saturating_sub(self.withheld)
     }
 
     pub(crate) fn everything(&self) -> Set {

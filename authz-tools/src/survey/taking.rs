@@ -6,6 +6,7 @@ use acl_sync::journal::Archive;
 use acl_sync::lint::Lint;
 use acl_sync::{Failure, Server};
 use anyhow::{Context, anyhow};
+use http::StatusCode;
 use jiff::Timestamp;
 use service::Causes;
 use tokio::sync::{mpsc, oneshot};
@@ -44,8 +45,11 @@ pub(crate) struct Scope<'a> {
 
 /// Whether the repository gave no answer, or none that says anything about the request.
 pub(crate) fn is_outage(error: &anyhow::Error) -> bool {
-    let mut requests = error.chain().filter_map(|cause| cause.downcast_ref::<acl_sync::Error>());
-    requests.any(|error| error.is_outage() || error.failure() == Failure::Unavailable)
+    failed_requests(error).any(|error| error.is_outage() || error.failure() == Failure::Unavailable)
+}
+
+fn failed_requests(error: &anyhow::Error) -> impl Iterator<Item = &acl_sync::Error> {
+    error.chain().filter_map(|cause| cause.downcast_ref())
 }
 
 enum Message {
@@ -79,7 +83,7 @@ pub(crate) async fn take<S: Backend>(
     let write = move || drop(finished.send(write(writer, receiver)));
     std::thread::Builder::new().name("survey".to_owned()).spawn(write)?;
 
-    let mut walk = Walk { session, deviations: Vec::new(), outage: None, outages_in_a_row: 0 };
+    let mut walk = Walk { session, deviations: Vec::new(), withheld: 0, outage: None, outages_in_a_row: 0 };
     walk.containers(scope.containers).await?;
     let walked = walk.resources(&sender).await;
     // A writer that has failed has closed its queue, and its own error says why.
@@ -107,6 +111,7 @@ pub(crate) async fn take<S: Backend>(
         counts,
         as_of: age.map_or(began, |age| age.as_of),
         unfilled: age.map_or(0, |age| age.unread),
+        withheld: walk.withheld,
         policy: digest,
         waiting,
         lint,
@@ -138,6 +143,7 @@ struct Walk<'a, S: Backend> {
     session: &'a Session<S>,
     /// Those that belong to no observation.
     deviations: Vec<Deviation>,
+    withheld: u64,
     outage: Option<anyhow::Error>,
     outages_in_a_row: u32,
 }
@@ -155,6 +161,14 @@ impl<S: Backend> Walk<'_, S> {
             self.outage.get_or_insert(error);
         }
         Ok(())
+    }
+
+    /// Every pod has documents, such as its README, whose ACLs do not let the service in.
+    fn is_withheld(&self, path: &ResourcePath, error: &anyhow::Error) -> bool {
+        let homes = self.session.reconciler.policy().current().homes();
+        self.session.repository().pod().is_some()
+            && !homes.iter().any(|home| path.is_within(home) || home.is_within(path))
+            && failed_requests(error).any(|error| error.status() == Some(StatusCode::FORBIDDEN))
     }
 
     async fn containers(&mut self, policy: &ContainerPolicy) -> anyhow::Result<()> {
@@ -208,6 +222,10 @@ impl<S: Backend> Walk<'_, S> {
                 Ok(())
             }
             Ok((Err(error), _)) => self.fail(path, "It could not be read.", anyhow::Error::from(error)),
+            Err(error) if self.is_withheld(path, &error) => {
+                self.withheld += 1;
+                self.fail(path, "Its owner keeps it from us, and the policy does not cover it.", error)
+            }
             Err(error) => self.fail(path, "It could not be read, or what is inside it could not.", error),
         };
         tree::walk(session, &ResourcePath::ROOT, &observer.selection(), visit, take).await

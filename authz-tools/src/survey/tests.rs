@@ -49,6 +49,7 @@ fn survey(observations: impl IntoIterator<Item = Observation>) -> Rc<Survey> {
         counts,
         as_of: Timestamp::UNIX_EPOCH,
         unfilled: 0,
+        withheld: 0,
         policy: String::new(),
         waiting: None,
         lint: Lint { findings: Vec::new(), checked: 0, failed: 0 },
