@@ -83,7 +83,7 @@ pub(crate) async fn walk<S: Backend>(
         batch.each(&members, visit).await?;
     }
     if !is_there && walk.is_whole() {
-        tracing::warn!(container = %home, "there is no such container; container-permissions creates it");
+        tracing::warn!(container = %home, "there is no such container; container-permissions creates those that are listed");
     }
     Ok(())
 }

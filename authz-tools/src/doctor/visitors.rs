@@ -72,7 +72,7 @@ pub(super) async fn role_header(installation: &Installation<'_, Repository>) -> 
     let asker = installation.session.visitors.asker(installation.session.repository())?;
     let settings = &installation.session.visitors.settings;
     let Some((path, role)) = specimen(installation).await? else {
-        return Ok(Verdict::skipped("no container has an ACL to try the role header on yet; --probe makes one"));
+        return Ok(Verdict::skipped("no container has an ACL to try it on, so only the check acl of --probe tries it"));
     };
     let name = &settings.header_name;
     let separator = &settings.separator;
