@@ -30,7 +30,7 @@ pub(super) fn confine(status: StatusCode, headers: &mut HeaderMap, recipient: Re
         headers.append(CONTENT_SECURITY_POLICY, HeaderValue::from_static("sandbox allow-downloads"));
     }
     if recipient != Recipient::Anyone {
-        let is_unstored = headers.get_all(CACHE_CONTROL).iter().any(|line| has(line, "no-store"));
+        let is_unstored = directives(headers).any(|(name, _)| name == "no-store");
         headers.insert(CACHE_CONTROL, if is_unstored { HeaderValue::from_static("no-store") } else { PRIVATE });
         remove_other_lifetimes(headers);
     }
@@ -38,20 +38,25 @@ pub(super) fn confine(status: StatusCode, headers: &mut HeaderMap, recipient: Re
 
 /// Lets a shared cache keep a public answer for at most this long, or for less if its server says so.
 pub(super) fn limit_sharing(headers: &mut HeaderMap, most: Duration) {
-    let lines = Vec::from_iter(headers.get_all(CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok()));
-    let mut seconds = most.as_secs();
-    for directive in
-        lines.iter().flat_map(|line| line.split(',')).map(|directive| directive.trim().to_ascii_lowercase())
-    {
-        match directive.split_once('=').unwrap_or((&directive, "")) {
-            ("no-store" | "private", _) => return remove_other_lifetimes(headers),
-            ("no-cache", _) => seconds = 0,
-            ("max-age" | "s-maxage", age) => seconds = seconds.min(age.parse().unwrap_or(0)),
-            _ => {}
-        }
+    let seconds = directives(headers).try_fold(most.as_secs(), |seconds, (name, value)| match name.as_str() {
+        "no-store" | "private" => None,
+        "no-cache" => Some(0),
+        "max-age" | "s-maxage" => Some(seconds.min(value.parse().unwrap_or(0))),
+        _ => Some(seconds),
+    });
+    if let Some(seconds) = seconds {
+        headers.insert(CACHE_CONTROL, sharing(seconds));
     }
-    headers.insert(CACHE_CONTROL, sharing(seconds));
     remove_other_lifetimes(headers);
+}
+
+/// Those of `Cache-Control`, each with its name in lower case, and its value.
+fn directives(headers: &HeaderMap) -> impl Iterator<Item = (String, &str)> {
+    let lines = headers.get_all(CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(|directive| {
+        let (name, value) = directive.split_once('=').unwrap_or((directive, ""));
+        (name.trim().to_ascii_lowercase(), value.trim())
+    })
 }
 
 /// The `Cache-Control` of a public answer.
@@ -77,12 +82,9 @@ fn is_inert(headers: &HeaderMap) -> bool {
 }
 
 fn is_a_page_of_fedoras(headers: &HeaderMap) -> bool {
-    let is_a = |class| headers.get_all(LINK).iter().any(|line| has(line, class));
+    let is_a =
+        |class| headers.get_all(LINK).iter().any(|line| String::from_utf8_lossy(line.as_bytes()).contains(class));
     (is_a("/ns/ldp#RDFSource>") || is_a("/ns/ldp#Container>")) && !is_a("/ns/ldp#NonRDFSource>")
-}
-
-fn has(line: &HeaderValue, text: &str) -> bool {
-    String::from_utf8_lossy(line.as_bytes()).contains(text)
 }
 
 #[cfg(test)]
@@ -140,6 +142,6 @@ mod tests {
         assert_eq!(confined(&public, Recipient::Anyone)[CACHE_CONTROL], "public, s-maxage=600");
         assert_eq!(confined(&public, Recipient::Visitor)[CACHE_CONTROL], "private, no-cache");
         assert_eq!(confined(&[], Recipient::Account)[CACHE_CONTROL], "private, no-cache");
-        assert_eq!(confined(&[("cache-control", "no-store")], Recipient::Visitor)[CACHE_CONTROL], "no-store");
+        assert_eq!(confined(&[("cache-control", "private, No-Store")], Recipient::Visitor)[CACHE_CONTROL], "no-store");
     }
 }

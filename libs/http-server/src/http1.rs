@@ -46,9 +46,8 @@ pub(crate) async fn serve<S>(
         Ok::<_, Infallible>(response)
     });
     let mut builder = Builder::new();
-    // Most responses are small, and one copy costs less than a vectored write.
-    builder.writev(false);
     builder
+        .writev(true)
         .timer(TokioTimer::new())
         .header_read_timeout(settings.idle())
         .max_buf_size(settings.max_header_bytes as usize);

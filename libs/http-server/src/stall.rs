@@ -1,6 +1,6 @@
 //! Giving up on a peer that makes no progress.
 
-use std::io;
+use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
@@ -12,6 +12,9 @@ use crate::batching::WriteBatching;
 
 /// The timer ticks this often within a limit. So progress costs no clock reading, and a stall is seen a little late.
 const TICKS: u8 = 4;
+
+/// Up to this many bytes, one copy costs less than a vectored write.
+const MAX_JOINED: usize = 4 << 10;
 
 /// Fails an operation that has been pending for too long.
 #[derive(Debug)]
@@ -83,6 +86,24 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<S> {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         ready!(self.batching.poll(context));
         let poll = Pin::new(&mut self.stream).poll_write(context, bytes);
+        self.watch(context, poll)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        parts: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        ready!(self.batching.poll(context));
+        let stream = Pin::new(&mut self.stream);
+        let poll = match parts.iter().map(|part| part.len()).sum() {
+            length @ ..=MAX_JOINED => {
+                let mut joined = Vec::with_capacity(length);
+                parts.iter().for_each(|part| joined.extend_from_slice(part));
+                stream.poll_write(context, &joined)
+            }
+            _ => stream.poll_write_vectored(context, parts),
+        };
         self.watch(context, poll)
     }
 

@@ -97,6 +97,8 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
 
     fn poll_head(&mut self, context: &mut Context<'_>, method: &Method) -> Poll<Result<Response<()>, UpstreamError>> {
         self.advance_upload(context).map_err(UpstreamError::Request)?;
+        // The start of the buffer is still in the processor's cache, and has room for a whole image tile.
+        _ = self.input.try_reclaim(BODY_ROOM);
         loop {
             if let Some(head) = head::read(&mut self.input, method).map_err(UpstreamError::Exchange)? {
                 self.framing = head.framing;
