@@ -40,6 +40,7 @@ use self::confinement::{Recipient, confine};
 use self::creations::{Creations, Reading};
 pub(crate) use self::door::{Guard, Settings as DoorSettings};
 use self::history::History;
+pub(crate) use self::judging::groups_of;
 use self::pitfalls::Pitfalls;
 use self::public::{Claim, Public};
 use self::reads::{Begun, Publicity, Recorder};

@@ -8,9 +8,10 @@ use fedora::{Inspector, Repository};
 use jiff::Timestamp;
 use pass::users::Events;
 use resource_policy::{Decision, Need};
-use webac::{Agent, Dialect, ResourcePath};
+use webac::{Dialect, ResourcePath};
 
 use crate::memory::{Dependencies, Entry, Loaded, Memory};
+use crate::repository::groups_of;
 
 /// The type of a resource that has no kind of its own. Asked for, it stands for any resource.
 pub(super) const ANY_TYPE: &str = "resource";
@@ -71,10 +72,7 @@ impl Resources {
         let decision = decide(&self.policy, repository, &snapshot).await?;
         let needs = Vec::from_iter(decision.iter().flat_map(|decision| &decision.read));
         let principals = &arbiter.judge().principals;
-        let groups = principals.keys().filter_map(|agent| match agent {
-            Agent::Group(group) => repository.locate(group.as_str().split('#').next()?),
-            _ => None,
-        });
+        let groups = groups_of(arbiter.judge(), repository);
         let read = Vec::from_iter(needs.iter().map(|need| need.path().clone()).chain(groups).chain([path]));
         // A new link, a rule on 4.7 and the resource that a container's members join may each be anywhere.
         let may_depend_on_anything = needs.iter().any(|need| matches!(need, Need::LinksTo(_)))

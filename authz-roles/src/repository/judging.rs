@@ -30,7 +30,7 @@ pub(super) fn may_read(judge: &Judge, visitor: Option<&Visitor>) -> bool {
 }
 
 /// The groups whose members `judge` has read.
-pub(super) fn groups_of(judge: &Judge, repository: &Repository) -> Vec<ResourcePath> {
+pub(crate) fn groups_of(judge: &Judge, repository: &Repository) -> Vec<ResourcePath> {
     let groups = judge.principals.keys().filter_map(|agent| match agent {
         Agent::Group(group) => repository.base().locate(group.as_str().split('#').next()?),
         _ => None,

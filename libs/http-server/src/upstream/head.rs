@@ -14,6 +14,8 @@ const MAX_BYTES: usize = 128 << 10;
 /// Fedora 6 sends one for each of a resource's types.
 const MAX_HEADERS: usize = 1000;
 const USUAL_HEADERS: usize = 40;
+/// Room for those that a handler adds, since a map that grows is hashed again.
+const ADDED_HEADERS: usize = 3;
 
 /// Writes a request's head. How its body ends is said by `length` alone, whatever its headers claim.
 pub(super) fn write(request: &Parts, length: Option<u64>, default_host: &str, output: &mut BytesMut) {
@@ -103,7 +105,7 @@ fn parse<'a>(
 fn interpret(parsed: &httparse::Response<'_, '_>, raw: &[u8], status: StatusCode, method: &Method) -> io::Result<Head> {
     // One copy, which all the values share.
     let copy = Bytes::copy_from_slice(raw);
-    let mut headers = HeaderMap::with_capacity(parsed.headers.len());
+    let mut headers = HeaderMap::with_capacity(parsed.headers.len() + ADDED_HEADERS);
     let mut keeps_alive = parsed.version == Some(1);
     let mut is_chunked = false;
     let mut length = None;
