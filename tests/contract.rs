@@ -163,7 +163,10 @@ async fn an_edit_is_noticed_and_its_link_is_found(
 /// `link` is another client, which gives a resource a value for [`LINK`].
 async fn keeps_the_contract(server: &impl Server, link: impl AsyncFn(&ResourcePath, &Iri)) {
     server.ping().await.unwrap();
-    let home = ResourcePath::ROOT.child(&unique("contract"));
+    // Other tests' listeners close a marked ACL on a member of the root, but look no deeper.
+    let outer = ResourcePath::ROOT.child(&unique("contract"));
+    assert!(server.create_container(&outer).await.unwrap());
+    let home = outer.child("home");
     let [a, b] = ["a", "b"].map(|name| home.child(name));
     what_is_missing_is_no_error(server, &home).await;
     a_container_is_made_once_and_lists_its_topmost_members(server, &home).await;
