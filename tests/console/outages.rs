@@ -27,8 +27,8 @@ pub async fn the_last_good_lists_outlast_an_outage(library: &mut Library) {
         assert!(!library.text("main").await.contains("os error"));
     };
 
-    // The root answers, so only the walk finds out.
-    let is_of_a_work = |seen: &Seen| seen.target.contains("/rest/works/");
+    // The root and the container answer, so only the walk finds out, and from too many failures to take them for gaps.
+    let is_of_a_work = |seen: &Seen| seen.target.contains("/rest/works/") && !seen.target.contains("/works/fcr:");
     library.scene.proxy.intercept(move |seen| async move {
         if is_of_a_work(&seen) { Err(StatusCode::SERVICE_UNAVAILABLE) } else { Ok(seen) }
     });
